@@ -1,0 +1,1 @@
+"""Target fill levels and relocation services for bike-sharing systems."""

@@ -1,0 +1,1 @@
+"""Table declarations and their atomic Parquet storage. No planning logic belongs here."""

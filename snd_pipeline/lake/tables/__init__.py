@@ -1,0 +1,1 @@
+"""One declaration per table, in one module per stage."""

@@ -1,0 +1,38 @@
+"""Settings of the information model (paper 3.1) and of the demand scenarios."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+
+from snd_pipeline.settings.section import Section
+
+
+class Clustering(Section):
+    """How stations are grouped by their hourly activity."""
+
+    clusters: PositiveInt | Literal["auto"] = 5
+    """The number of clusters, or `auto` to choose it by the validation measures."""
+    seed: NonNegativeInt = 0
+    """Seeds the restarts of EM."""
+
+
+class Scenario(Section):
+    """One demand scenario, and the plans made for it."""
+
+    demand_factor: PositiveFloat = 1.0
+    """Trips a day, as a multiple of the observed mean."""
+    trips: PositiveInt | None = None
+    """Trips a day (the paper's d). Overrides `demand_factor`."""
+    flows: Literal["paper", "calibrated"] = "paper"
+    """Threshold rounding as in the paper, or flows fitted to each station's observed activity."""
+    safety_buffers: bool = False
+    """Whether plans keep the safety buffers estimated from day-to-day variation."""
+    plans: tuple[Literal["naive", "optimal"], ...] = ("naive", "optimal")
+    """The plans to make. Each is named `<scenario>_<kind>`."""
+
+
+class Buffers(Section):
+    """Safety buffers estimated from the data (paper 3.2 and 5)."""
+
+    service_level: float = Field(0.9, ge=0.5, lt=1)
+    """The share of days on which a buffer covers its hour's departure from the mean."""
