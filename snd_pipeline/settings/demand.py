@@ -2,9 +2,12 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from snd_pipeline.settings.section import Section
+
+MOST_TRIPS = 10_000_000
+"""The most trips a day that a scenario may have."""
 
 
 class Clustering(Section):
@@ -12,7 +15,7 @@ class Clustering(Section):
 
     clusters: PositiveInt | Literal["auto"] = 5
     """The number of clusters, or `auto` to choose it by the validation measures."""
-    seed: NonNegativeInt = 0
+    seed: int = Field(default=0, ge=0, lt=2**32)
     """Seeds the restarts of EM."""
 
 
@@ -21,7 +24,7 @@ class Scenario(Section):
 
     demand_factor: PositiveFloat = 1.0
     """Trips a day, as a multiple of the observed mean."""
-    trips: PositiveInt | None = None
+    trips: int | None = Field(default=None, ge=1, le=MOST_TRIPS)
     """Trips a day (the paper's d). Overrides `demand_factor`."""
     flows: Literal["paper", "calibrated"] = "paper"
     """Threshold rounding as in the paper, or flows fitted to each station's observed activity."""
@@ -34,5 +37,5 @@ class Scenario(Section):
 class Buffers(Section):
     """Safety buffers estimated from the data (paper 3.2 and 5)."""
 
-    service_level: float = Field(0.9, ge=0.5, lt=1)
-    """The share of days on which a buffer covers its hour's departure from the mean."""
+    service_level: float = Field(default=0.9, ge=0.5, lt=1)
+    """The share of days on which a buffer covers how far its station has strayed from the mean."""

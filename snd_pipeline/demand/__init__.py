@@ -1,0 +1,31 @@
+"""From recorded trips to typical bike flows: the information model of paper 3.1.
+
+Activity, clusters, the distributions β, κ and λ, the real and integer OD cubes, and safety
+buffers belong here. Each function makes the table that it is named after, from the tables that
+its arguments are named after.
+"""
+
+from snd_pipeline.demand.activity import hourly_activity
+from snd_pipeline.demand.buffers import safety_buffers
+from snd_pipeline.demand.chain import scenario_flows
+from snd_pipeline.demand.clusters import cluster_stations
+from snd_pipeline.demand.fit import flow_fit
+from snd_pipeline.demand.inter_cluster import cluster_profiles, inter_cluster_kappa
+from snd_pipeline.demand.intra_cluster import intra_cluster_lambda
+from snd_pipeline.demand.opening import open_days
+from snd_pipeline.demand.real_cube import od_flows_real
+from snd_pipeline.demand.scenarios import od_flows_integer
+
+__all__ = [
+    "cluster_profiles",
+    "cluster_stations",
+    "flow_fit",
+    "hourly_activity",
+    "inter_cluster_kappa",
+    "intra_cluster_lambda",
+    "od_flows_integer",
+    "od_flows_real",
+    "open_days",
+    "safety_buffers",
+    "scenario_flows",
+]
