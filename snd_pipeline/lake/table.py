@@ -26,6 +26,12 @@ class Column:
     allowed: tuple[str, ...] | None = None
     nullable: bool = False
 
+    def rules(self) -> list[str]:
+        """Return the limits on its values, in words."""
+        limits = {"at least": self.minimum, "at most": self.maximum}
+        rules = [f"{words} {limit:g}" for words, limit in limits.items() if limit is not None]
+        return rules + ([f"one of: {', '.join(self.allowed)}"] if self.allowed else [])
+
 
 @dataclass(frozen=True, eq=False)
 class Table:

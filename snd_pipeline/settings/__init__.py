@@ -1,32 +1,113 @@
 """Every setting, once: typed, validated and documented. One module per stage."""
 
-from pydantic import Field
+import difflib
+import re
+import zoneinfo
+from typing import Annotated, Any, get_args
+
+from pydantic import AfterValidator, Field, field_validator
 
 from snd_pipeline.settings.demand import Buffers, Clustering, Scenario
 from snd_pipeline.settings.design import Model, Solver
 from snd_pipeline.settings.evaluate import Recommendation, Replay
+from snd_pipeline.settings.operations import Nightly
 from snd_pipeline.settings.reading import Matching, Reading
 from snd_pipeline.settings.section import Section
 from snd_pipeline.settings.selection import Selection
 
+OFFSEASON = "offseason"
+"""The season of months that no season names."""
+
+DEFAULT_SCENARIOS: dict[str, dict[str, Any]] = {
+    "basic": {},
+    "high": {"demand_factor": 2.0},
+    "calibrated": {"flows": "calibrated", "plans": []},
+}
+
+
+def _plain_name(name: str) -> str:
+    """Names end up in paths, partition keys and plan names."""
+    if not re.fullmatch(r"[^\W_][\w-]{0,39}", name):
+        raise ValueError("a name has at most 40 letters, digits, dashes and underscores")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_plain_name)]
+Month = Annotated[int, Field(ge=1, le=12)]
+
 
 class Settings(Section):
-    """The contents of a lake's `snd.toml`."""
+    """The system, and its calendar."""
 
-    timezone: str = "UTC"
+    trips: tuple[str, ...] = ()
+    """Trip files, archives and folders (`--trips`)."""
+    stations: str | None = None
+    """The station file (`--stations`)."""
+    timezone: str | None = None
+    """The city's IANA time zone, such as `Europe/Vienna` (`--timezone`)."""
+    seasons: dict[Name, tuple[Month, ...]] = Field(
+        default_factory=lambda: {"summer": tuple(range(4, 11)), "winter": (11, 12, 1, 2, 3)}
+    )
+    """Each season's name and consecutive months. Its key has the year in which it begins."""
     reading: Reading = Reading()
     matching: Matching = Matching()
     selection: Selection = Selection()
     clustering: Clustering = Clustering()
-    scenarios: dict[str, Scenario] = Field(
-        default_factory=lambda: {
-            "basic": Scenario(),
-            "high": Scenario(demand_factor=2.0),
-            "calibrated": Scenario(flows="calibrated", plans=()),
-        }
-    )
+    scenarios: dict[Name, Scenario] = Field(default_factory=dict, validate_default=True)
     buffers: Buffers = Buffers()
     model: Model = Model()
     solver: Solver = Solver()
     recommendation: Recommendation = Recommendation()
     replay: Replay = Replay()
+    nightly: Nightly = Nightly()
+
+    @classmethod
+    def section_class(cls, name: str) -> type[Section] | None:
+        """Return the class of a section, or of each entry of one such as `scenarios`."""
+        annotation = cls.model_fields[name].annotation
+        kinds = [annotation, *get_args(annotation)]
+        return next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
+
+    @field_validator("trips", mode="before")
+    @classmethod
+    def _one_path_or_many(cls, paths: Any) -> Any:
+        return [paths] if isinstance(paths, str) else paths
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, zone: str | None) -> str | None:
+        if zone is None or zone in (zones := zoneinfo.available_timezones()):
+            return zone
+        by_city = [known for known in zones if known.lower().endswith(zone.lower())]
+        nearest = sorted(by_city) or difflib.get_close_matches(zone, zones) or ["Europe/Vienna"]
+        raise ValueError(f"{zone!r} is no IANA time zone, as {nearest[0]} is")
+
+    @field_validator("seasons")
+    @classmethod
+    def _months_run_on(cls, seasons: dict[str, tuple[int, ...]]) -> dict[str, tuple[int, ...]]:
+        named = [month for months in seasons.values() for month in months]
+        if not named or len(named) > len(set(named)) or OFFSEASON in seasons:
+            raise ValueError(f"name a season other than {OFFSEASON}, and each month at most once")
+        ordered = {}
+        for name, months in seasons.items():
+            firsts = [month for month in months if (month - 2) % 12 + 1 not in months]
+            if not months or len(firsts) > 1:
+                raise ValueError(f"the months of {name} are not consecutive")
+            first = (firsts or months)[0]
+            ordered[name] = tuple((first + step - 1) % 12 + 1 for step in range(len(months)))
+        return ordered
+
+    @field_validator("scenarios", mode="before")
+    @classmethod
+    def _extend_default_scenarios(cls, given: Any) -> Any:
+        """A table adds to the default scenario of its name, and `false` removes it."""
+        if not isinstance(given, dict):
+            return given
+        scenarios = {
+            name: DEFAULT_SCENARIOS.get(name, {}) | values if isinstance(values, dict) else values
+            for name, values in (DEFAULT_SCENARIOS | given).items()
+            if values is not False
+        }
+        if not scenarios:
+            raise ValueError("at least one scenario must remain")
+        return scenarios

@@ -2,7 +2,65 @@
 
 import polars as pl
 
-from snd_pipeline.lake.table import Column, Table
+from snd_pipeline.lake.table import Column, Table, hour_column
+
+_SOURCE = Column(
+    pl.String, "The file, and the member of an archive or workbook.", ("source_files.source",)
+)
+
+SOURCE_FILES = Table(
+    "source_files",
+    "One row per month of each trip file that the season draws on, and one for the station "
+    "file. Each file is parsed once, and the lake keeps the result.",
+    key=(),
+    columns={
+        "kind": Column(pl.String, "What the file holds.", allowed=("trips", "stations")),
+        "of_season": Column(pl.String, "This season, or an earlier one that is pooled with it."),
+        "source": Column(pl.String, _SOURCE.description),
+        "rows": Column(pl.Int64, "Rows read.", minimum=0),
+        "version": Column(pl.String, "A digest of those rows."),
+        "piece": Column(pl.String, "The Parquet file in the lake that holds them."),
+        "notes": Column(pl.String, "What the reader detected and doubted, as JSON."),
+    },
+)
+
+RAW_TRIPS = Table(
+    "raw_trips",
+    "One row per row of the trip files in this season, usable or not, less those that another "
+    "file repeats. A row with no readable start is filed with its neighbours.",
+    key=(),
+    columns={
+        "source": _SOURCE,
+        "line": Column(pl.Int64, "The line or row in that file.", minimum=1, nullable=True),
+        "started_at": Column(pl.Datetime, "Time of the rental.", nullable=True),
+        "ended_at": Column(pl.Datetime, "Time of the return.", nullable=True),
+        "origin": Column(pl.String, "Station of the rental, as written if unknown.", nullable=True),
+        "destination": Column(pl.String, "Station of the return, likewise.", nullable=True),
+        "reason": Column(pl.String, "Why the row is not planned on, or null.", nullable=True),
+    },
+)
+
+ROW_COUNTS = Table(
+    "row_counts",
+    "One row per source and outcome. Together they account for every row read.",
+    key=("source", "outcome"),
+    columns={
+        "source": _SOURCE,
+        "outcome": Column(pl.String, "`planned on`, or the reason why not."),
+        "rows": Column(pl.Int64, "Rows with that outcome.", ("source_files.rows",), minimum=1),
+    },
+)
+
+DATA_NOTES = Table(
+    "data_notes",
+    "One row per thing that was detected, repaired or doubted in the season's files.",
+    key=(),
+    columns={
+        "level": Column(pl.String, "A warning deserves a look.", allowed=("warning", "info")),
+        "source": _SOURCE,
+        "message": Column(pl.String, "What was found.", ("source_files.notes",)),
+    },
+)
 
 STATIONS = Table(
     "stations",
@@ -26,5 +84,38 @@ TRIPS = Table(
         "ended_at": Column(pl.Datetime, "Time of the return.", ("raw_trips.ended_at",)),
         "origin": Column(pl.String, "Station of the rental.", ("raw_trips.origin",)),
         "destination": Column(pl.String, "Station of the return.", ("raw_trips.destination",)),
+    },
+)
+
+POOLED_SEASONS = Table(
+    "pooled_seasons",
+    "One row per season whose trips are in `trips`: this one, and earlier years if pooled.",
+    key=("of_season",),
+    columns={
+        "of_season": Column(pl.String, "The season's key.", ("source_files.of_season",)),
+        "days": Column(pl.Int64, "Days planned on.", ("raw_trips.started_at",), minimum=0),
+        "trips": Column(pl.Int64, "Trips planned on.", minimum=0),
+        "trips_at_closed_stations": Column(
+            pl.Int64,
+            "Trips of an earlier year left out because this season has no such station.",
+            ("stations.station_id",),
+            minimum=0,
+        ),
+    },
+)
+
+WEEKLY_PATTERN = Table(
+    "weekly_pattern",
+    "One row per day of the week with data, and hour: the season's mean rentals, whether or not "
+    "that day is planned on (the paper's Fig. 3b).",
+    key=("weekday", "hour"),
+    columns={
+        "weekday": Column(
+            pl.Int32, "1 is Monday, and 7 Sunday.", ("raw_trips.started_at",), minimum=1, maximum=7
+        ),
+        "hour": hour_column("Hour of the rental, local time.", "raw_trips.started_at"),
+        "rentals": Column(
+            pl.Float64, "Mean plausible trips.", ("raw_trips.started_at", "raw_trips.reason"), 0
+        ),
     },
 )

@@ -1,0 +1,57 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
+PYTEST := $(BIN)/python -m pytest
+SLOW := cities or browser or operations or services or install
+
+# Without cached bytecode every process starts two to three times slower.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo ui test lint test-cities test-browser test-operations test-services test-install docs pins
+
+demo: $(VENV)/.product
+	$(BIN)/snd demo
+
+ui: $(VENV)/.product
+	$(BIN)/snd ui
+
+test: lint
+	$(PYTEST) -n 2 --dist loadfile -m "not ($(SLOW))"
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-cities test-operations test-install: test-%: $(VENV)/.development
+	$(PYTEST) -m "$* and not browser"
+
+test-browser: $(VENV)/.development
+	.ci/debian-packages chromium
+	$(PYTEST) -m browser
+
+test-services: $(VENV)/.development
+	.ci/debian-packages redis-server postgresql
+	$(PYTEST) -m services
+
+docs: $(VENV)/.development
+	$(BIN)/python -m snd_pipeline_tests.reference_pages
+
+pins: $(BIN)/uv
+	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
+		--no-header --no-annotate -o constraints.txt
+
+$(BIN)/uv:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet uv==0.13.15
+
+$(VENV)/.product: pyproject.toml constraints.txt | $(BIN)/uv
+	@echo "Installing snd_pipeline into $(VENV)"
+	$(INSTALL) -e .
+	touch $@
+
+$(VENV)/.development: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) -e ".[gurobi,s3,celery,dev]"
+	touch $@ $(VENV)/.product

@@ -1,0 +1,1 @@
+snd_pipeline/defs/dagster.yaml

@@ -1,0 +1,113 @@
+"""Reading, merging and validating settings that a person wrote."""
+
+import difflib
+from collections.abc import Iterator, Mapping, MutableMapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from pydantic import ValidationError
+from tomlkit.exceptions import TOMLKitError
+
+from snd_pipeline.errors import InputError
+from snd_pipeline.settings import Settings
+
+
+def parse_toml(content: bytes, source: object) -> tomlkit.TOMLDocument:
+    """Parse a settings file, keeping its comments and layout."""
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        return tomlkit.parse(content.decode(encoding))
+    except (TOMLKitError, UnicodeDecodeError) as error:
+        raise InputError(
+            source, f"it is not valid TOML ({error})", "Correct it, and save it as UTF-8."
+        ) from error
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """Read and validate a `--config` file. Paths in it count from its own folder."""
+    try:
+        values = parse_toml(path.read_bytes(), path).unwrap()
+    except OSError as error:
+        raise InputError(path, str(error.strerror), "Give --config a TOML file.") from error
+    settings = validate(values, path)
+    if settings.trips:
+        values["trips"] = [absolute(trips, path.parent) for trips in settings.trips]
+    if settings.stations:
+        values["stations"] = absolute(settings.stations, path.parent)
+    return values
+
+
+def absolute(path: str | Path, base: Path = Path()) -> str:
+    """Spell a path so that it means the same from any working directory."""
+    full = base / Path(path).expanduser()
+    # The last part stays as given, so that a link such as `latest.csv` may be pointed elsewhere.
+    return str(full.resolve() if full.name in ("", "..") else full.parent.resolve() / full.name)
+
+
+def merge(values: MutableMapping[str, Any], changes: Mapping[str, Any]) -> None:
+    """Apply `changes` in place, key by key. Seasons share the months, so they change as one."""
+    for key, change in changes.items():
+        if isinstance(change, Mapping) and isinstance(values.get(key), dict) and key != "seasons":
+            merge(values[key], change)
+        elif key not in values or values[key] != change:
+            values[key] = change
+
+
+def dotted_keys(values: Mapping[str, Any]) -> Iterator[str]:
+    """Name each setting that `values` gives, as `section.key`."""
+    for key, value in values.items():
+        if isinstance(value, Mapping) and key != "seasons":
+            yield from (f"{key}.{inner}" for inner in dotted_keys(value))
+        else:
+            yield key
+
+
+def validate(values: Mapping[str, Any], source: object) -> Settings:
+    """Return the settings, or say which one is wrong and what is nearest to it."""
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = ".".join(_written_path(values, fault["loc"]))
+        if fault["type"] == "extra_forbidden":
+            cause, remedy = f"there is no setting {name}", f"The nearest is {_nearest(name)}."
+        else:
+            reasons = [
+                other["msg"].removeprefix("Value error, ")
+                for other in error.errors()
+                if other["input"] is fault["input"]
+            ]
+            value = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
+            cause = f"{name}{value} is not valid: {', or '.join(dict.fromkeys(reasons))}"
+            remedy = "Correct it, or remove it to use the default."
+        raise InputError(source, cause, remedy) from error
+
+
+def _written_path(values: Any, location: tuple[int | str, ...]) -> Iterator[str]:
+    """Follow an error's location as far as it names keys, not Pydantic's union branches."""
+    for part in location:
+        if not isinstance(values, Mapping) or part not in values:
+            return
+        values = values[part]
+        yield str(part)
+
+
+def _nearest(name: str) -> str:
+    """Prefer a like key in any section, since a right key is often put in the wrong table."""
+    parts = name.split(".")
+    known = _known_keys(parts[1] if len(parts) > 2 else "NAME")
+
+    def likeness(candidate: str) -> float:
+        key = difflib.SequenceMatcher(None, parts[-1].lower(), candidate.split(".")[-1]).ratio()
+        return 3 * key + difflib.SequenceMatcher(None, name.lower(), candidate).ratio()
+
+    return max(known, key=likeness)
+
+
+def _known_keys(scenario: str) -> Iterator[str]:
+    for name in Settings.model_fields:
+        yield name
+        if section := Settings.section_class(name):
+            prefix = f"{name}.{scenario}" if name == "scenarios" else name
+            yield from (f"{prefix}.{key}" for key in section.model_fields)
