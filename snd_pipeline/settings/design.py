@@ -1,12 +1,17 @@
 """Settings of the service network design model (paper 3.2) and of its solver."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.errors import InputError
 from snd_pipeline.settings.section import Hour, Section
+
+_Count = Annotated[int, Field(ge=0, le=10**6)]
+_Euros = Annotated[float, Field(ge=0, le=10**6)]
+_Daily = _Count | Annotated[tuple[_Count, ...], Field(min_length=HOURS, max_length=HOURS)]
+Buffer = _Daily | dict[str, _Daily]
 
 
 class Model(Section):
@@ -14,18 +19,22 @@ class Model(Section):
 
     bikes: NonNegativeInt | None = None
     """The fleet b. Unset, it is half the racks, rounded up."""
-    lot_size: PositiveInt = 20
+    lot_size: int = Field(20, ge=1, le=10**6)
     """The most bikes that one service carries (l)."""
-    cost_per_km: NonNegativeFloat = 0.5
+    cost_per_km: _Euros = 0.5
     """Euros per kilometre of a service (ct)."""
-    day_handling_cost: NonNegativeFloat = 4.0
+    day_handling_cost: _Euros = 4.0
     """Euros per bike relocated by day (ch)."""
-    night_handling_cost: NonNegativeFloat = 7.0
+    night_handling_cost: _Euros = 7.0
     """Euros per bike relocated by night (ch)."""
     first_day_hour: Hour = 8
     """The first hour at the day rate."""
     last_day_hour: Hour = 17
-    """The last hour at the day rate."""
+    """The last hour at the day rate, which may lie past midnight."""
+    bike_buffer: Buffer = 0
+    """Bikes to keep spare (sb): a number or 24 numbers, or a table of either by station id."""
+    rack_buffer: Buffer = 0
+    """Racks to keep free (sbr), in the same forms."""
     naive_hour: Hour = 5
     """The hour at which a naive plan fills all stations to the same ratio."""
     truck_speed_kmh: PositiveFloat | None = None
@@ -33,9 +42,11 @@ class Model(Section):
 
     def handling_costs(self) -> list[float]:
         """Return ch for each hour."""
-        day = range(self.first_day_hour, self.last_day_hour + 1)
+        span = (self.last_day_hour - self.first_day_hour) % HOURS
         return [
-            self.day_handling_cost if hour in day else self.night_handling_cost
+            self.day_handling_cost
+            if (hour - self.first_day_hour) % HOURS <= span
+            else self.night_handling_cost
             for hour in range(HOURS)
         ]
 
@@ -59,7 +70,11 @@ class Solver(Section):
     """`auto` uses Gurobi where its licence can take the model, and otherwise HiGHS."""
     time_limit_s: PositiveFloat | None = None
     """Wall-clock seconds per plan. Unset, it grows with the number of stations."""
-    gap: float = Field(0.0, ge=0, lt=1)
+    gap: float = Field(0.005, ge=0, lt=1)
     """Stop once (cost - bound) / cost is this small."""
     warning_gap: float = Field(0.05, ge=0, le=1)
     """A plan with a wider gap gets a warning."""
+
+    def seconds_for(self, stations: int) -> float:
+        """Return the time limit of one plan for a system of this size."""
+        return self.time_limit_s or min(max(stations / 10, 5.0), 300.0)

@@ -1,0 +1,92 @@
+"""HiGHS and Gurobi behind one small interface, and the choice between them."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from scipy import sparse
+
+from snd_pipeline.clock import HOURS
+from snd_pipeline.design.instance import Floats, Ints
+from snd_pipeline.design.program import Program
+from snd_pipeline.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+class TooLargeError(Exception):
+    """The licence does not cover a sub-model."""
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Limits on one branch-and-bound search.
+
+    Only solutions below `cutoff` are wanted. `watch` hears the bound now and then, and stops the
+    search by returning True. A `brief` search skips the work that only pays in a long one.
+    """
+
+    seconds: float = math.inf
+    start: Floats | None = None
+    cutoff: float = math.inf
+    gap_eur: float = 1e-6
+    nodes: int | None = None
+    brief: bool = False
+    watch: Callable[[float], bool] | None = None
+    on_solution: Callable[[Floats], None] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The best solution found, if any; a bound; and whether the search ran to its end."""
+
+    values: Floats | None
+    bound: float
+    is_complete: bool
+
+
+class GrowingLp(Protocol):
+    """A linear programme that is changed and solved again from its last basis."""
+
+    def add_columns(self, cost: Floats, upper: Floats, matrix: sparse.csc_array) -> None:
+        """Add variables that lie from 0 to `upper`."""
+
+    def add_rows(self, lower: Floats, upper: Floats, matrix: sparse.csr_array) -> None:
+        """Add constraints, each an equation or `>= lower`."""
+
+    def delete(self, rows: Ints, columns: Ints) -> None:
+        """Delete constraints and variables. The others keep their order."""
+
+    def solve(self, seconds: float) -> tuple[Floats, Floats] | None:
+        """Return the optimal values and the duals, or None if there are none in time."""
+
+
+@dataclass(frozen=True)
+class Backend:
+    """A solver for the sub-models, and why it was chosen."""
+
+    name: str
+    reason: str
+    solve_mip: Callable[[Program, Search], Outcome]
+    new_lp: Callable[[], GrowingLp]
+
+
+def choose_backend(wanted: str, stations: int) -> Backend:
+    """Return the back end for a system of this size, or raise InputError if it cannot be had."""
+    from snd_pipeline.design import gurobi, highs
+
+    if wanted == "highs":
+        return Backend("highs", "asked for", highs.solve_mip, highs.Lp)
+    obstacle = gurobi.obstacle(variables=HOURS * stations * (2 * stations + 1))
+    if obstacle is None:
+        reason = "asked for" if wanted == "gurobi" else "its licence can take the model"
+        return Backend("gurobi", reason, gurobi.solve_mip, gurobi.Lp)
+    if wanted == "gurobi":
+        raise InputError(
+            "setting solver.backend (--solver)",
+            f"Gurobi was asked for, but {obstacle}",
+            "Choose auto or highs, or install gurobipy with a full licence.",
+        )
+    return Backend("highs", obstacle, highs.solve_mip, highs.Lp)

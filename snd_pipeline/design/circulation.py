@@ -1,0 +1,118 @@
+"""Minimum-cost flow with one more constraint: the bikes that cross midnight are the fleet (8).
+
+That constraint is no part of a network. Most often, raising or lowering some stations for the
+whole day meets it for nothing. Otherwise a price on it is found by Newton's method.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from snd_pipeline.design import highs
+from snd_pipeline.design.backends import Search
+from snd_pipeline.design.instance import Ints
+from snd_pipeline.design.program import Builder
+from snd_pipeline.whole_numbers import apportion
+
+
+@dataclass(eq=False)
+class Network:
+    """Nodes with supplies, and arcs with whole limits and costs."""
+
+    supply: Ints
+    fleet: int
+    arcs: Ints = field(default_factory=lambda: np.empty((6, 0), dtype=np.int64))
+    """Rows: tail, head, lower limit, upper limit, cost, and 1 where it crosses midnight."""
+    rings: Ints = field(default_factory=lambda: np.empty((0, 1), dtype=np.int64))
+    """Per station, a cycle of arcs that costs nothing and crosses midnight once."""
+
+    def add(self, *values: ArrayLike, overnight: ArrayLike = 0) -> Ints:
+        """Add arcs from tails, heads, limits and costs that broadcast. Return their numbers."""
+        family = np.array(np.broadcast_arrays(*values, overnight), dtype=np.int64)
+        first = self.arcs.shape[1]
+        self.arcs = np.hstack([self.arcs, family.reshape(6, -1)])
+        return first + np.arange(family[0].size).reshape(family[0].shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Circulation:
+    """The cheapest flow on each arc, and a proven bound on its cost."""
+
+    flow: Ints
+    bound: int
+
+
+def circulate(network: Network) -> Circulation | None:
+    """Return the cheapest flow in whole bikes, or None if there is no flow."""
+    *_, cost, overnight = network.arcs
+
+    def surplus(flow: Ints) -> int:
+        return int(flow @ overnight) - network.fleet
+
+    def value(flow: Ints, price: int) -> int:
+        return int(flow @ cost) + price * surplus(flow)
+
+    near = _cheapest(network, cost)
+    if near is None:
+        return None
+    bound = value(near, 0)
+    if surplus(near) == 0:
+        return Circulation(near, bound)
+    far = _cheapest(network, np.sign(surplus(near)) * overnight)
+    if far is None or surplus(far) * surplus(near) > 0:
+        return None
+    while True:
+        price = round((value(far, 0) - value(near, 0)) / (surplus(near) - surplus(far)))
+        flow = _cheapest(network, cost + price * overnight)
+        assert flow is not None
+        bound = max(bound, value(flow, price))
+        if surplus(flow) == 0:
+            return Circulation(flow, bound)
+        if value(flow, price) >= min(value(near, price), value(far, price)):
+            break
+        near, far = (flow, far) if surplus(flow) * surplus(near) > 0 else (near, flow)
+    # Both flows are cheapest at this price, and so is every flow that lies between them.
+    flow = _exact(network, np.minimum(near, far), np.maximum(near, far), 0 * cost)
+    if flow is None:
+        flow = _exact(network, network.arcs[2], network.arcs[3], cost)
+    return None if flow is None else Circulation(flow, bound)
+
+
+def _cheapest(network: Network, cost: Ints) -> Ints | None:
+    """Return the cheapest flow for any fleet, brought as near to the true one as rings allow."""
+    tail, head, lower, upper, _, overnight = network.arcs
+    if (lower > upper).any():
+        return None
+    nodes = len(network.supply)
+    forced = np.bincount(head, lower, nodes) - np.bincount(tail, lower, nodes)
+    solver = SimpleMinCostFlow()
+    arcs = solver.add_arcs_with_capacity_and_unit_cost(
+        tail, head, upper - lower, cost // max(np.gcd.reduce(cost), 1)
+    )
+    solver.set_nodes_supplies(np.arange(nodes), network.supply + forced.astype(np.int64))
+    status = solver.solve()
+    if status == solver.INFEASIBLE:
+        return None
+    if status != solver.OPTIMAL:
+        raise ArithmeticError(f"the minimum-cost flow ended with {status.name}")
+    flow = lower + solver.flows(arcs)
+
+    if not cost[network.rings].any():
+        missing = network.fleet - int(flow @ overnight)
+        room = (upper - flow if missing > 0 else flow - lower)[network.rings].min(axis=1)
+        shift = apportion(min(abs(missing), int(room.sum())), room)
+        flow[network.rings] += np.sign(missing) * shift[:, None]
+    return flow
+
+
+def _exact(network: Network, lower: Ints, upper: Ints, cost: Ints) -> Ints | None:
+    """Solve as an integer programme: always on HiGHS, so that back ends serve the same trips."""
+    tail, head, *_, overnight = network.arcs
+    builder = Builder()
+    flow = builder.variables(cost, lower, upper, whole=True)
+    builder.constraints(network.supply, network.supply, (tail, flow, 1), (head, flow, -1))
+    builder.constraints(network.fleet, network.fleet, (0, flow, overnight))
+    values = highs.solve_mip(builder.build(), Search(brief=True)).values
+    return None if values is None else np.rint(values).astype(np.int64)
