@@ -1,6 +1,6 @@
 """Settings of the recommended plan and of the replay that tests plans."""
 
-from pydantic import Field, PositiveFloat
+from pydantic import Field
 
 from snd_pipeline.settings.section import Section
 
@@ -8,12 +8,18 @@ from snd_pipeline.settings.section import Section
 class Recommendation(Section):
     """How the recommended plan is optimised."""
 
-    failure_cost: PositiveFloat = 20.0
-    """Euros of relocation that one failed rental or return is worth."""
+    failure_cost: float = Field(default=100.0, ge=0.01, le=10**6)
+    """The most euros of relocation to spend on avoiding one failed rental or return."""
+    min_load: int = Field(default=4, ge=1)
+    """The fewest bikes that are worth a truck's trip. A smaller lot size takes its place."""
+    effort: float = Field(default=1.0, gt=0, le=100)
+    """Multiplies the work that the search does, and so its time."""
 
 
 class Replay(Section):
     """How plans are tested on recorded days."""
 
-    held_out_every: int = Field(4, ge=2)
+    held_out_every: int = Field(default=4, ge=2)
     """One ISO week in this many is kept out of fitting and used for the test."""
+    plans: tuple[str, ...] | None = None
+    """The scenarios' plans to test beside the recommended one. Unset, all of them."""

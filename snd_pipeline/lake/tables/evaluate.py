@@ -135,6 +135,9 @@ TRADEOFF_CURVE = Table(
             _RECORDED,
             minimum=0,
         ),
+        "training_trips": Column(
+            pl.Float64, "Mean trips of the days it was fitted to.", ("planning_days.trips",), 0
+        ),
         "seconds": Column(pl.Float64, "Wall-clock time of the whole search.", minimum=0),
     },
 )
@@ -196,8 +199,8 @@ STATION_RELOCATION = Table(
     "One row per plan and station: the relocation that the plan asks for there (paper 4.2.4).",
     key=("plan", "station_id"),
     columns={
-        "plan": Column(pl.String, "The plan.", ("plan_summary.plan",)),
-        "scenario": Column(pl.String, "Its scenario.", ("plan_summary.scenario",)),
+        "plan": Column(pl.String, "The plan.", ("relocation_services.plan",)),
+        "scenario": Column(pl.String, "Its scenario."),
         "station_id": _STATION,
         "pickups": _PICKUPS,
         "deliveries": _DELIVERIES,
@@ -218,6 +221,12 @@ STATION_RELOCATION = Table(
             allowed=CHANGES,
             nullable=True,
         ),
+        "change_bikes": Column(
+            pl.Int32,
+            "Pickups plus deliveries, less those in that same plan.",
+            ("relocation_services.bikes",),
+            nullable=True,
+        ),
     },
 )
 
@@ -231,7 +240,7 @@ STATION_ADVICE = Table(
         "racks": Column(pl.Int32, "Its racks today.", ("stations.racks",), minimum=1),
         "direction": Column(
             pl.String,
-            "What it needs, from services and the overnight reset together.",
+            "What its services do or, if it has none, what the overnight reset does.",
             _REPLAYED,
             allowed=DIRECTIONS,
         ),
@@ -253,16 +262,17 @@ STATION_ADVICE = Table(
         "across_scenarios": Column(
             pl.String,
             "Its direction and priority in each scenario's plan, in words.",
-            ("relocation_services.bikes", "plan_summary.scenario"),
+            ("relocation_services.bikes",),
         ),
-        "failures": Column(
-            pl.Float64, "Failures a day there, over all days.", _REPLAYED, minimum=0
-        ),
+        "failures": Column(pl.Float64, "Failures a day there.", _REPLAYED, minimum=0),
         "too_small": Column(pl.Boolean, "Whether it is worth enlarging.", _REPLAYED),
         "extra_racks": Column(pl.Int32, "The enlargement that was replayed.", minimum=1),
+        "extra_bikes": Column(
+            pl.Int32, "Bikes that the new racks should hold at hour 0.", _REPLAYED, minimum=0
+        ),
         "failures_saved": Column(
             pl.Float64,
-            "Failures a day that `extra_racks` would save there, over all days.",
+            "Failures a day that `extra_racks` and `extra_bikes` would save there.",
             _REPLAYED,
             minimum=0,
         ),

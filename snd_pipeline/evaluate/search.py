@@ -1,0 +1,164 @@
+"""Simulated annealing over start levels and services. Importing this module loads Numba."""
+
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from snd_pipeline.clock import HOURS
+from snd_pipeline.evaluate import annealing, surrogate
+from snd_pipeline.evaluate.days import Day, Timeline, timeline
+from snd_pipeline.evaluate.network import Network, Policy
+from snd_pipeline.evaluate.replay import replay_days
+from snd_pipeline.evaluate.resampling import resampled_days
+from snd_pipeline.settings import Recommendation
+
+logger = logging.getLogger(__name__)
+
+CHAINS = ({1.0: 0.8, 2.0: 0.2}, {0.1: 0.2, 0.25: 0.3, 0.5: 0.4})
+"""One chain per thread. It maps multiples of the failure cost to their shares of the work, and
+each search in it starts from the plan before."""
+WORK_PER_STATION = 1_500_000
+MOST_WORK = 1_500_000_000
+SAMPLE_BLOCKS = 4
+SAMPLE_TRIPS = 12_000_000
+"""A large system gets fewer blocks of days, to keep near this many trips."""
+TEMPERATURES = np.geomspace(0.02, 0.001, 12).reshape(3, -1)
+"""In failures a day. A true replay refreshes the surrogate before each row."""
+LOPSIDED_FAILURES = 0.02
+BATCH = 8192
+KIND_SHARES = {
+    annealing.RESTOCK: 0.15,
+    annealing.ADD: 0.25,
+    annealing.DROP: 0.04,
+    annealing.RELOAD: 0.08,
+    annealing.RETIME: 0.08,
+    annealing.REROUTE: 0.2,
+    annealing.RELAY: 0.05,
+    annealing.SWAP: 0.15,
+}
+
+
+def search_curve(
+    days: list[Day], network: Network, start: Policy, recommendation: Recommendation
+) -> dict[float, Policy]:
+    """Return a policy for the user's failure cost and for a few multiples of it."""
+    trips_per_block = surrogate.LANES * np.mean([len(day.trips) for day in days])
+    blocks = int(np.clip(SAMPLE_TRIPS // trips_per_block, 1, SAMPLE_BLOCKS))
+    rng = np.random.default_rng(0)
+    events = timeline(resampled_days(days, blocks * surrogate.LANES, rng))
+    work = recommendation.effort * min(WORK_PER_STATION * len(network.racks), MOST_WORK)
+
+    def run(chain: dict[float, float], rng: np.random.Generator) -> dict[float, Policy]:
+        found, policy = {}, start
+        for factor, share in chain.items():
+            failure_cost = factor * recommendation.failure_cost
+            search = Search(events, network, _prices(network, failure_cost, recommendation), rng)
+            found[failure_cost] = policy = search.anneal(policy, int(share * work))
+            logger.info("At %g euros a failure: %d services", failure_cost, len(policy.services))
+        return found
+
+    with ThreadPoolExecutor(len(CHAINS)) as threads:
+        first, second = threads.map(run, CHAINS, rng.spawn(len(CHAINS)))
+    return _best_for_each(first | second, start, events, network)
+
+
+def _best_for_each(
+    found: dict[float, Policy], start: Policy, events: Timeline, network: Network
+) -> dict[float, Policy]:
+    """Give each failure cost the policy that a true replay finds best for it."""
+    scored = []
+    for policy in (start, *found.values()):
+        outcome = replay_days(events, network, policy)
+        reset_cost = network.model.night_handling_cost * outcome.daily_mean("bikes_reset")
+        cost = network.planned_cost(policy) + reset_cost
+        scored.append((cost, outcome.daily_mean("failures"), policy))
+    return {
+        failure_cost: min(scored, key=lambda each: each[0] + failure_cost * each[1])[2]
+        for failure_cost in sorted(found)
+    }
+
+
+@dataclass(frozen=True)
+class Search:
+    """Minimises equation (1), plus the overnight reset, plus a price on each failure."""
+
+    events: Timeline
+    network: Network
+    prices: annealing.Prices
+    rng: np.random.Generator
+
+    def anneal(self, policy: Policy, work: int) -> Policy:
+        """Improve a policy, stepping about `work` station-hours of the surrogate."""
+        if len(policy.start) == 1:
+            return policy
+        draft, trial = _draft(policy), _draft(policy)
+        for temperatures in TEMPERATURES:
+            sample = self._sample(draft)
+            for temperature in temperatures:
+                left = work // TEMPERATURES.size
+                while left > 0:
+                    proposals = self._propose(temperature)
+                    left -= annealing.try_changes(
+                        sample, draft, trial, self.prices, proposals, left
+                    )
+        return _policy(draft)
+
+    def _sample(self, draft: surrogate.Draft) -> surrogate.Sample:
+        racks, blocks = self.network.racks, len(self.events.hour_ends_ms) // surrogate.LANES
+        sample = surrogate.empty_sample(racks, blocks)
+        outcome = replay_days(self.events, self.network, _policy(draft))
+        surrogate.add_events(sample, self.events, outcome.served_at)
+        for block in range(blocks):
+            surrogate.follow(sample, block, draft, len(racks), 0, True)
+        return sample
+
+    def _propose(self, temperature: float) -> annealing.Proposals:
+        rng, nearest = self.rng, self.network.nearest
+        kind = rng.choice(list(KIND_SHARES), BATCH, p=list(KIND_SHARES.values()))
+        station = rng.integers(len(nearest), size=BATCH)
+        rank = 1 + ((len(nearest) - 1) * rng.random(BATCH) ** 1.5).astype(np.int64)
+        # Of stations in one place, each may rank another before itself.
+        other = nearest[station, np.where(nearest[station, rank] == station, 0, rank)]
+        amount = rng.geometric(0.5, BATCH) + (kind == annealing.ADD) * (self.prices.min_load - 1)
+        return annealing.Proposals(
+            kind=kind,
+            station=station,
+            other=other.astype(np.int64),
+            hour=rng.integers(1, HOURS, BATCH),
+            amount=amount * rng.choice([-1, 1], BATCH),
+            compensate=rng.random(BATCH) < 0.4,
+            allowance=rng.exponential(temperature * self.prices.failure, BATCH),
+        )
+
+
+def _prices(
+    network: Network, failure_cost: float, recommendation: Recommendation
+) -> annealing.Prices:
+    model = network.model
+    in_time = network.delay_hours(network.distance_km) == 0
+    return annealing.Prices(
+        failure=float(failure_cost),
+        reset_bike=float(model.night_handling_cost),
+        handling=np.array(model.handling_costs(), dtype=np.float64),
+        route=np.where(in_time, model.cost_per_km * network.distance_km, np.inf),
+        lopsided=LOPSIDED_FAILURES * failure_cost,
+        min_load=min(recommendation.min_load, model.lot_size),
+        max_load=model.lot_size,
+    )
+
+
+def _draft(policy: Policy) -> surrogate.Draft:
+    load = np.zeros((len(policy.start), surrogate.PERIODS), dtype=np.int64)
+    partner = np.full_like(load, surrogate.NOBODY)
+    hour, origin, destination, bikes = policy.services.T
+    partner[origin, hour], load[origin, hour] = destination, -bikes
+    partner[destination, hour], load[destination, hour] = origin, bikes
+    return surrogate.Draft(policy.start.copy(), partner, load)
+
+
+def _policy(draft: surrogate.Draft) -> Policy:
+    hour, origin = np.nonzero(draft.load.T < 0)
+    columns = [hour, origin, draft.partner[origin, hour], -draft.load[origin, hour]]
+    return Policy(draft.start.copy(), np.stack(columns, axis=1))

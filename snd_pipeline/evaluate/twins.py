@@ -1,0 +1,62 @@
+"""Twins of the scenarios' plans that have not seen the held-out days."""
+
+import logging
+from collections.abc import Mapping
+
+import polars as pl
+
+from snd_pipeline.demand import safety_buffers, scenario_flows
+from snd_pipeline.design import PlanTables, plan_scenario
+from snd_pipeline.errors import InputError
+from snd_pipeline.lake.tables.demand import SAFETY_BUFFERS
+from snd_pipeline.settings import Buffers, Clustering, Model, Replay, Scenario, Solver
+
+logger = logging.getLogger(__name__)
+
+LOOSE_GAP = 0.05
+"""The last few percent of cost are kilometres, which do not decide how riders fare."""
+TIME_SHARE = 0.2
+"""A twin's share of the time that its stored plan may take."""
+
+
+def scenarios_to_replay(scenarios: Mapping[str, Scenario], replay: Replay) -> dict[str, Scenario]:
+    """Return the scenarios with only the plans that `replay.plans` asks for."""
+    known = [f"{name}_{kind}" for name, scenario in scenarios.items() for kind in scenario.plans]
+    wanted = known if replay.plans is None else replay.plans
+    if unknown := [plan for plan in wanted if plan not in known]:
+        raise InputError(
+            "setting replay.plans",
+            f"no scenario has a plan named {unknown[0]!r}",
+            f"Choose from: {', '.join(known)}." if known else "Leave it unset.",
+        )
+    return {
+        name: scenario.model_copy(update={"plans": kinds})
+        for name, scenario in scenarios.items()
+        if (kinds := tuple(kind for kind in scenario.plans if f"{name}_{kind}" in wanted))
+    }
+
+
+def refit_plans(
+    training_trips: pl.DataFrame,
+    stations: pl.DataFrame,
+    clustering: Clustering,
+    scenarios: Mapping[str, Scenario],
+    buffers: Buffers,
+    model: Model,
+    solver: Solver,
+) -> PlanTables:
+    """Run the paper's whole method again on the training days, with a quicker solve."""
+    logger.info("Refitting the plans of %s to the training days", ", ".join(scenarios))
+    flows = scenario_flows(training_trips, stations, clustering, scenarios)
+    is_buffered = any(scenario.safety_buffers for scenario in scenarios.values())
+    spare = (
+        safety_buffers(training_trips, stations, buffers) if is_buffered else SAFETY_BUFFERS.empty()
+    )
+    limits = {
+        "gap": max(solver.gap, LOOSE_GAP),
+        "time_limit_s": TIME_SHARE * solver.seconds_for(stations.height),
+    }
+    quick = solver.model_copy(update=limits)
+    return PlanTables.concat(
+        [plan_scenario(*named, stations, flows, spare, model, quick) for named in scenarios.items()]
+    )
