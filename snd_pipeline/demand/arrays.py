@@ -15,6 +15,7 @@ from snd_pipeline.lake.tables.demand import SIDES
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 Axes = Mapping[str, pl.Series]
 
 HOUR_LABELS = pl.Series(range(HOURS), dtype=pl.Int32)
@@ -27,7 +28,7 @@ def labels_of(frame: pl.DataFrame, column: str = "station_id") -> pl.Series:
 
 
 def positions(values: pl.Series, labels: pl.Series) -> Integers:
-    """Return each value's position among the sorted or textual `labels`."""
+    """Return each value's position among `labels`, which must be sorted unless they are text."""
     if values.dtype != pl.String:
         return np.searchsorted(labels.to_numpy(), values.to_numpy())
     return values.cast(pl.Enum(labels)).to_physical().to_numpy().astype(np.int64)
@@ -38,10 +39,12 @@ def to_array(frame: pl.DataFrame, axes: Axes, weight: str | None = None) -> Floa
     shape = [len(labels) for labels in axes.values()]
     cells = np.ravel_multi_index([positions(frame[name], axes[name]) for name in axes], shape)
     weights = None if weight is None else frame[weight].to_numpy()
-    return np.bincount(cells, weights, math.prod(shape)).astype(np.float64).reshape(shape)
+    return (
+        np.bincount(cells, weights, math.prod(shape)).astype(np.float64, copy=False).reshape(shape)
+    )
 
 
-def to_frame(axes: Axes, where: NDArray[np.bool_] | None = None, **arrays: NDArray) -> pl.DataFrame:
+def to_frame(axes: Axes, where: Mask | None = None, **arrays: NDArray) -> pl.DataFrame:
     """Return one row per cell, or per cell of the mask `where`, in the order of the axes."""
     shape = [len(labels) for labels in axes.values()]
     mask = np.ones(shape, dtype=bool) if where is None else where

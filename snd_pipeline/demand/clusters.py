@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.demand.activity import activity_array
-from snd_pipeline.demand.arrays import Floats, Integers, labels_of, shares, to_array
+from snd_pipeline.demand.arrays import Floats, Integers, Mask, labels_of, shares, to_array
 from snd_pipeline.demand.purposes import purpose_of, unique_names
 from snd_pipeline.lake.tables.demand import CLUSTER_ASSIGNMENTS, CLUSTER_VALIDATION
 from snd_pipeline.settings.demand import Clustering
@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 
 _MOST_CANDIDATES = 8
 _RESTARTS = 20
-_PRIOR_TRIPS = 48
+_PRIOR_TRIPS = 100
 """Trips of the system's own profile added to each side of each station."""
 _ADDED_VARIANCE = 0.5
 """Added to each cluster's variance, as a share of the variance between all stations."""
@@ -62,7 +62,7 @@ def _attributes(counts: Floats) -> Floats:
     return np.hstack(list(np.sqrt(shares(counts + _PRIOR_TRIPS * system))))
 
 
-def _candidates(attributes: Floats, in_use: np.ndarray, clustering: Clustering) -> list[_Candidate]:
+def _candidates(attributes: Floats, in_use: Mask, clustering: Clustering) -> list[_Candidate]:
     """Fit each number of clusters that the stations in use can fill, fewest first."""
     distinct = len(np.unique(attributes[in_use].round(9), axis=0))
     if distinct == 1:
@@ -70,12 +70,11 @@ def _candidates(attributes: Floats, in_use: np.ndarray, clustering: Clustering) 
     counts = set(range(1, min(_MOST_CANDIDATES, distinct) + 1))
     if clustering.clusters != "auto":
         counts.add(min(clustering.clusters, distinct))
-    fits = (_fit(attributes, in_use, count, clustering.seed) for count in sorted(counts))
-    return [fit for fit in fits if fit is not None]
+    return [_fit(attributes, in_use, count, clustering.seed) for count in sorted(counts)]
 
 
-def _fit(attributes: Floats, in_use: np.ndarray, clusters: int, seed: int) -> _Candidate | None:
-    """Run EM on the stations in use and place the idle ones. None if a cluster stays empty."""
+def _fit(attributes: Floats, in_use: Mask, clusters: int, seed: int) -> _Candidate:
+    """Run EM on the stations in use and place the idle ones."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.metrics import davies_bouldin_score, silhouette_score
     from sklearn.mixture import GaussianMixture
@@ -95,8 +94,7 @@ def _fit(attributes: Floats, in_use: np.ndarray, clusters: int, seed: int) -> _C
         # A fit that ends at the iteration limit is still a clustering, and is measured as one.
         warnings.simplefilter("ignore", ConvergenceWarning)
         labels = mixture.fit(points).predict(attributes)
-        if len(np.unique(labels[in_use])) < clusters:
-            return None
+        labels[in_use] = _without_empty_clusters(mixture.predict_proba(points))
         if clusters in (1, len(points)):
             return _Candidate(clusters, labels, mixture.bic(points))
         return _Candidate(
@@ -106,6 +104,17 @@ def _fit(attributes: Floats, in_use: np.ndarray, clusters: int, seed: int) -> _C
             silhouette_score(points, labels[in_use]),
             davies_bouldin_score(points, labels[in_use]),
         )
+
+
+def _without_empty_clusters(responsibilities: Floats) -> Integers:
+    """Label each station. EM can let two clusters merge; each then keeps a station of its own."""
+    from scipy.optimize import linear_sum_assignment
+
+    labels = responsibilities.argmax(axis=1)
+    if len(np.unique(labels)) < responsibilities.shape[1]:
+        stations, clusters = linear_sum_assignment(responsibilities, maximize=True)
+        labels[stations] = clusters
+    return labels
 
 
 def _validation(candidates: list[_Candidate], clustering: Clustering) -> pl.DataFrame:

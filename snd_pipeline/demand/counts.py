@@ -35,6 +35,11 @@ def count_trips(trips: pl.DataFrame, *axes: tuple[pl.Expr, pl.Series]) -> Floats
     return counts
 
 
+def count_pairs(trips: pl.DataFrame, station_ids: pl.Series) -> Floats:
+    """Count trips by origin and destination."""
+    return count_trips(trips, (pl.col("origin"), station_ids), (pl.col("destination"), station_ids))
+
+
 def daily_counts(trips: pl.DataFrame, stations: pl.DataFrame) -> DailyCounts:
     """Count each station's rentals and returns in each hour of each day."""
     if trips.is_empty():
@@ -42,8 +47,9 @@ def daily_counts(trips: pl.DataFrame, stations: pl.DataFrame) -> DailyCounts:
             "trips", "no trip is left to plan on", "Choose a season that has recorded trips."
         )
     station_ids = labels_of(stations)
-    day = pl.col("started_at").dt.date()
-    days = trips.select(day.unique().sort()).to_series()
+    day = pl.col("day")
+    trips = trips.with_columns(day=pl.col("started_at").dt.date())
+    days = labels_of(trips, "day")
     rentals, returns = (
         count_trips(
             trips, (pl.col(end), station_ids), (day, days), (pl.col(time).dt.hour(), HOUR_LABELS)

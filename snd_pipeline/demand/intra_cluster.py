@@ -1,10 +1,8 @@
 """How a station's trips spread over the stations of a cluster: λ (paper 3.1.2).
 
-A station draws trips in proportion to its activity, times a power of its reach: the share of
-recorded one-way trips that last long enough to ride there. Round trips have their own share.
+A station draws trips in proportion to its activity, and to how common trips are that last as
+long as the ride there. Round trips have their own share.
 """
-
-import logging
 
 import numpy as np
 import polars as pl
@@ -13,20 +11,20 @@ from snd_pipeline.demand.activity import activity_array
 from snd_pipeline.demand.arrays import (
     SIDE_LABELS,
     Floats,
+    Mask,
     labels_of,
     positions,
     ratio,
     to_frame,
 )
 from snd_pipeline.demand.clusters import cluster_members
-from snd_pipeline.demand.counts import count_trips
+from snd_pipeline.demand.counts import count_pairs
 from snd_pipeline.geo import distance_matrix_km
 from snd_pipeline.lake.tables.demand import INTRA_CLUSTER_LAMBDA
 
-logger = logging.getLogger(__name__)
-
 _SAMPLE_TRIPS = 500_000
-_STEEPEST_POWER = 8.0
+_UNSEEN_DURATION_TRIPS = 0.01
+"""Added to each minute, so that a cluster beyond the longest trip still has shares."""
 _PRIOR_TRIPS = 10
 """Trips at the system's share of round trips that are added to each station's own."""
 _IDLE_ACTIVITY = 1e-9
@@ -41,24 +39,23 @@ def intra_cluster_lambda(
 ) -> pl.DataFrame:
     """Return λ for the rental side (where trips go) and the return side (where they came from)."""
     station_ids = labels_of(stations)
-    recorded = count_trips(
-        trips, (pl.col("origin"), station_ids), (pl.col("destination"), station_ids)
-    )
-    reach = reach_matrix(trips, stations)
+    recorded = count_pairs(trips, station_ids)
+    affinity = duration_affinity(trips, stations)
     members = cluster_members(cluster_assignments)
     rentals, returns = activity_array(hourly_activity).sum(axis=2)
     sides = [
-        _one_side(recorded, returns, reach, members),
-        _one_side(recorded.T, rentals, reach, members),
+        one_side(recorded, returns, affinity, members),
+        one_side(recorded.T, rentals, affinity, members),
     ]
     axes = {"side": SIDE_LABELS, "station_id": station_ids, "other_station_id": station_ids}
     return INTRA_CLUSTER_LAMBDA.conform(to_frame(axes, share=np.stack(sides)))
 
 
-def reach_matrix(trips: pl.DataFrame, stations: pl.DataFrame) -> Floats:
-    """Return, for each pair, the share of one-way trips that last at least its riding time.
+def duration_affinity(trips: pl.DataFrame, stations: pl.DataFrame) -> Floats:
+    """Return, for each pair of stations, how many one-way trips last about its riding time.
 
-    Riding time is the distance at the median speed of those trips. The share is never zero.
+    Riding time is the distance at the median speed of those trips. Durations are counted by the
+    minute, as in the paper's Fig. 3a.
     """
     stations = stations.sort("station_id")
     distance_km = distance_matrix_km(stations["lat"], stations["lon"])
@@ -67,46 +64,34 @@ def reach_matrix(trips: pl.DataFrame, stations: pl.DataFrame) -> Floats:
         positions(sample[end], stations["station_id"]) for end in ("origin", "destination")
     )
     ridden_km = distance_km[origins, destinations]
-    seconds = (sample["ended_at"] - sample["started_at"]).dt.total_seconds().to_numpy()
-    one_way = (ridden_km > 0) & (seconds > 0)
+    minutes = (sample["ended_at"] - sample["started_at"]).dt.total_seconds().to_numpy() / 60
+    one_way = (ridden_km > 0) & (minutes > 0)
     if not one_way.any():
         return np.ones_like(distance_km)
-    km_per_second = np.median(ridden_km[one_way] / seconds[one_way])
-    durations = np.sort(seconds[one_way])
-    too_short = np.searchsorted(durations, distance_km / km_per_second)
-    return 1 - too_short / (len(durations) + 1)
+    km_per_minute = np.median(ridden_km[one_way] / minutes[one_way])
+    # Neighbouring minutes are blended, lest a small sample leave holes.
+    by_minute = np.convolve(np.bincount(minutes[one_way].astype(int)), [0.25, 0.5, 0.25])
+    centres = np.arange(len(by_minute)) - 0.5
+    trips_as_long = np.interp(distance_km / km_per_minute, centres, by_minute, right=0)
+    return trips_as_long + _UNSEEN_DURATION_TRIPS
 
 
-def _one_side(recorded: Floats, activity: Floats, reach: Floats, members: Floats) -> Floats:
-    """Return one side's λ, with the power of reach that makes the recorded trips most likely."""
-    from scipy.optimize import minimize_scalar
-
-    draw = (activity + _IDLE_ACTIVITY) * (1 - np.eye(len(activity)))
-    one_way = (recorded > 0) & (draw > 0)
-
-    def surprise(power: float) -> float:
-        likelihoods = _within_clusters(draw * reach**power, members)[one_way]
-        return -float((recorded[one_way] * np.log(likelihoods)).sum())
-
-    fit = minimize_scalar(surprise, bounds=(0, _STEEPEST_POWER), options={"xatol": 0.005})
-    power = round(fit.x, 2)
-    logger.debug("λ falls with reach to the power of %.2f", power)
-    spread = _within_clusters(draw * reach**power, members)
+def one_side(recorded: Floats, activity: Floats, affinity: Floats, members: Floats) -> Floats:
+    """Return one side's λ from its `recorded` trips and the other ends' `activity`."""
+    draw = (activity + _IDLE_ACTIVITY) * affinity
+    np.fill_diagonal(draw, 0)
+    spread = ratio(draw, draw @ members @ members.T)
     same_cluster = members @ members.T > 0
     round_trips = _round_trip_shares(recorded, activity, same_cluster)
     return spread * (1 - same_cluster * round_trips[:, None]) + np.diag(round_trips)
 
 
-def _within_clusters(weights: Floats, members: Floats) -> Floats:
-    """Scale each row's weights to sum to one over the stations of each cluster."""
-    return ratio(weights, weights @ members @ members.T)
-
-
-def _round_trip_shares(recorded: Floats, activity: Floats, same_cluster: np.ndarray) -> Floats:
+def _round_trip_shares(recorded: Floats, activity: Floats, same_cluster: Mask) -> Floats:
     """Return the share of each station's trips to its own cluster that are round trips."""
     round_trips, to_own_cluster = recorded.diagonal(), (recorded * same_cluster).sum(axis=1)
     system = round_trips.sum() / max(to_own_cluster.sum(), 1)
     smoothed = (round_trips + _PRIOR_TRIPS * system) / (to_own_cluster + _PRIOR_TRIPS)
-    others_in_use = same_cluster @ (activity > 0).astype(np.int64) - (activity > 0)
-    alone = (same_cluster.sum(axis=1) == 1) | ((others_in_use == 0) & (activity > 0))
-    return np.where(alone, 1.0, smoothed * (activity > 0))
+    in_use = activity > 0
+    # A station with no company in its cluster, or only idle company, takes all of those trips.
+    alone = (same_cluster.sum(axis=1) == 1) | (in_use & ((same_cluster & in_use).sum(axis=1) == 1))
+    return np.where(alone, 1.0, smoothed * in_use)

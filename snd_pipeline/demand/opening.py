@@ -7,9 +7,8 @@ thus known to be shut after a day, while a rarely used one counts as open throug
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from snd_pipeline.demand.arrays import Floats, to_frame
+from snd_pipeline.demand.arrays import Floats, Integers, Mask, to_frame
 from snd_pipeline.demand.counts import DailyCounts, daily_counts
 
 _CHANCE_OF_SILENCE = 1e-6
@@ -22,7 +21,7 @@ def open_days(trips: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
     return to_frame({"station_id": counts.station_ids, "day": counts.days}, where=is_open(counts))
 
 
-def is_open(counts: DailyCounts) -> NDArray[np.bool_]:
+def is_open(counts: DailyCounts) -> Mask:
     """Return, by station and day, whether the station was open. Each is on at least one day."""
     # Hours in use stand in for trips, because a group that rides together is one piece of evidence.
     hours_in_use = np.count_nonzero(counts.rentals + counts.returns, axis=2)
@@ -30,7 +29,7 @@ def is_open(counts: DailyCounts) -> NDArray[np.bool_]:
     return np.array([_station_is_open(hours, traffic) for hours in hours_in_use])
 
 
-def _station_is_open(hours_in_use: NDArray, traffic: Floats) -> NDArray[np.bool_]:
+def _station_is_open(hours_in_use: Integers, traffic: Floats) -> Mask:
     """Close each silence that is too long, weighing days by the whole system's `traffic`."""
     silent = hours_in_use == 0
     silence = np.cumsum(~silent)  # The days of one silence share a number.

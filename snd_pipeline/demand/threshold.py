@@ -13,7 +13,8 @@ class ThresholdRounding:
     """
 
     def __init__(self, trips: int, multiplier: float) -> None:
-        self._trips, self._multiplier = trips, multiplier
+        self._multiplier = multiplier
+        self._missing = trips
         self._cells_seen = 0
         self._whole_cells: list[Integers] = []
         self._whole_trips: list[Integers] = []
@@ -23,18 +24,22 @@ class ThresholdRounding:
 
     def add_hour(self, flows: Floats) -> None:
         """Take the next hour's real-valued flows."""
-        fractions, whole = np.modf(self._multiplier * flows.ravel())
-        cells = np.flatnonzero(whole)
-        self._whole_cells.append(self._cells_seen + cells)
-        self._whole_trips.append(whole[cells].astype(np.int64))
-        missing = self._trips - sum(int(trips.sum()) for trips in self._whole_trips)
-
-        cells = _largest(fractions, missing)
-        open_cells = np.concatenate([self._open_cells, self._cells_seen + cells])
-        fractions = np.concatenate([self._fractions, fractions[cells]])
-        kept = _largest(fractions, missing)
-        self._open_cells, self._fractions = open_cells[kept], fractions[kept]
+        scaled = self._multiplier * flows.ravel()
+        # Once there are enough candidates, τ can only rise, and most cells are below it.
+        enough = len(self._fractions) >= self._missing
+        cells = np.flatnonzero(scaled >= self.tau if enough else scaled)
+        fractions, whole = np.modf(scaled[cells])
+        cells += self._cells_seen
         self._cells_seen += flows.size
+
+        self._whole_cells.append(cells[whole > 0])
+        self._whole_trips.append(whole[whole > 0].astype(np.int64))
+        self._missing -= int(whole.sum())
+
+        fractions = np.concatenate([self._fractions, fractions])
+        kept = _largest(fractions, self._missing)
+        self._open_cells = np.concatenate([self._open_cells, cells])[kept]
+        self._fractions = fractions[kept]
 
     @property
     def tau(self) -> float:
