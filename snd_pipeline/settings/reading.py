@@ -1,19 +1,58 @@
 """Settings that steer how operators' files are understood."""
 
+import codecs
 from typing import Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
 from snd_pipeline.settings.section import Section
+
+TripRole = Literal[
+    "started_at",
+    "start_clock",
+    "ended_at",
+    "end_clock",
+    "duration",
+    "origin_id",
+    "origin_name",
+    "destination_id",
+    "destination_name",
+]
+StationRole = Literal["station_id", "name", "lat", "lon", "racks"]
 
 
 class Reading(Section):
     """How files are parsed. A change parses every trip file again."""
 
+    trip_columns: dict[TripRole, str] = Field(default_factory=dict)
+    """Names the header (or `#3`, the third column) for a role, in the trip files that have it."""
+    station_columns: dict[StationRole, str] = Field(default_factory=dict)
+    """Names the header (or `#3`) of `station_id`, `name`, `lat`, `lon` or `racks`."""
     date_order: Literal["auto", "day-first", "month-first"] = "auto"
-    """How to read a date such as 03/04/2024."""
+    """How to read a date such as 03/04/2024, unless the file has days above 12 that decide."""
+    duration_unit: Literal["auto", "ms", "s", "min", "h"] = "auto"
+    """The unit of a duration that stands in for the end time."""
     encoding: str | None = None
-    """The code page of text files that have no byte-order mark. Unset, it is detected."""
+    """The code page of text files that are not Unicode. Unset, it is detected."""
+    skip_files: tuple[str, ...] = ()
+    """Patterns such as `*_summary.csv` of files, archive members and sheets not to read."""
+    max_unpacked_gb: PositiveFloat = 50.0
+    """A file that unpacks to more is refused. A year of New York is about 10 GB."""
+    max_nesting: PositiveInt = 4
+    """An archive with more layers of packing is refused."""
+    max_stations: PositiveInt = 10_000
+    """A station file with more stations is refused. New York has about 2,200."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            "a".encode(name)
+        except LookupError:
+            raise ValueError(f"{name!r} is no text encoding, as cp1252 is") from None
+        return codecs.lookup(name).name
 
 
 class Matching(Section):
@@ -23,5 +62,9 @@ class Matching(Section):
     """Maps an id or name in the trips to an id in the station file."""
     default_racks: PositiveInt | None = None
     """Racks at stations whose capacity the station file does not give."""
+    keep_stations: tuple[str, ...] = ()
+    """Ids, names or patterns of real stations that pass for a depot, test or virtual station."""
+    drop_stations: tuple[str, ...] = ()
+    """Ids, names or patterns such as `Event *` of stations not to plan for."""
     min_match_rate: float = Field(0.7, ge=0, le=1)
-    """The run stops if a smaller share of docked trip ends is found in the station file."""
+    """The run stops if a smaller share of docked trip ends is at stations it can plan for."""

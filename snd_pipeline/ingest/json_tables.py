@@ -1,0 +1,174 @@
+"""JSON Lines, and the list of records in a JSON document such as a GBFS feed or GeoJSON."""
+
+import json
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+import polars as pl
+
+from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.files import SKIP_REMEDY
+from snd_pipeline.ingest.notes import Notes
+from snd_pipeline.ingest.sheet import (
+    FAULT,
+    LINE,
+    Sheet,
+    distinct_names,
+    frame_chunks,
+    sample_of,
+    spread,
+)
+from snd_pipeline.ingest.values import clean
+
+UNREADABLE_JSON = "unreadable JSON"
+
+_MAX_DOCUMENT_BYTES = 500_000_000
+_MAX_DEPTH = 6
+
+Key = tuple[str, ...]
+"""The names that lead to a value through nested objects."""
+Record = dict[Key, str | None]
+
+
+def json_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | None:
+    """Return the table in JSON text, or None if it lists no records."""
+    lines = [line for line in first.split(b"\n") if line.strip()]
+    opening = [_loads(line) for line in lines[:3]]
+    records = [value for value in opening if isinstance(value, dict)]
+    if len(records) > 1 or (records and opening[0] and len(_longest_list(records[0])) == 0):
+        return _lines_sheet(lines, chain([first], blocks), notes)
+    found = [_flatten(item) for item in _longest_list(_document(first, blocks, notes.source))]
+    if not found:
+        return None
+    keys = _named_keys(found)
+    columns = {name: [record.get(key) for record in found] for name, key in keys.items()}
+    frame = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+    numbers = pl.int_range(1, len(found) + 1, eager=True)
+    sample = sample_of(frame.columns, [frame.row(index) for index in spread(len(frame))])
+    return Sheet(sample, lambda wanted: frame_chunks(frame, wanted, numbers), notes)
+
+
+def _decode(text: bytes) -> Any:
+    """Numbers stay text, so that the id 5379.10 survives."""
+    return json.loads(text, parse_float=str, parse_int=str, parse_constant=str, strict=False)
+
+
+def _loads(line: bytes) -> Any:
+    try:
+        return _decode(line)
+    except (ValueError, RecursionError):
+        return None
+
+
+def _document(first: bytes, blocks: Iterator[bytes], source: str) -> Any:
+    text = bytearray(first)
+    for block in blocks:
+        text += block
+        if len(text) > _MAX_DOCUMENT_BYTES:
+            cause = f"is one JSON document of more than {_MAX_DOCUMENT_BYTES / 1e6:g} MB"
+            raise InputError(source, cause, "Save it as JSON Lines or CSV.")
+    try:
+        return _decode(bytes(text))
+    except (json.JSONDecodeError, RecursionError) as error:
+        cause = f"is truncated, or not valid JSON ({error})"
+        raise InputError(source, cause, f"Download it again. {SKIP_REMEDY}") from error
+
+
+def _longest_list(value: Any, depth: int = 0) -> list[dict[str, Any]]:
+    """Find the records, wherever the publisher has put them."""
+    if depth > _MAX_DEPTH or not isinstance(value, dict | list):
+        return []
+    items = list(value.values()) if isinstance(value, dict) else value
+    own = [item for item in items if isinstance(item, dict)] if isinstance(value, list) else []
+    if len(own) > 1 and "places" not in own[0]:
+        return own
+    if own and "places" in own[0]:  # nextbike lists its stations city by city.
+        return [place for city in own for place in _longest_list(city.get("places"), depth + 1)]
+    inner = max((_longest_list(item, depth + 1) for item in items), key=len, default=[])
+    is_one_record = own and len(own[0]) > 3 and len(inner) <= 3
+    return own if is_one_record or not inner else inner
+
+
+def _flatten(record: dict[str, Any], prefix: Key = ()) -> Record:
+    flat: Record = {}
+    for name, value in record.items():
+        key = (*prefix, name)
+        if isinstance(value, list):
+            value = _list_value(value)
+        if isinstance(value, dict):
+            flat |= _flatten(value, key) if len(key) < _MAX_DEPTH else {}
+        else:
+            text = json.dumps(value) if isinstance(value, bool) else value
+            flat[key] = text and text.encode(errors="replace").decode()
+    return flat
+
+
+def _list_value(items: list[Any]) -> Any:
+    if items and all(isinstance(item, dict) for item in items):
+        if "text" in items[0]:  # GBFS 3 gives a name in several languages.
+            return str(items[0]["text"])
+        return {str(item["key"]): item.get("value") for item in items if "key" in item}
+    if len(items) in (2, 3) and all(isinstance(item, str) for item in items):
+        return f"[{', '.join(items)}]"
+    return None
+
+
+def _named_keys(records: Sequence[Record]) -> dict[str, Key]:
+    keys = list(dict.fromkeys(key for record in records for key in record))
+    names = [clean(".".join(key).encode(errors="replace").decode()) or "" for key in keys]
+    return dict(zip(distinct_names(names), keys, strict=True))
+
+
+def _lines_sheet(lines: list[bytes], blocks: Iterator[bytes], notes: Notes) -> Sheet:
+    values = [_loads(lines[index]) for index in spread(len(lines))]
+    records = [_flatten(value) for value in values if isinstance(value, dict)]
+    keys = _named_keys(records)
+    rows = [[record.get(key) for key in keys.values()] for record in records]
+
+    def chunks(columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+        wanted, offset = {name: keys[name] for name in columns}, 1
+        for block in blocks:
+            texts = pl.read_lines(block, name="text").with_row_index(LINE, offset)
+            offset += len(texts)
+            texts = texts.filter(pl.col("text").str.contains(r"\S"))
+            frame = _parse_at_once(block, wanted)
+            if frame is None or len(frame) != len(texts):
+                frame = _parse_one_by_one(texts["text"], wanted)
+            yield frame.with_columns(texts[LINE])
+
+    return Sheet(sample_of(list(keys), rows), chunks, notes)
+
+
+def _parse_at_once(block: bytes, wanted: dict[str, Key]) -> pl.DataFrame | None:
+    """Return None if the block holds anything that needs a closer look."""
+    if b"[" in block:
+        return None
+    try:
+        nested = pl.read_ndjson(block, schema=_schema(list(wanted.values())))
+        columns = []
+        for name, (outer, *inner) in wanted.items():
+            column = nested[outer]
+            for field in inner:
+                column = column.struct.field(field)
+            columns.append(column.cast(pl.String).alias(name))
+    except pl.exceptions.PolarsError:
+        return None
+    return pl.DataFrame(columns).with_columns(pl.lit(None, pl.Categorical).alias(FAULT))
+
+
+def _schema(keys: list[Key]) -> dict[str, Any]:
+    inner: dict[str, list[Key]] = {key[0]: [] for key in keys}
+    for key in keys:
+        inner[key[0]] += [key[1:]] if key[1:] else []
+    return {name: pl.Struct(_schema(rest)) if rest else pl.String for name, rest in inner.items()}
+
+
+def _parse_one_by_one(texts: pl.Series, wanted: dict[str, Key]) -> pl.DataFrame:
+    rows = []
+    for text in texts:
+        value = _loads(text.encode())
+        record = _flatten(value) if isinstance(value, dict) else {}
+        rows.append([*map(record.get, wanted.values()), None if record else UNREADABLE_JSON])
+    schema = {**dict.fromkeys(wanted, pl.String), FAULT: pl.Categorical}
+    return pl.DataFrame(rows, schema=schema, orient="row")

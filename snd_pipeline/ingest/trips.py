@@ -1,0 +1,215 @@
+"""Trip files, read into one schema."""
+
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+import polars as pl
+
+from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.date_order import settle_date_order
+from snd_pipeline.ingest.durations import DurationColumn, duration_column
+from snd_pipeline.ingest.files import SKIP_REMEDY
+from snd_pipeline.ingest.forms import read_sheets
+from snd_pipeline.ingest.local_time import localise
+from snd_pipeline.ingest.notes import Note, Notes, at_lines, counted, some
+from snd_pipeline.ingest.sheet import FAULT, LINE, Sheet
+from snd_pipeline.ingest.stamps import Order, joined_stamps, parse_stamps
+from snd_pipeline.ingest.station_columns import find_station_columns
+from snd_pipeline.ingest.trip_columns import Roles, find_trip_columns
+from snd_pipeline.ingest.values import clean, map_labels, numbers
+from snd_pipeline.ingest.vocabulary import Sense, meaning_of
+from snd_pipeline.settings.reading import Reading
+
+logger = logging.getLogger(__name__)
+
+ENDS = ("origin", "destination")
+UNREADABLE_TIME, NO_TIME = "unreadable time", "no start or end time"
+
+_LABELS = [f"{end}_{part}" for end in ENDS for part in ("id", "name")]
+_COORDINATES = [f"{end}_{part}" for end in ENDS for part in ("lat", "lon")]
+_TIMES = {"started_at": "start_clock", "ended_at": "end_clock"}
+_DAY_US = 86_400_000_000
+_OFF_DOCK = re.compile(r"(e-?)?(bike|bici|fahrrad|v[eé]lo|rower|recording)[ _#]*\d{3,}", re.I)
+
+
+@dataclass(frozen=True)
+class TripFile:
+    """One table of trips. What is no such table has no rows, and a note that says why."""
+
+    source: str
+    rows: pl.DataFrame
+    """Every data row, in file order, in `trip_schema`."""
+    notes: tuple[Note, ...]
+
+
+def trip_schema(timezone: str | None) -> pl.Schema:
+    """The columns of `TripFile.rows`. `identity` is a hash of the trip's or the bike's id."""
+    return pl.Schema(
+        {
+            "line": pl.UInt32(),
+            **dict.fromkeys(_TIMES, pl.Datetime("us", timezone)),
+            **dict.fromkeys(_LABELS, pl.Categorical()),
+            **dict.fromkeys(_COORDINATES, pl.Float32()),
+            "identity": pl.UInt32(),
+            "fault": pl.Categorical(),
+        }
+    )
+
+
+def read_trip_file(path: Path, timezone: str | None, reading: Reading) -> Iterator[TripFile]:
+    """Yield the tables in a file, archive or workbook, one at a time.
+
+    With no time zone, times have none either, or are in UTC if the file gives offsets.
+    """
+    nothing = pl.DataFrame(schema=trip_schema(timezone))
+    for sheet in read_sheets(path, timezone, reading):
+        if isinstance(sheet, Note):
+            yield TripFile(sheet.source, nothing, (sheet,))
+        elif any(sheet.sample.values()) and (roles := find_trip_columns(sheet, reading)):
+            logger.debug("Reading %s", sheet.source)
+            rows = _read_rows(sheet, roles, timezone, reading)
+            yield TripFile(sheet.source, rows, tuple(sheet.notes))
+        else:
+            yield TripFile(sheet.source, nothing, (_why_skipped(sheet),))
+
+
+def _why_skipped(sheet: Sheet) -> Note:
+    if not any(sheet.sample.values()):
+        rows = sum(len(chunk) for chunk in sheet.chunks(list(sheet.sample)[:1]))
+        what = f"none of its {counted(rows, 'row')} fits the header" if rows else "it has no rows"
+        return Note(sheet.source, "warning", f"Skipped: {what}. Is it truncated?")
+    roles = find_station_columns(sheet, Reading())
+    if {"lat", "point", "racks"} & set(roles) or (not sheet.has_header and "name" in roles):
+        return Note(sheet.source, "info", "Skipped: a table of stations, not of trips.")
+    if sheet.source.lower().endswith(".txt") and not sheet.has_header:
+        return Note(sheet.source, "info", "Skipped: it holds no table of trips.")
+    message = (
+        f"Skipped: its columns ({some(sheet.sample)}) are not those of trips. "
+        "If they are, name them in `reading.trip_columns`."
+    )
+    return Note(sheet.source, "warning", message)
+
+
+def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Reading) -> pl.DataFrame:
+    notes = sheet.notes
+    _describe_columns(roles, notes)
+    duration = None
+    if header := roles.get("duration"):
+        duration = duration_column(header, sheet.sample[header], reading)
+    chunks = sheet.chunks(list(dict.fromkeys(roles.values())))
+    rows = pl.concat(_parse_chunk(chunk, roles, duration, notes) for chunk in chunks)
+    start, end = (rows[role].struct.unnest() for role in _TIMES)
+    _require_time_of_day(start["time"], end["time"], notes.source)
+    examples = sheet.sample[roles["started_at"]]
+    start, end = settle_date_order([start, end], examples, timezone, reading, notes)
+    if roles.get("ended_at") == roles["started_at"]:
+        # Both clocks share one date, so a trip over midnight ends on the next.
+        overnight = pl.when(pl.col("time") < start["time"]).then(timedelta(days=1))
+        end = end.with_columns(pl.col("time") + overnight.otherwise(timedelta(0)))
+    started_at, ended_at = localise(start, end, timezone, notes)
+    unreadable = (start["order"] == Order.UNREADABLE) | (end["order"] == Order.UNREADABLE)
+    rows = rows.with_columns(
+        *_clean_labels(rows, notes),
+        started_at=started_at,
+        ended_at=ended_at.fill_null(started_at + rows["duration"]),
+    ).with_columns(
+        fault=pl.coalesce(
+            "fault",
+            pl.when(unreadable).then(pl.lit(UNREADABLE_TIME, pl.Categorical)),
+            pl.when(pl.any_horizontal(pl.col(list(_TIMES)).is_null())).then(
+                pl.lit(NO_TIME, pl.Categorical)
+            ),
+        )
+    )
+    _report_faults(rows, notes)
+    return rows.select(trip_schema(timezone).names())
+
+
+def _describe_columns(roles: Roles, notes: Notes) -> None:
+    shown = [r for r in (*_TIMES, *_TIMES.values(), "duration", *_LABELS) if r in roles]
+    notes.info(f"Columns: {', '.join(f'{role} = {roles[role]!r}' for role in shown)}.")
+
+
+def _parse_chunk(
+    chunk: pl.DataFrame, roles: Roles, duration: DurationColumn | None, notes: Notes
+) -> pl.DataFrame:
+    """Reduce text to lean columns at once, so that a large file's text is never all in memory."""
+
+    def cells(role: str) -> pl.Expr:
+        return pl.col(roles[role]) if role in roles else pl.lit(None, pl.String)
+
+    times = {role: _parse_times(chunk, roles, role, notes) for role in _TIMES}
+    lacks_end = times["ended_at"]["order"].is_null()
+    durations: pl.Series | pl.Expr = pl.lit(None, pl.Duration("us"))
+    if duration and lacks_end.any():
+        wanted = chunk.select(pl.when(lacks_end).then(cells("duration"))).to_series()
+        durations = duration.parse(wanted, notes)
+    identity = cells("identity").cast(pl.String)
+    return chunk.select(
+        pl.col(LINE).alias("line"),
+        pl.col(FAULT).alias("fault"),
+        *(stamps.to_struct(role) for role, stamps in times.items()),
+        *(cells(role).cast(pl.String).cast(pl.Categorical).alias(role) for role in _LABELS),
+        *(
+            (numbers(chunk[roles[role]]) if role in roles else pl.lit(None))
+            .cast(pl.Float32)
+            .alias(role)
+            for role in _COORDINATES
+        ),
+        duration=durations,
+        identity=pl.when(identity.is_not_null()).then((identity.hash() // 2**32).cast(pl.UInt32)),
+    )
+
+
+def _parse_times(chunk: pl.DataFrame, roles: Roles, role: str, notes: Notes) -> pl.DataFrame:
+    if role not in roles:
+        return parse_stamps(pl.Series(dtype=pl.String).clear(len(chunk)))
+    cells = chunk[roles[role]]
+    if clock := roles.get(_TIMES[role]):
+        cells = joined_stamps(cells, chunk[clock])
+    stamps = parse_stamps(cells)
+    if meaning_of(roles[role]).has(Sense.UTC) and not stamps["offset_min"].count():
+        notes.warn(f"{roles[role]!r} says UTC but its times carry no offset. They count as local.")
+    return stamps
+
+
+def _require_time_of_day(starts: pl.Series, ends: pl.Series, source: str) -> None:
+    """Dates alone would put every trip at midnight."""
+    midnights = all(((times.to_physical() % _DAY_US) == 0).all() for times in (starts, ends))
+    if midnights and (ends.count() or starts.n_unique() > 1) and starts.count():
+        remedy = f"Name `start_clock` and `end_clock` in `reading.trip_columns`. {SKIP_REMEDY}"
+        raise InputError(source, "its trips have dates but no time of day", remedy)
+
+
+def _clean_labels(rows: pl.DataFrame, notes: Notes) -> Iterator[pl.Series]:
+    """An end that is named after its bike (BIKE 70707) was at no station."""
+    for end in ENDS:
+        written = map_labels(rows[f"{end}_name"], clean)
+        names = map_labels(written, lambda name: None if _OFF_DOCK.fullmatch(name) else name)
+        ids = map_labels(rows[f"{end}_id"], clean)
+        if names.null_count() > written.null_count():
+            off_dock = names.is_null() & written.is_not_null()
+            notes.info("Trip ends that are named after their bike count as no station.")
+            ids = pl.select(pl.when(~off_dock).then(ids)).to_series()
+        yield ids.alias(f"{end}_id")
+        yield names.alias(f"{end}_name")
+
+
+def _report_faults(rows: pl.DataFrame, notes: Notes) -> None:
+    faulty = rows.select("line", "fault").drop_nulls("fault")
+    reports = [
+        f"{fault} in {at_lines(part['line'].head(5), len(part))}"
+        for (fault,), part in faulty.group_by("fault", maintain_order=True)
+    ]
+    if len(faulty) > max(2, len(rows) / 2):
+        cause = (
+            f"{len(faulty):,} of {counted(len(rows), 'row')} cannot be read: {'; '.join(reports)}"
+        )
+        remedy = f"Check those lines, and `reading.trip_columns`. {SKIP_REMEDY}"
+        raise InputError(notes.source, cause, remedy)
+    if reports:
+        notes.warn(f"{counted(len(faulty), 'row')} set aside: {'; '.join(reports)}.")

@@ -1,0 +1,64 @@
+"""What a time zone says about a city: roughly where it lies, and how people write there."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from importlib import resources
+
+_MONTH_FIRST = {"US", "CA", "PH", "PR", "GU"}
+_CODE_PAGES = {
+    "cp1250": "AL BA CZ HR HU PL RO SI SK",
+    "cp1251": "BG BY KZ MK RS RU UA",
+    "cp1253": "CY GR",
+    "cp1254": "AZ TR",
+    "cp1255": "IL",
+    "cp1256": "AE EG IR QA SA",
+    "cp1257": "EE LT LV",
+    "cp874": "TH",
+    "cp932": "JP",
+    "cp949": "KR",
+    "cp950": "HK MO TW",
+    "gb18030": "CN",
+}
+
+
+@dataclass(frozen=True)
+class Place:
+    """The city after which a zone is named."""
+
+    country: str
+    lat: float
+    lon: float
+
+
+@cache
+def places() -> dict[str, Place]:
+    """Return the place of every zone in the IANA database."""
+    table = resources.files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
+    rows = re.findall(r"^(\w\w)\t([+-]\d\d)(\d\d)\d*([+-]\d{3})(\d\d)\d*\t(\S+)", table, re.M)
+    return {
+        zone: Place(country, _degrees(lat, lat_minutes), _degrees(lon, lon_minutes))
+        for country, lat, lat_minutes, lon, lon_minutes, zone in rows
+    }
+
+
+def _degrees(whole: str, minutes: str) -> float:
+    return int(whole) + int(whole[0] + minutes) / 60
+
+
+def _country(timezone: str | None) -> str | None:
+    if timezone in places():
+        return places()[timezone].country
+    # Older names, such as US/Eastern, are not in the table.
+    return {"US": "US", "Canada": "CA"}.get((timezone or "").partition("/")[0])
+
+
+def writes_month_first(timezone: str | None) -> bool:
+    """Tell whether 03/04 is the fourth of March by local custom."""
+    return _country(timezone) in _MONTH_FIRST
+
+
+def customary_code_page(timezone: str | None) -> str:
+    """Return the code page in which Windows saves text there."""
+    country = _country(timezone)
+    return next((page for page, users in _CODE_PAGES.items() if country in users.split()), "cp1252")
