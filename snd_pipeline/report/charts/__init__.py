@@ -1,0 +1,1 @@
+"""Charts, in Altair. Each function takes tables by name and returns a `Figure`."""

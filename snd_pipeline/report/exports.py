@@ -1,0 +1,130 @@
+"""What dispatchers take away: each plan's targets, services and network, and the station advice."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from snd_pipeline.clock import HOURS
+from snd_pipeline.geo import distance_km
+from snd_pipeline.lake.tables.evaluate import PRIORITIES
+from snd_pipeline.report.inputs import ReportInputs
+from snd_pipeline.report.names import RECOMMENDED, in_order
+from snd_pipeline.report.spreadsheets import to_csv, to_xlsx
+
+_LEVELS = {"target": "bikes", "low": "low", "high": "high"}
+
+
+@dataclass(frozen=True)
+class Export:
+    """A file about one plan."""
+
+    plan: str
+    name: str
+    label: str
+    content: bytes
+
+    @property
+    def path(self) -> str:
+        """Where it is in the season's folder."""
+        return f"{self.plan}/{self.name}"
+
+
+def season_exports(inputs: ReportInputs) -> list[Export]:
+    """Return every plan's files. Each plan has its own, so that nobody dispatches a mixture."""
+    plans = in_order(inputs.plan_summary["plan"])
+    return [export for plan in plans for export in _plan_exports(inputs, plan)]
+
+
+def _plan_exports(inputs: ReportInputs, plan: str) -> list[Export]:
+    levels = inputs.fill_levels.filter(plan=plan)
+    services = _services(inputs.relocation_services.filter(plan=plan), inputs.stations)
+    sheets = {"Targets": _targets(levels, inputs.stations), "Services": services}
+    if plan == RECOMMENDED:
+        sheets["Station advice"] = advice_by_priority(inputs.station_advice)
+    return [
+        Export(plan, "plan.xlsx", "Excel workbook", to_xlsx(sheets)),
+        *(
+            Export(plan, f"{title.lower().replace(' ', '_')}.csv", f"{title} CSV", to_csv(sheet))
+            for title, sheet in sheets.items()
+        ),
+        Export(plan, "network.geojson", "Network GeoJSON", _network(inputs, levels, services)),
+    ]
+
+
+def advice_by_priority(station_advice: pl.DataFrame) -> pl.DataFrame:
+    """Return the advice with the stations that need the most first."""
+    moved = pl.col("pickups") + pl.col("deliveries") + pl.col("reset_bikes").abs()
+    return station_advice.sort(
+        pl.col("priority").cast(pl.Enum(PRIORITIES)), -moved, "station_id"
+    ).with_columns(pl.col(pl.Float64).round(2))
+
+
+def _targets(levels: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
+    """Return a row per station with a column per hour, and two more rows if it has a band."""
+    hours = [f"hour_{hour:02}" for hour in range(HOURS)]
+    by_station = levels.sort("hour").group_by("station_id")
+    rows = pl.concat(
+        by_station.agg(bikes=column).select(
+            "station_id", pl.lit(level).alias("level"), pl.col("bikes").list.to_struct(hours)
+        )
+        for level, column in _LEVELS.items()
+        if not levels[column].has_nulls()
+    )
+    return (
+        stations.select("station_id", "name", "racks")
+        .join(rows.unnest("bikes"), on="station_id", validate="1:m")
+        .sort("name", "station_id", pl.col("level").cast(pl.Enum(list(_LEVELS))))
+    )
+
+
+def _services(services: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
+    def at(end: str, column: str) -> pl.Series:
+        return services[end].replace_strict(
+            stations["station_id"], stations[column], return_dtype=stations[column].dtype
+        )
+
+    places = [at(end, axis) for end in ("origin", "destination") for axis in ("lat", "lon")]
+    return services.select(
+        "hour",
+        origin_id="origin",
+        origin_name=at("origin", "name"),
+        destination_id="destination",
+        destination_name=at("destination", "name"),
+        bikes="bikes",
+        distance_km=pl.Series(distance_km(*places)).round(2),
+    ).sort("hour", "origin_name", "origin_id", "destination_name", "destination_id")
+
+
+def _network(inputs: ReportInputs, levels: pl.DataFrame, services: pl.DataFrame) -> bytes:
+    """Return stations as points and services as lines (RFC 7946)."""
+    stations = (
+        inputs.stations.join(inputs.cluster_assignments, on="station_id", validate="1:1")
+        .join(
+            levels.sort("hour").group_by("station_id").agg(targets="bikes"),
+            on="station_id",
+            validate="1:1",
+        )
+        .sort("station_id")
+    )
+    place = {id_: [lon, lat] for id_, lon, lat in stations["station_id", "lon", "lat"].iter_rows()}
+    points = [
+        _feature("Point", place[row["station_id"]], {"kind": "station", **row})
+        for row in stations["station_id", "name", "racks", "cluster", "targets"].to_dicts()
+    ]
+    lines = [
+        _feature(
+            "LineString",
+            [place[row["origin_id"]], place[row["destination_id"]]],
+            {"kind": "service", **row},
+        )
+        for row in services.to_dicts()
+    ]
+    collection = {"type": "FeatureCollection", "features": points + lines}
+    return json.dumps(collection, ensure_ascii=False, separators=(",", ":")).encode()
+
+
+def _feature(shape: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
+    geometry = {"type": shape, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}

@@ -1,0 +1,89 @@
+"""The numbers and rows that the page's templates put into words and tables."""
+
+from typing import Any
+
+import polars as pl
+
+from snd_pipeline.ingest.selection import PLANNED_ON
+from snd_pipeline.lake.tables.evaluate import BASELINES
+from snd_pipeline.report.exports import advice_by_priority
+from snd_pipeline.report.inputs import ReportInputs
+from snd_pipeline.report.names import RECOMMENDED, in_order, station_label
+
+
+def season_facts(inputs: ReportInputs) -> dict[str, Any]:
+    """Return the templates' variables."""
+    plans, replays = _by_plan(inputs.plan_summary), _by_plan(inputs.replay_summary)
+    year, _, name = inputs.season.partition("-")
+    return {
+        "season": f"{name} {year}".strip(),
+        "synthetic": inputs.synthetic,
+        "day": f"{inputs.selection.days} day",
+        "system": _system(inputs),
+        "plans": plans,
+        "replays": replays,
+        "recommended": plans[RECOMMENDED],
+        "result": replays[RECOMMENDED],
+        "baselines": [replays[baseline] for baseline in BASELINES],
+        "candidates": inputs.tradeoff_curve.sort("failure_cost").to_dicts(),
+        "scenarios": inputs.scenario_summary.to_dicts(),
+        "bottlenecks": inputs.bottlenecks.with_columns(
+            name=station_label("station_id", inputs.stations)
+        )
+        .sort("plan", -pl.col("trips"), "name", "hour")
+        .to_dicts(),
+        **_advice(inputs),
+        **_data_quality(inputs),
+    }
+
+
+def _by_plan(table: pl.DataFrame) -> dict[str, dict[str, Any]]:
+    rows = {row["plan"]: row for row in table.to_dicts()}
+    return {plan: rows[plan] for plan in in_order(rows)}
+
+
+def _system(inputs: ReportInputs) -> dict[str, Any]:
+    start = pl.col("started_at")
+    first, last = inputs.trips.select(first=start.min(), last=start.max()).collect().row(0)
+    return {
+        "stations": len(inputs.stations),
+        "racks": inputs.stations["racks"].sum(),
+        "trips": inputs.pooled_seasons["trips"].sum(),
+        "days": inputs.pooled_seasons["days"].sum(),
+        "first_day": f"{first.day} {first:%B %Y}",
+        "last_day": f"{last.day} {last:%B %Y}",
+    }
+
+
+def _advice(inputs: ReportInputs) -> dict[str, Any]:
+    numbers = inputs.stations.with_row_index("number")["station_id", "number"]
+    advice = (
+        advice_by_priority(inputs.station_advice)
+        .with_columns(name=station_label("station_id", inputs.stations))
+        .join(numbers, on="station_id", validate="1:1", maintain_order="left")
+    )
+    too_small = advice.filter("too_small")
+    return {
+        "visit_daily": advice.filter(priority="daily").to_dicts(),
+        "visit_some_days": len(advice.filter(priority="some days")),
+        "enlarge": too_small.sort(
+            "failures_saved", descending=True, maintain_order=True
+        ).to_dicts(),
+    }
+
+
+def _data_quality(inputs: ReportInputs) -> dict[str, Any]:
+    counts, used = inputs.row_counts, pl.col("outcome") == PLANNED_ON
+    outcomes = counts.group_by("outcome").agg(pl.sum("rows")).with_columns(used=used)
+    sources = counts.group_by("source").agg(
+        read=pl.sum("rows"), used=pl.col("rows").filter(used).sum()
+    )
+    return {
+        "rows_read": counts["rows"].sum(),
+        "rows_used": sources["used"].sum(),
+        "outcomes": outcomes.sort("used", "rows", "outcome", descending=True).to_dicts(),
+        "sources": sources.sort("source").to_dicts(),
+        "warnings": inputs.data_notes.filter(level="warning").to_dicts(),
+        "notes": inputs.data_notes.filter(level="info").to_dicts(),
+        "pooled": inputs.pooled_seasons.to_dicts(),
+    }

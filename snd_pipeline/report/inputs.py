@@ -1,0 +1,38 @@
+"""The tables and settings that a report shows."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from snd_pipeline.settings.selection import Selection
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportInputs:
+    """One season. Each field is named after its table or its section of the settings."""
+
+    season: str
+    selection: Selection
+    row_counts: pl.DataFrame
+    data_notes: pl.DataFrame
+    pooled_seasons: pl.DataFrame
+    stations: pl.DataFrame
+    trips: pl.LazyFrame
+    weekly_pattern: pl.DataFrame
+    hourly_activity: pl.DataFrame
+    cluster_assignments: pl.DataFrame
+    cluster_profiles: pl.DataFrame
+    inter_cluster_kappa: pl.DataFrame
+    od_flows_integer: pl.DataFrame
+    scenario_summary: pl.DataFrame
+    flow_fit: pl.DataFrame
+    fill_levels: pl.DataFrame
+    relocation_services: pl.DataFrame
+    bottlenecks: pl.DataFrame
+    plan_summary: pl.DataFrame
+    tradeoff_curve: pl.DataFrame
+    replay_summary: pl.DataFrame
+    station_relocation: pl.DataFrame
+    station_advice: pl.DataFrame
+    synthetic: bool = False
+    """Whether the city is the built-in synthetic one. The page then says so."""

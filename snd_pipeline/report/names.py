@@ -1,0 +1,49 @@
+"""What the report calls plans, stations and hours, and the order in which it lists them."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+RECOMMENDED = "recommended"
+
+_BASELINE_LABELS = {"half_full": "Half full", "best_start_levels": "Best start levels"}
+
+
+def plan_label(plan: str) -> str:
+    """Turn `basic_naive` into `Basic, naive`."""
+    scenario, _, kind = plan.rpartition("_")
+    label = _BASELINE_LABELS.get(plan) or (f"{scenario}, {kind}" if scenario else plan)
+    return label[0].upper() + label[1:]
+
+
+def in_order(plans: Iterable[str]) -> list[str]:
+    """Return each plan once: the recommended one, the baselines, then the paper's by name."""
+    first = [RECOMMENDED, *_BASELINE_LABELS]
+    present = set(plans)
+    return [plan for plan in first if plan in present] + sorted(present.difference(first))
+
+
+def one_per_scenario(plans: Iterable[str]) -> list[str]:
+    """Leave out each naive plan that has an optimal twin."""
+    ordered = in_order(plans)
+    twins = {plan.removesuffix("optimal") + "naive" for plan in ordered}
+    return [plan for plan in ordered if plan not in twins]
+
+
+def station_label(column: str, stations: pl.DataFrame) -> pl.Expr:
+    """Return the names for a column of ids. Stations that share a name get their id with it."""
+    name = pl.col("name")
+    labels = stations.select(
+        pl.when(name.is_duplicated()).then(pl.format("{} ({})", name, "station_id")).otherwise(name)
+    )
+    return pl.col(column).replace_strict(stations["station_id"], labels.to_series())
+
+
+def clock(hour: int) -> str:
+    """Turn 8 into `08:00`."""
+    return f"{hour:02}:00"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return `1 station` or `2,200 stations`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,147 @@
+"""The stations and plans in the compact form that the page's maps read.
+
+A station is its row number in `stations`, so that each name is stored once.
+"""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from snd_pipeline.clock import HOURS
+from snd_pipeline.geo import EARTH_RADIUS_KM, distance_matrix_km
+from snd_pipeline.report.inputs import ReportInputs
+from snd_pipeline.report.names import counted, in_order, station_label
+
+_EARTH_GIRTH_KM = 2 * np.pi * EARTH_RADIUS_KM
+_TOWN_GAP_KM = 3.0
+_TOWN_GAP_SPACINGS = 4
+_SMALLEST_TOWN = 3
+_ROUTES_PER_STATION = 3
+_MORNING = (5, 11)
+_AFTERNOON = (12, 23)
+
+
+def peak_hours(hourly_activity: pl.DataFrame) -> list[int]:
+    """Return the morning hour and the later hour with the most rentals."""
+    hours = hourly_activity.group_by("hour").agg(pl.sum("rentals").round(6))
+    busiest_first = hours.sort("rentals", "hour", descending=[True, False])["hour"]
+    return [
+        busiest_first.filter(busiest_first.is_between(*span))[0] for span in (_MORNING, _AFTERNOON)
+    ]
+
+
+def station_activity(
+    hourly_activity: pl.DataFrame, cluster_assignments: pl.DataFrame
+) -> pl.DataFrame:
+    """Return each station's cluster, days open, and rentals plus returns a day, busiest first."""
+    return (
+        hourly_activity.group_by("station_id")
+        .agg(pl.first("days"), activity=(pl.col("rentals") + pl.col("returns")).sum().round(6))
+        .join(cluster_assignments, on="station_id", validate="1:1")
+        .sort("activity", "station_id", descending=[True, False])
+    )
+
+
+def network_data(inputs: ReportInputs) -> dict[str, Any]:
+    """Return the stations, the towns that they form, their main routes, and every plan."""
+    activity = station_activity(inputs.hourly_activity, inputs.cluster_assignments)
+    stations = inputs.stations.join(
+        activity, on="station_id", validate="1:1", maintain_order="left"
+    ).with_columns(name=station_label("station_id", inputs.stations))
+    east_km, north_km = _project_km(stations["lat"].to_numpy(), stations["lon"].to_numpy())
+    distances = distance_matrix_km(stations["lat"], stations["lon"])
+    np.fill_diagonal(distances, _EARTH_GIRTH_KM)
+    stations = stations.with_columns(spacing=distances.min(axis=1).round(3))
+    return {
+        "stations": stations.select(
+            "name",
+            "racks",
+            "cluster",
+            "spacing",
+            pl.col("activity").round(1),
+            east=east_km.round(3),
+            north=north_km.round(3),
+        ).to_dicts(),
+        "towns": _towns(stations, distances),
+        "routes": _main_routes(inputs.trips, stations),
+        "plans": [_plan(inputs, plan) for plan in in_order(inputs.plan_summary["plan"])],
+    }
+
+
+def _project_km(lat: NDArray, lon: NDArray) -> tuple[NDArray, NDArray]:
+    """Return kilometres east and north of the first station. Within a region, shapes are true."""
+    east_degrees = (lon - lon[0] + 180) % 360 - 180
+    km_per_degree = np.radians(EARTH_RADIUS_KM)
+    east_km = east_degrees * km_per_degree * np.cos(np.radians(lat.mean()))
+    return east_km, (lat - lat[0]) * km_per_degree
+
+
+def _towns(stations: pl.DataFrame, distances: NDArray) -> list[dict[str, Any]]:
+    """Return the groups of stations that lie far from all others, largest first.
+
+    A map of several towns shows each as a blot, so the page offers them one at a time.
+    """
+    spacing_km = np.median(stations["spacing"].to_numpy())
+    near = distances <= max(_TOWN_GAP_KM, _TOWN_GAP_SPACINGS * spacing_km)
+    groups, unplaced = [], np.ones(len(stations), dtype=bool)
+    while unplaced.any():
+        members, reached = [], np.flatnonzero(unplaced)[:1]
+        while reached.size:
+            members += reached.tolist()
+            unplaced[reached] = False
+            reached = np.flatnonzero(near[reached].any(axis=0) & unplaced)
+        groups.append(sorted(members))
+    return [
+        {"label": _town_label(stations[members]), "members": members}
+        for members in sorted(groups, key=len, reverse=True)
+        if _SMALLEST_TOWN <= len(members) < len(stations)
+    ]
+
+
+def _town_label(members: pl.DataFrame) -> str:
+    busiest = members.sort("activity", descending=True, maintain_order=True)["name"][0]
+    return f"{counted(len(members), 'station')} around {busiest}"
+
+
+def _main_routes(trips: pl.LazyFrame, stations: pl.DataFrame) -> list[tuple[int, int]]:
+    """Return each station's most ridden links. They stand in for streets on a map with no tiles."""
+    ends = [_row_number(end, stations) for end in ("origin", "destination")]
+    return (
+        trips.group_by("origin", "destination")
+        .len()
+        .filter(pl.col("origin") != pl.col("destination"))
+        .sort("len", "destination", descending=True)
+        .collect()
+        .group_by("origin")
+        .head(_ROUTES_PER_STATION)
+        .select(a=pl.min_horizontal(ends), b=pl.max_horizontal(ends))
+        .unique()
+        .sort("a", "b")
+        .rows()
+    )
+
+
+def _plan(inputs: ReportInputs, plan: str) -> dict[str, Any]:
+    stations = inputs.stations
+    levels = inputs.fill_levels.filter(plan=plan).sort(_row_number("station_id", stations), "hour")
+    services = inputs.relocation_services.filter(plan=plan).select(
+        "hour", _row_number("origin", stations), _row_number("destination", stations), "bikes"
+    )
+
+    def by_station(column: str) -> list[list[int]] | None:
+        values = levels[column]
+        return None if values.has_nulls() else values.to_numpy().reshape(-1, HOURS).tolist()
+
+    return {
+        "name": plan,
+        "targets": by_station("bikes"),
+        "low": by_station("low"),
+        "high": by_station("high"),
+        "services": services.sort("hour", -pl.col("bikes"), "origin", "destination").to_dicts(),
+    }
+
+
+def _row_number(column: str, stations: pl.DataFrame) -> pl.Expr:
+    return pl.col(column).replace_strict(stations["station_id"], range(len(stations)))

@@ -1,0 +1,127 @@
+"""The page: templates in web/, filled with a season's figures, data and exports."""
+
+import base64
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+import vl_convert
+
+from snd_pipeline.report import palette
+from snd_pipeline.report.charts import demand, explorer, flows, outcome, plans
+from snd_pipeline.report.charts.figure import Figure
+from snd_pipeline.report.exports import Export
+from snd_pipeline.report.facts import season_facts
+from snd_pipeline.report.inputs import ReportInputs
+from snd_pipeline.report.names import clock, counted, plan_label
+from snd_pipeline.report.network import network_data
+
+_SCRIPTS = ("dom.js", "charts.js", "shapes.js", "viewport.js", "map.js", "explorer.js", "main.js")
+_EMBEDDED_BYTES = 2_500_000
+"""Exports travel inside the page up to this total. The rest are links to the files beside it."""
+
+
+@dataclass(frozen=True)
+class _Download:
+    plan: str
+    label: str
+    file_name: str
+    address: str
+
+
+def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
+    """Return one HTML file that needs nothing else to be read."""
+    figures = season_figures(inputs)
+    clusters = palette.cluster_colours(inputs.cluster_assignments["cluster"])
+    web = files(__package__) / "web"
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            **season_facts(inputs),
+            figures=figures,
+            palette=palette,
+            clusters=clusters,
+            downloads=_downloads(inputs.season, exports),
+            vega=_vega_library(),
+            script="\n".join((web / name).read_text("utf-8") for name in _SCRIPTS),
+            data=network_data(inputs)
+            | {
+                "ramp": palette.RAMP,
+                "clusters": clusters,
+                "charts": {
+                    name: {"spec": figure.vega(), "rows": figure.records()}
+                    for name, figure in figures.items()
+                },
+            },
+        )
+    )
+
+
+def season_figures(inputs: ReportInputs) -> dict[str, Figure]:
+    """Return every chart, by the name under which the templates place it."""
+    stations, clusters = inputs.stations, inputs.cluster_assignments
+    return {
+        "failures": outcome.replayed_failures(inputs.replay_summary),
+        "tradeoff": outcome.tradeoff(inputs.tradeoff_curve, inputs.replay_summary),
+        "station_day": explorer.station_day(),
+        "services_by_hour": explorer.services_by_hour(),
+        "durations": demand.durations(inputs.trips),
+        "week": demand.week(inputs.weekly_pattern),
+        "profiles": demand.profiles(inputs.cluster_profiles, clusters),
+        "destinations": demand.destinations(inputs.inter_cluster_kappa),
+        "flows_by_pair": flows.flows_by_pair(inputs),
+        "flows_by_hour": flows.flows_by_hour(inputs.flow_fit),
+        "flows_by_station": flows.flows_by_station(inputs.flow_fit, stations, clusters),
+        "peak_fill_levels": plans.peak_fill_levels(
+            inputs.fill_levels, stations, clusters, inputs.hourly_activity
+        ),
+        "pickups_and_deliveries": plans.pickups_and_deliveries(
+            inputs.station_relocation, stations, clusters
+        ),
+    }
+
+
+def _downloads(season: str, exports: list[Export]) -> list[_Download]:
+    downloads, room = [], _EMBEDDED_BYTES
+    for export in exports:
+        if len(export.content) <= room:
+            room -= len(export.content)
+            encoded = base64.b64encode(export.content).decode()
+            address = f"data:application/octet-stream;base64,{encoded}"
+        else:
+            address = quote(f"{season}/{export.path}")
+        name = f"{season}-{export.plan}-{export.name}"
+        downloads.append(_Download(export.plan, export.label, name, address))
+    return downloads
+
+
+@cache
+def _vega_library() -> str:
+    """Return Vega alone. Charts are compiled here, so the browser needs no Vega-Lite."""
+    return vl_convert.javascript_bundle("window.vega = vega;")
+
+
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "web"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {
+        "number": _number,
+        "clock": clock,
+        "counted": counted,
+        "plan_label": plan_label,
+    }
+    return environment
+
+
+def _number(value: Any, form: str = ",.0f") -> str:
+    return "–" if value is None else format(value, form).replace("-", "−")

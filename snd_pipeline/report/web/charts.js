@@ -1,0 +1,32 @@
+// Draws the compiled Vega charts, and keeps each as wide as its element.
+
+// Past this many rows, a canvas is much quicker than one SVG element per mark.
+const MOST_SVG_ROWS = 600;
+
+/** Draw the chart that `element` names, with the rows of its panel, and return the view. */
+async function drawChart(element) {
+  const { spec, rows } = season.charts[element.dataset.chart];
+  const own = rows.filter((row) => row.panel === element.dataset.panel);
+  const view = new vega.View(vega.parse(spec), {
+    container: element,
+    renderer: own.length > MOST_SVG_ROWS ? "canvas" : "svg",
+    tooltip: (_handler, event, _item, lines) => showTooltip(event, lines),
+  });
+  element.setAttribute("aria-label", element.closest("figure").querySelector("h3").textContent);
+  let width = element.clientWidth;
+  await view.data("rows", own).width(width).runAsync();
+  new ResizeObserver(() => {
+    if (element.clientWidth === width) return;
+    width = element.clientWidth;
+    view.width(width).resize().runAsync();
+  }).observe(element);
+  return view;
+}
+
+/** Draw the charts whose rows are fixed, from the top down, pausing so that the page responds. */
+async function drawFixedCharts() {
+  for (const element of document.querySelectorAll(".chart:empty")) {
+    await drawChart(element);
+    await new Promise((resume) => setTimeout(resume));
+  }
+}

@@ -1,0 +1,150 @@
+// A map of the stations that needs no tiles: links, names and a scale bar give the bearings.
+
+const RADIUS_PX = { least: 2.5, numbered: 8, most: 12 };
+const REACH_PX = 16;
+const SCALE_BAR_PX = 110;
+const LABEL = { letters: 26, letterPx: 5.9, heightPx: 14, areaPx: 14000, tries: 150 };
+
+class StationMap {
+  /** `describe` gives a station's tooltip, and `onPick` hears of a click on one. */
+  constructor(element, { describe, onPick = () => {} }) {
+    Object.assign(this, { element, marks: [], services: [], selected: null, points: [] });
+    this.surface = element.querySelector("svg");
+    this.viewport = new Viewport(this.surface, () => this.#draw());
+    this.nodes = season.stations.map(() => svg("g", {}, svg("circle", {}), svg("text", {})));
+    this.#part(".stations").append(...byActivity.map((index) => this.nodes[index]).reverse());
+    this.#wireControls();
+    this.surface.addEventListener("pointermove", (event) => {
+      const index = event.buttons ? null : this.#stationAt(event);
+      this.surface.classList.toggle("on-station", index !== null);
+      showTooltip(event, index === null ? null : describe(index));
+    });
+    this.surface.addEventListener("pointerleave", () => showTooltip());
+    this.surface.addEventListener("click", (event) => {
+      const index = this.viewport.dragged ? null : this.#stationAt(event);
+      if (index === null) return;
+      onPick(index);
+      showTooltip(event, describe(index));
+    });
+  }
+
+  /** `marks` has a colour for each station, and may have a number to write on it. */
+  show({ marks, services = [], selected = null }) {
+    Object.assign(this, { marks, services, selected });
+    this.#draw();
+  }
+
+  /** Move to a station that is out of view, by way of its town. */
+  reveal(index) {
+    const station = season.stations[index];
+    const hidden = () => !this.viewport.shows(this.viewport.toPixel(station));
+    if (!hidden()) return;
+    this.#part(".towns").value = season.towns.findIndex((town) => town.members.includes(index));
+    this.#fit();
+  }
+
+  #part(selector) {
+    return this.element.querySelector(selector);
+  }
+
+  #wireControls() {
+    const towns = this.#part(".towns");
+    towns.hidden = !season.towns.length;
+    towns.append(
+      ...season.towns.map((town, index) => html("option", { value: index }, town.label)),
+      html("option", { value: -1 }, `All ${counted(season.stations.length, "station")}`),
+    );
+    towns.addEventListener("change", () => this.#fit());
+    this.#part(".reset").addEventListener("click", () => this.#fit());
+    for (const button of this.element.querySelectorAll("[data-zoom]")) {
+      button.addEventListener("click", () => this.viewport.zoom(Number(button.dataset.zoom)));
+    }
+    this.#fit();
+    new ResizeObserver(() => this.#fit()).observe(this.element);
+  }
+
+  #fit() {
+    const members = season.towns[this.#part(".towns").value]?.members ?? byActivity;
+    this.viewport.fit(members.map((index) => season.stations[index]));
+  }
+
+  #stationAt(event) {
+    const pointer = this.viewport.pointAt(event);
+    const distances = this.points.map((point) => pixelsBetween(point, pointer));
+    const nearest = Math.min(...distances);
+    return nearest <= REACH_PX ? distances.indexOf(nearest) : null;
+  }
+
+  #draw() {
+    this.points = season.stations.map((station) => this.viewport.toPixel(station));
+    const inView = byActivity.filter((index) => this.viewport.shows(this.points[index]));
+    const spacingKm = median(inView.map((index) => season.stations[index].spacing)) ?? Infinity;
+    const room = 0.55 * spacingKm * this.viewport.pxPerKm;
+    const radius = Math.min(Math.max(room, RADIUS_PX.least), RADIUS_PX.most);
+    const links = season.routes.map(([a, b]) => `M${at(this.points[a])}L${at(this.points[b])}`);
+    this.#part(".routes").setAttribute("d", links.join(""));
+    this.marks.forEach((mark, index) => this.#drawStation(index, mark, radius));
+    this.#part(".services").replaceChildren(
+      ...this.services.map(({ origin, destination, bikes }) =>
+        arrow(this.points[origin], this.points[destination], bikes, radius),
+      ),
+    );
+    this.#drawLabels(inView, radius);
+    this.#drawScale();
+  }
+
+  #drawStation(index, { colour, number = "", dark = false }, radius) {
+    const node = this.nodes[index];
+    const shown = this.viewport.shows(this.points[index], radius);
+    node.style.display = shown ? "" : "none";
+    if (!shown) return;
+    const [circle, text] = node.children;
+    node.classList.toggle("selected", index === this.selected);
+    node.setAttribute("transform", `translate(${at(this.points[index])})`);
+    setAttributes(circle, { r: radius, fill: colour });
+    text.textContent = radius >= RADIUS_PX.numbered ? number : "";
+    text.setAttribute("fill", dark ? "white" : "currentColor");
+  }
+
+  /** Name the selected station, those with a service and then the busiest, where there is room. */
+  #drawLabels(inView, radius) {
+    const { width, height } = this.viewport;
+    const ends = this.services.flatMap((service) => [service.origin, service.destination]);
+    const visible = new Set(inView);
+    const wanted = [...new Set([this.selected, ...ends, ...inView])].filter((i) => visible.has(i));
+    const stations = inView.map((index) => box(this.points[index], radius, radius));
+    const taken = [];
+    const labels = [];
+    for (const index of wanted.slice(0, LABEL.tries)) {
+      if (labels.length >= (width * height) / LABEL.areaPx) break;
+      const name = vega.truncate(season.stations[index].name, LABEL.letters);
+      const length = name.length * LABEL.letterPx;
+      const places = placesBeside(this.points[index], radius, length, LABEL.heightPx).filter(
+        (place) => place.left > 0 && place.right < width && place.top > 0 && place.bottom < height,
+      );
+      const clearOf = (boxes) => (place) => !boxes.some((other) => overlap(place, other));
+      const free = places.filter(clearOf(taken));
+      // Where stations are mere dots, or for the selected one, a name is worth covering some.
+      const mayCover = index === this.selected || (radius < 4 && labels.length < 8);
+      const place = free.find(clearOf(stations)) ?? (mayCover ? free[0] : null);
+      if (!place) continue;
+      taken.push(place);
+      const kind = index === this.selected ? "selected" : "";
+      labels.push(svg("text", { ...place.text, class: kind }, name));
+    }
+    this.#part(".labels").replaceChildren(...labels);
+  }
+
+  #drawScale() {
+    const mostKm = SCALE_BAR_PX / this.viewport.pxPerKm;
+    const power = 10 ** Math.floor(Math.log10(mostKm));
+    const km = power * [5, 2, 1].find((step) => step * power <= mostKm);
+    const bar = this.#part(".scale");
+    bar.style.width = `${km * this.viewport.pxPerKm}px`;
+    bar.textContent = km < 1 ? `${Math.round(km * 1000)} m` : `${km} km`;
+  }
+}
+
+const byActivity = [...season.stations.keys()].sort(
+  (a, b) => season.stations[b].activity - season.stations[a].activity,
+);
