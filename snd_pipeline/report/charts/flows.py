@@ -185,7 +185,7 @@ def flows_by_station(
         cluster=pl.col("station_id").replace_strict(cluster_assignments["station_id"], clusters),
         top=pl.max_horizontal("recorded", "generated").max().over(PANEL),
     )
-    axis, origin = {"tickCount": 4}, alt.datum(0, type="quantitative")
+    axis = {"tickCount": 4}
     return Figure(
         "Recorded and generated rentals by station",
         "A station on the diagonal is reproduced exactly. Recorded rentals are scaled to each "
@@ -194,8 +194,9 @@ def flows_by_station(
         [
             alt.Chart()
             .transform_aggregate(top="max(top)")
+            .transform_calculate(zero="0")
             .mark_rule(color=PALE)
-            .encode(x=origin, y=origin, x2="top:Q", y2="top:Q"),
+            .encode(x="zero:Q", y="zero:Q", x2="top:Q", y2="top:Q"),
             alt.Chart()
             .mark_circle(size=45 if len(stations) < 300 else 10, opacity=0.85)
             .encode(
