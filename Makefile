@@ -37,7 +37,7 @@ test-services: $(VENV)/.development
 	$(PYTEST) -m services
 
 docs: $(VENV)/.development
-	$(BIN)/python -m snd_pipeline_tests.reference_pages
+	$(BIN)/python -m docs.generate
 
 pins: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \

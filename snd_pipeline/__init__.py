@@ -1,1 +1,30 @@
-"""Target fill levels and relocation services for bike-sharing systems."""
+"""Target fill levels and relocation services for bike-sharing systems.
+
+The public Python API is what `__all__` lists. Every other module may change in any release.
+"""
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from snd_pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    import dagster
+    import polars
+
+__all__ = ["InputError", "definitions", "read_table"]
+
+
+def definitions(lake: str | PathLike[str]) -> "dagster.Definitions":
+    """Return the assets, jobs and automation for a lake, to load in a Dagster deployment."""
+    from snd_pipeline.defs.definitions import build_definitions
+    from snd_pipeline.lake.lake import Lake
+
+    return build_definitions(Lake.open(lake))
+
+
+def read_table(lake: str | PathLike[str], table: str, season: str) -> "polars.DataFrame":
+    """Read one season of a table. Raises InputError if it is absent, or its set is not whole."""
+    from snd_pipeline.lake.lake import Lake
+
+    return Lake.open(lake).read(table, season)

@@ -17,10 +17,10 @@ def digest(*values: object) -> str:
 
 
 @cache
-def code_version(*patterns: str) -> str:
-    """Digest the package's files that match, so that nobody has to remember to raise a number."""
-    found = {path for pattern in patterns for path in _PACKAGE.glob(pattern) if path.is_file()}
-    sources = sorted(path for path in found if "__pycache__" not in path.parts)
+def code_version(*parts: str) -> str:
+    """Digest some of the package's modules and folders, so that no one must raise a number."""
+    found = {path for part in parts for path in [_PACKAGE / part, *(_PACKAGE / part).rglob("*")]}
+    sources = sorted(path for path in found if path.is_file() and "__pycache__" not in path.parts)
     return digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in sources])
 
 

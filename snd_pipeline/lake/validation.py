@@ -59,7 +59,9 @@ def _column(column: Column, timezone: str | None) -> "pa.Column":
         checks.append(pa.Check.isin(list(column.allowed)))
     if column.dtype.is_float():
         checks.append(
-            pa.Check(lambda data: data.lazyframe.select(pl.col(data.key).is_finite()), name="finite")
+            pa.Check(
+                lambda data: data.lazyframe.select(pl.col(data.key).is_finite()), name="finite"
+            )
         )
     dtype = pl.Datetime("us", timezone) if column.dtype is pl.Datetime else column.dtype
     return pa.Column(dtype, checks, nullable=column.nullable)

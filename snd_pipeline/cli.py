@@ -1,0 +1,108 @@
+"""The `snd` command: its arguments, and its exit statuses."""
+
+import argparse
+import logging
+import math
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+from snd_pipeline.commands.terminal import printable, show_progress
+from snd_pipeline.errors import InputError, RunFailedError
+
+BAD_INPUT, OTHER_FAILURE = 2, 1
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(self.prog, message, f"See `{self.prog} --help`.")
+
+
+def _seconds(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number of seconds")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="snd", description="Target fill levels and relocation services for bike sharing."
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    demo = command("demo", "Run everything on the built-in synthetic city.")
+    run = command("run", "Plan from recorded trips. The lake remembers all but the seasons.")
+    ui = command("ui", "Start Dagster's UI and daemon on loopback.")
+    read = command("read", "Show how files are understood, as CSV.")
+    solve = command("solve", "Solve one instance file.")
+    forget = command("forget", "Stop planning on the stored rows of files that are gone.")
+
+    run.add_argument(
+        "--trips",
+        nargs="+",
+        action="extend",
+        type=Path,
+        metavar="PATH",
+        help="trip files, archives or folders",
+    )
+    read.add_argument("files", nargs="*", type=Path, metavar="FILE", help="trip files")
+    for each in run, read:
+        each.add_argument("--stations", type=Path, metavar="FILE", help="the station file")
+        each.add_argument("--timezone", metavar="ZONE", help="such as Europe/Vienna")
+        each.add_argument("--config", type=Path, metavar="FILE", help="settings, as TOML")
+    run.add_argument(
+        "--season",
+        dest="seasons",
+        action="append",
+        default=[],
+        metavar="KEY",
+        help="such as 2014-summer; may be repeated (default: every season)",
+    )
+    forget.add_argument("files", nargs="+", metavar="FILE", help="as `snd run` names it")
+    for each in demo, run, ui, forget:
+        each.add_argument(
+            "--lake", metavar="DIR", help="a folder or s3:// URL (default: $SND_LAKE or data_lake/)"
+        )
+    ui.add_argument("--port", type=int, default=3000, help="default: 3000")
+    solve.add_argument("instance", type=Path, metavar="INSTANCE", help="the instance, as JSON")
+    solve.add_argument("--out", type=Path, required=True, metavar="PLAN", help="the plan's file")
+    for each in run, solve:
+        each.add_argument(
+            "--time-limit", dest="time_limit_s", type=_seconds, metavar="SECONDS", help="per plan"
+        )
+    solve.add_argument(
+        "--solver", dest="backend", choices=("auto", "highs", "gurobi"), default="auto"
+    )
+    solve.add_argument("--gap", type=float, help="stop at this gap, such as 0.01 for 1%%")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    try:
+        arguments = vars(_parser().parse_args(argv))
+        name = arguments.pop("command")
+        with show_progress(logging.getLogger("snd_pipeline")):
+            getattr(import_module(f"snd_pipeline.commands.{name}"), name)(**arguments)
+    except InputError as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return BAD_INPUT
+    except BrokenPipeError:  # As in `snd read trips.csv | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (RunFailedError, OSError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return OTHER_FAILURE
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        return OTHER_FAILURE
+    return 0

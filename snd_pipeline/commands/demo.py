@@ -1,0 +1,36 @@
+"""`snd demo`: the whole pipeline on a synthetic city of Vienna's shape."""
+
+import os
+from pathlib import Path
+
+from snd_pipeline.commands.run import refresh
+from snd_pipeline.errors import InputError
+from snd_pipeline.lake.lake import DEMO_LAKE, LAKE_VARIABLE, Lake
+from snd_pipeline.lake.storage import Folder
+from snd_pipeline.synthetic import write_city
+
+SEASON = "2009-summer"
+FILES = "synthetic_files"
+
+
+def demo(lake: str | None) -> None:
+    """Write the city's files into its lake, and plan its second summer, pooled with the first."""
+    named = os.environ.get(LAKE_VARIABLE)
+    if not lake and named and not _is_real(Lake.open(named)):
+        lake = named
+    opened = Lake.open(lake or DEMO_LAKE)
+    if _is_real(opened) or not isinstance(opened.storage, Folder):
+        raise InputError(
+            opened.location,
+            "the demo needs a local folder that holds no real system",
+            "Give --lake a new folder, or leave it out.",
+        )
+    opened.create(synthetic=True)
+    city = write_city(folder := Path(opened.location, FILES))
+    sources = {"trips": [str(folder)], "stations": str(city.stations), "timezone": city.timezone}
+    first_time = {} if opened.has_system() else {"selection": {"pool_years": 1}}
+    refresh(opened, sources | first_time, [SEASON])
+
+
+def _is_real(lake: Lake) -> bool:
+    return lake.has_system() and not lake.is_synthetic()

@@ -1,0 +1,29 @@
+"""Turning the flags that commands share into changes of settings."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from snd_pipeline.settings.files import absolute, merge, read_config, validate
+
+
+def changed_settings(
+    config: Path | None,
+    *,
+    trips: Sequence[Path] | None = None,
+    stations: Path | None = None,
+    timezone: str | None = None,
+    time_limit_s: float | None = None,
+) -> dict[str, Any]:
+    """Return the validated settings of a `--config` file, with the flags on top."""
+    given = {
+        "trips": trips and [absolute(path) for path in trips],
+        "stations": stations and absolute(stations),
+        "timezone": timezone,
+        "solver": time_limit_s and {"time_limit_s": time_limit_s},
+    }
+    flags = {key: value for key, value in given.items() if value is not None}
+    validate(flags, "the command line")
+    changes = read_config(config) if config else {}
+    merge(changes, flags)
+    return changes

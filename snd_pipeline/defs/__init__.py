@@ -1,0 +1,1 @@
+"""Dagster only: assets, checks, partitions, the lake resource, automation and launching."""

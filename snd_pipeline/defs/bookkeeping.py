@@ -1,0 +1,91 @@
+"""Keeping Dagster's partitions and data versions in step with the lake, which is the truth."""
+
+from dataclasses import dataclass
+
+import dagster as dg
+
+from snd_pipeline.defs.metadata import stamp_metadata
+from snd_pipeline.defs.partitions import SEASONS_NAME
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.stamps import Stamp
+from snd_pipeline.lake.tables.ingest import SOURCE_FILES
+from snd_pipeline.pipeline.freshness import season_state
+from snd_pipeline.pipeline.steps import STEPS
+from snd_pipeline.settings import Settings
+from snd_pipeline.versions import digest
+
+DATA_VERSION_TAG = "dagster/data_version"
+SECTIONS = sorted({section for step in STEPS for section in step.sections})
+
+
+def settings_key(section: str) -> dg.AssetKey:
+    return dg.AssetKey(["settings", section])
+
+
+def observe_settings(instance: dg.DagsterInstance, settings: Settings) -> None:
+    """Report each changed section, which marks the tables that depend on it as out of date."""
+    for section in SECTIONS:
+        key, values = settings_key(section), settings.model_dump(mode="json")[section]
+        records = instance.fetch_observations(key, limit=1).records
+        observed = records[0].asset_observation if records else None
+        if observed is None or observed.data_version != digest(values):
+            instance.report_runless_asset_event(
+                dg.AssetObservation(
+                    key,
+                    metadata={"values": dg.MetadataValue.json(values)},
+                    tags={DATA_VERSION_TAG: digest(values)},
+                )
+            )
+
+
+def announce_seasons(instance: dg.DagsterInstance, lake: Lake, seasons: list[str]) -> None:
+    """Add new seasons as partitions, and report each one whose source files have changed."""
+    known = instance.get_dynamic_partitions(SEASONS_NAME)
+    if new := [season for season in seasons if season not in known]:
+        instance.add_dynamic_partitions(SEASONS_NAME, new)
+    for season in seasons:
+        stamp = lake.stamp(SOURCE_FILES.name, season)
+        if stamp and not _is_reported(instance, SOURCE_FILES.name, season, stamp):
+            instance.report_runless_asset_event(
+                dg.AssetMaterialization(
+                    SOURCE_FILES.name,
+                    partition=season,
+                    metadata=stamp_metadata(lake, SOURCE_FILES.name, season, stamp),
+                    tags={DATA_VERSION_TAG: stamp.data_version},
+                )
+            )
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a season needs."""
+
+    tables: list[str]
+    skipped: str | None
+    """Why it cannot be planned, if a step has said so and nothing has changed since."""
+
+    def selection(self) -> list[dg.AssetKey]:
+        """Return the assets to materialise. The run records its sources, and checks them."""
+        return [dg.AssetKey(table) for table in [SOURCE_FILES.name, *self.tables]]
+
+
+def pending_work(instance: dg.DagsterInstance, lake: Lake, season: str, settings: Settings) -> Work:
+    """Return the tables that are out of date, or that were stored but never reported."""
+    state = season_state(STEPS, [SOURCE_FILES.name], lake, season, settings)
+    unreported = {
+        table
+        for table, stamp in state.current.items()
+        if not _is_reported(instance, table, season, stamp)
+    }
+    wanted = unreported | set(state.stale)
+    steps = [step for step in STEPS if wanted.intersection(step.tables)]
+    return Work([table for step in steps for table in step.tables], state.skipped)
+
+
+def _is_reported(instance: dg.DagsterInstance, table: str, season: str, stamp: Stamp) -> bool:
+    latest = dg.AssetRecordsFilter(dg.AssetKey(table), asset_partitions=[season])
+    records = instance.fetch_materializations(latest, limit=1).records
+    event = records[0].asset_materialization if records else None
+    return event is not None and event.metadata.get("write_id") == dg.MetadataValue.text(
+        stamp.write_id
+    )

@@ -1,0 +1,18 @@
+telemetry:
+  enabled: false
+
+# A solver uses every core, so queued runs that have a solver step take turns.
+concurrency:
+  pools:
+    default_limit: 1
+    granularity: run
+
+run_monitoring:
+  enabled: true
+  free_slots_after_run_end_seconds: 10
+
+freshness:
+  enabled: true
+
+nux:
+  enabled: false

@@ -1,0 +1,50 @@
+"""Dagster's run history, which a lake on a disk keeps inside itself."""
+
+import os
+import shutil
+from pathlib import Path
+
+import dagster as dg
+from filelock import FileLock
+
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.storage import Folder
+from snd_pipeline.versions import digest
+
+_CONFIGURATION = Path(__file__).with_name("dagster.yaml")
+
+
+def dagster_home(lake: Lake) -> Path:
+    """Return the folder with the lake's `dagster.yaml`, and set it up if it is new."""
+    if isinstance(lake.storage, Folder):
+        home = lake.storage.root / "dagster_home"
+    else:
+        fallback = Path("data_lake", f"dagster_home_{digest(lake.location)[:8]}")
+        home = Path(os.environ.get("DAGSTER_HOME") or fallback).resolve()
+    home.parent.mkdir(parents=True, exist_ok=True)
+    if not (home / _CONFIGURATION.name).exists():
+        _set_up(home)
+    return home
+
+
+def _set_up(home: Path) -> None:
+    """Create the databases aside, because Dagster cannot open ones that are half made."""
+    draft = home.with_name(f".{home.name}.new")
+    with FileLock(home.with_name(f".{home.name}.lock")):
+        if home.exists():
+            if not (home / _CONFIGURATION.name).exists():
+                shutil.copyfile(_CONFIGURATION, home / _CONFIGURATION.name)
+            return
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir()
+        shutil.copyfile(_CONFIGURATION, draft / _CONFIGURATION.name)
+        with dg.DagsterInstance.from_config(str(draft)) as instance:
+            instance.get_runs(limit=1)
+            instance.all_asset_keys()
+            instance.all_instigator_state()
+        draft.rename(home)
+
+
+def open_instance(lake: Lake) -> dg.DagsterInstance:
+    """Open the instance that `snd run` and `snd ui` share."""
+    return dg.DagsterInstance.from_config(str(dagster_home(lake)))

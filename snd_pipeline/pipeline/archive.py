@@ -1,0 +1,162 @@
+"""The lake's own copy of every source file, parsed once and cut into months.
+
+Pieces are named by their content and never changed or deleted. A corrected file therefore
+changes only the months that differ, and a deleted file takes no history with it.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+from pydantic import BaseModel
+
+from snd_pipeline import ingest
+from snd_pipeline.errors import InputError
+from snd_pipeline.ingest import Note
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.storage import read_bytes
+from snd_pipeline.settings import Settings
+from snd_pipeline.versions import code_version, digest
+
+CATALOG_FILE = "sources/catalog.json"
+
+
+class Piece(BaseModel, frozen=True):
+    """The rows of one table in a file that start in one month, or a whole station file."""
+
+    member: str
+    """The table's place inside the file. Empty where the file is the table."""
+    days: tuple[date, date] | None
+    """The first and last day on which a row starts."""
+    rows: int
+    version: str
+    """A digest that ignores line numbers, which shift when another month is corrected."""
+    file: str
+
+
+class Source(BaseModel, frozen=True):
+    """A file as it was when it was parsed."""
+
+    path: str
+    name: str
+    """What tables and messages call it."""
+    size: int
+    modified_ns: int
+    sha256: str
+    reader: str
+    """A digest of the settings and code that parsed it."""
+    timezone: str
+    pieces: tuple[Piece, ...]
+    notes: tuple[Note, ...]
+    """Each note's source is a member, as in a piece."""
+
+    @property
+    def rows(self) -> int:
+        return sum(piece.rows for piece in self.pieces)
+
+    @property
+    def days(self) -> list[date]:
+        return [day for piece in self.pieces for day in piece.days or ()]
+
+    def named_notes(self) -> list[Note]:
+        """Return the notes under the name that users know the file by."""
+        return [Note(self.name + note.source, note.level, note.message) for note in self.notes]
+
+
+class Catalog(BaseModel):
+    """The files that the lake draws on."""
+
+    stations: Source | None = None
+    trips: list[Source] = []
+    history: list[Source] = []
+    """Trip files that are gone or have moved on, whose rows still count."""
+
+    @classmethod
+    def load(cls, lake: Lake) -> "Catalog":
+        content = read_bytes(lake.storage, CATALOG_FILE)
+        return cls.model_validate_json(content) if content else cls()
+
+
+class Parser:
+    """Parses files into the archive, unless it knows their content already."""
+
+    def __init__(self, lake: Lake, scratch: Path, settings: Settings, timezone: str) -> None:
+        self.lake, self.scratch = lake, scratch
+        self.reading, self.timezone = settings.reading, timezone
+        self.reader = digest(self.reading, timezone, code_version("ingest"))
+        self.parsed: list[Source] = []
+
+    def source(self, path: Path, name: str, known: list[Source], *, stations: bool) -> Source:
+        """Return a file's entry. Size and time tell most files apart, and content the rest."""
+        try:
+            status = path.stat()
+            seen = {
+                "path": str(path),
+                "name": name,
+                "size": status.st_size,
+                "modified_ns": status.st_mtime_ns,
+            }
+            known = [source for source in known if source.reader == self.reader]
+            for source in known:
+                if all(getattr(source, key) == value for key, value in seen.items()):
+                    return source
+            with path.open("rb") as file:
+                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(path, str(error.strerror), "Name a file that can be read.") from error
+        for source in known:
+            if source.sha256 == sha256:
+                return source.model_copy(update=seen)
+        pieces, notes = self._stations(path) if stations else self._trips(path)
+        source = Source.model_validate(
+            seen
+            | {"sha256": sha256, "reader": self.reader, "timezone": self.timezone}
+            | {
+                "pieces": pieces,
+                "notes": [Note(_member(path, n.source), n.level, n.message) for n in notes],
+            }
+        )
+        self.parsed.append(source)
+        return source
+
+    def _stations(self, path: Path) -> tuple[list[Piece], list[Note]]:
+        listed = ingest.read_stations(path, self.timezone, self.reading)
+        return [self._store(listed.stations, "", None)], list(listed.notes)
+
+    def _trips(self, path: Path) -> tuple[list[Piece], list[Note]]:
+        pieces, notes = [], []
+        for table in ingest.read_trip_file(path, self.timezone, self.reading):
+            notes += table.notes
+            pieces += [
+                self._store(rows, _member(path, table.source), days)
+                for rows, days in _months(table.rows)
+            ]
+        return pieces, notes
+
+    def _store(self, rows: pl.DataFrame, member: str, days: tuple[date, date] | None) -> Piece:
+        text = pl.col(pl.Categorical, pl.Enum).cast(pl.String)
+        hashes = rows.drop("line", strict=False).with_columns(text).hash_rows()
+        lines = rows.get_column("line", default=pl.Series([0])).cast(pl.Int64).hash()
+        # A sum, so that the order of the rows makes no difference.
+        version = digest(rows.columns, rows.height, int(hashes.to_numpy().sum()))
+        layout = hashlib.sha256(hashes.to_numpy().tobytes() + lines.to_numpy().tobytes())
+        file = f"sources/{digest(version, layout.hexdigest())}.parquet"
+        if not self.lake.storage.exists(file):
+            rows.write_parquet(finished := self.scratch / "piece.part", compression="lz4")
+            self.lake.storage.publish(finished, file)
+        return Piece(member=member, days=days, rows=rows.height, version=version, file=file)
+
+
+def _member(path: Path, source: str) -> str:
+    return source.removeprefix(str(path))
+
+
+def _months(rows: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, tuple[date, date] | None]]:
+    """Cut rows by the month of their start. One with no start goes with its neighbours."""
+    day = pl.col("started_at").dt.date().forward_fill().backward_fill()
+    dated = rows.with_columns(_day=day).with_columns(_month=pl.col("_day").dt.month_start())
+    for _, month in dated.group_by("_month", maintain_order=True):
+        first, last = month.select(first=pl.min("_day"), last=pl.max("_day")).row(0)
+        yield month.drop("_day", "_month"), (first, last) if first else None

@@ -1,0 +1,88 @@
+"""Key figures for each table's metadata. Dagster plots the numbers over time and by season."""
+
+from typing import Any
+
+import polars as pl
+
+from snd_pipeline.ingest.selection import DUPLICATE, PLANNED_ON
+
+Figures = dict[str, Any]
+
+
+def rows(row_counts: pl.DataFrame) -> Figures:
+    read = row_counts["rows"].sum()
+    planned = row_counts.filter(outcome=PLANNED_ON)["rows"].sum()
+    return {
+        "rows_read": read,
+        "rows_planned_on": planned,
+        "duplicates": row_counts.filter(outcome=DUPLICATE)["rows"].sum(),
+    }
+
+
+def notes(data_notes: pl.DataFrame) -> Figures:
+    return {"warnings": data_notes.filter(level="warning").height}
+
+
+def system(stations: pl.DataFrame) -> Figures:
+    return {"racks": stations["racks"].sum()}
+
+
+def days(pooled_seasons: pl.DataFrame) -> Figures:
+    return {"days": pooled_seasons["days"].sum(), "seasons_pooled": pooled_seasons.height}
+
+
+def activity(hourly_activity: pl.DataFrame) -> Figures:
+    by_hour = hourly_activity.group_by("hour").agg(pl.sum("rentals")).sort("rentals", "hour")
+    return {"trips_per_day": round(by_hour["rentals"].sum(), 1), "peak_hour": by_hour["hour"][-1]}
+
+
+def clusters(cluster_assignments: pl.DataFrame, cluster_validation: pl.DataFrame) -> Figures:
+    chosen = cluster_validation.filter("chosen").drop("chosen").row(0, named=True)
+    sizes = cluster_assignments.group_by("cluster").len().sort("cluster")
+    return _present(chosen) | {"stations_by_cluster": dict(sizes.iter_rows())}
+
+
+def real_cube(od_flows_real: pl.LazyFrame) -> Figures:
+    return {"trips_per_day": round(od_flows_real.select(pl.sum("trips")).collect().item(), 1)}
+
+
+def integer_cubes(scenario_summary: pl.DataFrame) -> Figures:
+    return _by(scenario_summary, "scenario", "trips", "tau", "imbalance_error")
+
+
+def levels(plan_summary: pl.DataFrame) -> Figures:
+    return {"plans": plan_summary.height, "fleet": plan_summary["bikes"][0]}
+
+
+def services(plan_summary: pl.DataFrame) -> Figures:
+    return _by(plan_summary, "plan", "relocation_services", "relocated_bikes")
+
+
+def unserved(plan_summary: pl.DataFrame) -> Figures:
+    return _by(plan_summary, "plan", "unserved_trips")
+
+
+def costs(plan_summary: pl.DataFrame) -> Figures:
+    solvers = plan_summary.select("plan", pl.format("{}: {}", "solver", "solver_reason"))
+    return _by(plan_summary, "plan", "cost", "gap", "seconds") | {"solvers": dict(solvers.rows())}
+
+
+def failures(replay_summary: pl.DataFrame) -> Figures:
+    return _by(replay_summary, "plan", "failures", "bikes_moved")
+
+
+def advice(station_advice: pl.DataFrame) -> Figures:
+    return {
+        "visit_daily": station_advice.filter(priority="daily").height,
+        "too_small": station_advice["too_small"].sum(),
+    }
+
+
+def _by(frame: pl.DataFrame, label: str, *columns: str) -> Figures:
+    return _present(
+        {f"{row[label]}_{name}": row[name] for row in frame.rows(named=True) for name in columns}
+    )
+
+
+def _present(figures: Figures) -> Figures:
+    return {name: round(value, 4) for name, value in figures.items() if value is not None}

@@ -1,0 +1,68 @@
+"""Whether a step's stored tables still follow from its inputs, settings and code."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
+
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.stamps import Recipe, Stamp
+from snd_pipeline.lake.storage import read_bytes
+from snd_pipeline.pipeline.step import Step
+from snd_pipeline.settings import Settings
+
+
+class Skip(BaseModel):
+    """A step's verdict that a season cannot be planned. It holds as long as the recipe does."""
+
+    recipe: Recipe
+    reason: str
+
+
+def skip_file(season: str) -> str:
+    return f"skipped/{season}.json"
+
+
+def recipe_for(step: Step, inputs: Mapping[str, Stamp], settings: Settings) -> Recipe:
+    """Return what the step would be run with."""
+    return Recipe(
+        inputs={table: inputs[table].data_version for table in step.inputs},
+        settings={name: to_jsonable_python(getattr(settings, name)) for name in step.sections},
+        code_version=step.code_version,
+    )
+
+
+def follows(stamps: Mapping[str, Stamp], recipe: Recipe) -> bool:
+    """Say whether a stored set was made by this recipe."""
+    return bool(stamps) and all(stamp.recipe == recipe for stamp in stamps.values())
+
+
+class SeasonState(BaseModel):
+    """What a season holds, and what it lacks."""
+
+    current: dict[str, Stamp]
+    """The stamps of the tables that are up to date."""
+    stale: list[str]
+    """The tables that are missing or out of date, or come after one that is."""
+    skipped: str | None = None
+    """Why the season cannot be planned."""
+
+
+def season_state(
+    steps: Sequence[Step], roots: Iterable[str], lake: Lake, season: str, settings: Settings
+) -> SeasonState:
+    """Walk the steps in order from the `roots`, reading only the files' footers."""
+    current = {table: stamp for table in roots if (stamp := lake.stamp(table, season))}
+    content = read_bytes(lake.storage, skip_file(season))
+    skip = Skip.model_validate_json(content) if content else None
+    stale: list[str] = []
+    for step in steps:
+        if all(table in current for table in step.inputs):
+            recipe = recipe_for(step, current, settings)
+            if skip and skip.recipe == recipe:
+                return SeasonState(current=current, stale=stale, skipped=skip.reason)
+            if follows(stamps := lake.stamps(step.tables, season), recipe):
+                current |= stamps
+                continue
+        stale += step.tables
+    return SeasonState(current=current, stale=stale)

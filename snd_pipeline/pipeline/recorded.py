@@ -1,0 +1,140 @@
+"""From a season's source files to the trips and stations that are planned on."""
+
+from collections.abc import Iterator
+
+import polars as pl
+from pydantic import TypeAdapter
+
+from snd_pipeline import ingest
+from snd_pipeline.ingest import MatchedTrips, Note, StationFile, TripFile
+from snd_pipeline.ingest.selection import PLANNED_ON, count_rows, select_rows, select_stations
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.table import Table
+from snd_pipeline.lake.tables.ingest import DATA_NOTES, POOLED_SEASONS, RAW_TRIPS, TRIPS
+from snd_pipeline.pipeline.step import SeasonSkipped
+from snd_pipeline.settings.reading import Matching
+from snd_pipeline.settings.selection import Selection
+
+BATCH_ROWS = 2_000_000
+NAMES_SHOWN = 5
+
+_NOTES = TypeAdapter(list[Note])
+
+
+def screen_rows(
+    source_files: pl.DataFrame, lake: Lake, season: str, matching: Matching, selection: Selection
+) -> tuple[Iterator[pl.DataFrame], pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Return `raw_trips`, `stations`, `row_counts` and `data_notes`."""
+    listed = _listed_stations(source_files, lake, matching)
+    matched = _matched_rows(source_files, listed, lake, season, matching)
+    rows = select_rows(matched.rows, season, selection)
+    stations, idle = select_stations(listed.stations, rows, selection)
+    read = source_files.filter(of_season=season)["notes"].unique(maintain_order=True)
+    notes = [note for text in read for note in _NOTES.validate_json(text)]
+    notes += [*listed.notes, *matched.notes]
+    if idle:
+        notes.append(_idle_note(source_files.filter(kind="stations")["source"].item(), idle))
+    frame = pl.DataFrame(
+        [(note.level, note.source, note.message) for note in dict.fromkeys(notes)],
+        schema=DATA_NOTES.empty().schema,
+        orient="row",
+    ).sort("level", descending=True, maintain_order=True)
+    return _batches(RAW_TRIPS, rows), stations, count_rows(rows, matched.duplicates), frame
+
+
+def planned_trips(
+    raw_trips: pl.LazyFrame,
+    stations: pl.DataFrame,
+    row_counts: pl.DataFrame,
+    source_files: pl.DataFrame,
+    lake: Lake,
+    season: str,
+    matching: Matching,
+    selection: Selection,
+) -> tuple[Iterator[pl.DataFrame], pl.DataFrame]:
+    """Return `trips` and `pooled_seasons`.
+
+    Earlier years are screened again from the archive, so seasons can be run in any order.
+    """
+    years = {season: raw_trips}
+    for earlier in sorted(set(source_files["of_season"]) - {season}):
+        listed = _listed_stations(source_files, lake, matching)
+        matched = _matched_rows(source_files, listed, lake, earlier, matching)
+        years[earlier] = select_rows(matched.rows, earlier, selection).lazy()
+    planned = pl.Enum(stations["station_id"])
+    ends = pl.col("origin", "destination").cast(pl.String).cast(planned, strict=False)
+    kept, counts = [], []
+    for of_season, rows in sorted(years.items()):
+        usable = rows.filter(pl.col("reason").is_null()).select("started_at", "ended_at", ends)
+        trips = usable.collect()
+        kept.append(open_now := trips.drop_nulls())
+        days = open_now["started_at"].dt.date().n_unique()
+        counts.append((of_season, days, open_now.height, trips.height - open_now.height))
+    pooled = pl.DataFrame(counts, schema=POOLED_SEASONS.empty().schema, orient="row")
+    _require_days(pooled, row_counts, season, selection)
+    return _batches(TRIPS, pl.concat(kept).sort(list(TRIPS.columns))), pooled
+
+
+def unaccounted_rows(
+    source_files: pl.DataFrame, row_counts: pl.DataFrame, season: str
+) -> list[str]:
+    """Check that every row read is in `raw_trips` or counted as a duplicate."""
+    read = source_files.filter(kind="trips", of_season=season)["rows"].sum()
+    counted = row_counts["rows"].sum()
+    return [] if read == counted else [f"{read:,} rows were read, and {counted:,} are counted"]
+
+
+def _listed_stations(source_files: pl.DataFrame, lake: Lake, matching: Matching) -> StationFile:
+    source, piece = source_files.filter(kind="stations").select("source", "piece").row(0)
+    return ingest.screen_stations(lake.read_file(piece), matching, source)
+
+
+def _matched_rows(
+    source_files: pl.DataFrame, listed: StationFile, lake: Lake, season: str, matching: Matching
+) -> MatchedTrips:
+    sources = (
+        source_files.filter(kind="trips", of_season=season)
+        .group_by("source")
+        .agg("piece")
+        .sort("source")
+    )
+    files = (
+        TripFile(source, pl.concat(map(lake.read_file, pieces)).sort("line"), ())
+        for source, pieces in sources.iter_rows()
+    )
+    return ingest.match_trips(files, listed.stations, matching)
+
+
+def _idle_note(source: str, idle: list[str]) -> Note:
+    names = ", ".join(idle[:NAMES_SHOWN]) + (" and others" if idle[NAMES_SHOWN:] else "")
+    return Note(
+        source,
+        "info",
+        f"Not planned for, as no trip of this season touches them: {len(idle):,} of the listed "
+        f"stations ({names}). Set selection.keep_idle_stations to keep them.",
+    )
+
+
+def _require_days(
+    pooled: pl.DataFrame, row_counts: pl.DataFrame, season: str, selection: Selection
+) -> None:
+    days = pooled["days"].sum() if pooled.filter(of_season=season)["days"].item() else 0
+    if days >= selection.min_days:
+        return
+    left_out = (
+        row_counts.filter(pl.col("outcome") != PLANNED_ON)
+        .group_by("outcome")
+        .agg(pl.sum("rows"))
+        .sort("rows", "outcome", descending=True)
+    )
+    reasons = "; ".join(f"{outcome}: {rows:,}" for outcome, rows in left_out.head(3).iter_rows())
+    raise SeasonSkipped(
+        f"too few days to plan on ({days}, and selection.min_days is {selection.min_days})"
+        + (f". Rows left out, by reason: {reasons}" if reasons else "")
+    )
+
+
+def _batches(table: Table, frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Widen ids to text one slice at a time, since a large season would not fit at once."""
+    for start in range(0, max(frame.height, 1), BATCH_ROWS):
+        yield table.conform(frame.slice(start, BATCH_ROWS))

@@ -1,0 +1,203 @@
+"""Running one step for one season: compute, validate, and only then publish."""
+
+import logging
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from snd_pipeline.errors import InputError
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.stamps import Recipe, Stamp, write_stamped
+from snd_pipeline.lake.storage import write_bytes
+from snd_pipeline.lake.table import Table
+from snd_pipeline.lake.validation import schema_faults
+from snd_pipeline.pipeline.freshness import Skip, follows, recipe_for, skip_file
+from snd_pipeline.pipeline.step import SeasonSkipped, Step, needed_arguments
+from snd_pipeline.pipeline.workbench import Workbench
+from snd_pipeline.settings import Settings
+from snd_pipeline.versions import digest, product_version
+
+log = logging.getLogger(__name__)
+
+SCHEMA_CHECK = "schema"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The result of one check on one table."""
+
+    table: str
+    check: str
+    faults: list[str]
+    warning: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a step left in the lake. It has no stamps if a check kept its tables out."""
+
+    verdicts: list[Verdict]
+    stamps: dict[str, Stamp] = field(default_factory=dict)
+    rewritten: bool = False
+    figures: dict[str, dict[str, Any]] = field(default_factory=dict)
+    charts: dict[str, bytes] = field(default_factory=dict)
+
+
+def errors(verdicts: Iterable[Verdict]) -> list[Verdict]:
+    """Return the failed checks that are more than warnings."""
+    return [verdict for verdict in verdicts if verdict.faults and not verdict.warning]
+
+
+def run_step(
+    step: Step, lake: Lake, season: str, settings: Settings, *, force: bool = False
+) -> Outcome:
+    """Bring a step's tables up to date. Raises SeasonSkipped if the step declines the season."""
+    with lake.storage.workspace(season) as scratch:
+        bench = Workbench(lake, season, settings, scratch)
+        recipe = recipe_for(step, _fetch_inputs(step, bench), settings)
+        stored = {} if force else lake.stamps(step.tables, season)
+        if follows(stored, recipe):
+            if not errors(verdicts := _check_stored(step, bench)):
+                return _described(step, bench, verdicts, stored, rewritten=False)
+            log.warning("The stored tables of %s fail their checks, and are made anew", step.name)
+            stored = {}
+        log.info("%s: %s", season, step.doing)
+        wanted = stored if "earlier" in needed_arguments(step.function) else {}
+        earlier = {table: lake.read(table, season) for table in wanted}
+        try:
+            return _rebuild(step, bench, recipe, earlier)
+        except SeasonSkipped as reason:
+            skip = Skip(recipe=recipe, reason=str(reason)).model_dump_json()
+            write_bytes(lake.storage, scratch, skip_file(season), skip.encode())
+            raise
+
+
+def check_step(step: Step, lake: Lake, season: str, settings: Settings) -> Outcome:
+    """Run a step's checks on its tables as they are stored."""
+    with lake.storage.workspace(season) as scratch:
+        bench = Workbench(lake, season, settings, scratch)
+        for table in step.inputs:
+            bench.fetch(table)
+        return Outcome(_check_stored(step, bench))
+
+
+def _fetch_inputs(step: Step, bench: Workbench) -> dict[str, Stamp]:
+    """Fetch the inputs, and refuse a mix that an interrupted or rival run has left."""
+    stamps = {table: bench.fetch(table) for table in step.inputs}
+    for table, stamp in stamps.items():
+        for other, other_stamp in stamps.items():
+            outdated = stamp.recipe.inputs.get(other) not in (None, other_stamp.data_version)
+            if outdated or (other in stamp.siblings and other_stamp.write_id != stamp.write_id):
+                raise InputError(
+                    bench.lake.location,
+                    f"{table} and {other} of {bench.season} do not belong together",
+                    f"Materialise {table} and all that follows it, or use `snd run`, which does.",
+                )
+    return stamps
+
+
+def _check_stored(step: Step, bench: Workbench) -> list[Verdict]:
+    verdicts = []
+    for table in step.outputs:
+        bench.fetch(table.name)
+        faults = [
+            fault
+            for batch in bench.batches(table.name)
+            for fault in schema_faults(table, batch, bench.settings.timezone)
+        ]
+        verdicts.append(Verdict(table.name, SCHEMA_CHECK, faults))
+    return _with_invariants(step, bench, verdicts)
+
+
+def _with_invariants(step: Step, bench: Workbench, schemas: list[Verdict]) -> list[Verdict]:
+    """Add the step's own checks, which may assume that the schemas hold."""
+    if errors(schemas):
+        return schemas
+    return schemas + [
+        Verdict(check.table.name, check.name, bench.call(check.function), check.warning)
+        for check in step.checks
+    ]
+
+
+def _rebuild(
+    step: Step, bench: Workbench, recipe: Recipe, earlier: dict[str, pl.DataFrame]
+) -> Outcome:
+    results = bench.call(step.function, earlier=earlier)
+    blank = Stamp(
+        recipe=recipe,
+        write_id=uuid.uuid4().hex,
+        siblings=step.tables,
+        product_version=product_version(),
+    )
+    stamps, schemas, files = {}, [], {}
+    for table, result in zip(step.outputs, results if step.outputs[1:] else [results], strict=True):
+        if isinstance(result, Mapping):
+            files = _stage_files(result, bench.scratch)
+            result = _file_list(result)
+        schemas.append(verdict := Verdict(table.name, SCHEMA_CHECK, []))
+        stamps[table.name] = write_stamped(
+            _validated(table, result, bench.settings, verdict.faults),
+            bench.new_file(table.name),
+            blank.model_copy(update={"files": tuple(files)}),
+        )
+    del results, result  # The checks read the files, and the frames may take gigabytes.
+    if errors(verdicts := _with_invariants(step, bench, schemas)):
+        return Outcome(verdicts)
+    outcome = _described(step, bench, verdicts, stamps, rewritten=True)
+    for name, path in files.items():
+        bench.lake.storage.publish(path, name)
+    for name in stamps:
+        bench.lake.publish(bench.files[name], name, bench.season)
+    return outcome
+
+
+def _validated(
+    table: Table,
+    result: pl.DataFrame | Iterable[pl.DataFrame],
+    settings: Settings,
+    faults: list[str],
+) -> Iterator[pl.DataFrame]:
+    """Pass on a table's batches up to the first that breaks its schema, noting why it does."""
+    empty = True
+    for batch in [result] if isinstance(result, pl.DataFrame) else result:
+        faults += schema_faults(table, batch, settings.timezone)
+        if faults:
+            break
+        empty = False
+        yield batch
+    if empty:
+        yield table.empty()
+
+
+def _stage_files(contents: Mapping[str, bytes], scratch: Path) -> dict[str, Path]:
+    paths = {name: scratch / f"{number}.file" for number, name in enumerate(contents)}
+    for name, path in paths.items():
+        path.write_bytes(contents[name])
+    return paths
+
+
+def _file_list(contents: Mapping[str, bytes]) -> pl.DataFrame:
+    rows = [(name, len(data), digest(data.hex())) for name, data in contents.items()]
+    return pl.DataFrame(rows, schema=["file", "bytes", "version"], orient="row")
+
+
+def _described(
+    step: Step,
+    bench: Workbench,
+    verdicts: list[Verdict],
+    stamps: dict[str, Stamp],
+    *,
+    rewritten: bool,
+) -> Outcome:
+    figures = {table.name: bench.call(function) for table, function in step.figures.items()}
+    charts = {}
+    for table, draw in step.charts.items():
+        try:
+            charts[table.name] = bench.call(draw)
+        except Exception:  # A picture in the UI is no reason to withhold a valid table.
+            log.warning("The chart of %s could not be drawn", table.name, exc_info=True)
+    return Outcome(verdicts, stamps, rewritten, figures, charts)

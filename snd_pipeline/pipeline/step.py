@@ -1,0 +1,116 @@
+"""How a step is declared: a plain function, the tables that it returns, and their checks.
+
+A function's arguments say what it needs. One named after a table gets that table (lazily, if
+it is annotated `pl.LazyFrame`), and one named after a section of the settings gets that
+section. Any other is a dataclass whose fields are named in that way. The asset graph is read
+from the same names, so it cannot drift from the code.
+"""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, is_dataclass
+from functools import cached_property
+from typing import Any
+
+from snd_pipeline.lake.table import Table
+from snd_pipeline.settings import Settings
+from snd_pipeline.versions import code_version
+
+CONTEXT_ARGUMENTS = ("lake", "season", "earlier")
+"""Also on offer: the lake, the season's key, and the tables that the step stored last time."""
+
+SECTIONS = tuple(name for name in Settings.model_fields if Settings.section_class(name))
+
+_SHARED_CODE = ("clock.py", "geo.py", "whole_numbers.py")
+
+
+class SeasonSkipped(Exception):  # noqa: N818  A skip is an outcome, not an error.
+    """Raised by a step when the season cannot be planned. The text says why."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A group of steps, and the packages and modules whose code decides their results."""
+
+    name: str
+    code: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Check:
+    """A rule that a table must keep. Its function states it, and returns the violations."""
+
+    table: Table
+    name: str
+    function: Callable[..., list[str]]
+    warning: bool = False
+    """A warning is shown, but does not keep the table out of the lake."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A function and its tables, which are stored as a set.
+
+    For each table the function returns a frame, an iterator of frames, or a mapping from file
+    names to contents, of which the table is then the list.
+    """
+
+    stage: Stage
+    doing: str
+    """What a progress line says while it runs."""
+    function: Callable[..., Any]
+    outputs: tuple[Table, ...]
+    checks: tuple[Check, ...] = ()
+    figures: Mapping[Table, Callable[..., dict[str, Any]]] = field(default_factory=dict)
+    """Key figures for a table's metadata."""
+    charts: Mapping[Table, Callable[..., bytes]] = field(default_factory=dict)
+    """A PNG for a table's metadata."""
+    solves: bool = False
+    """Whether it keeps every core busy."""
+
+    @property
+    def name(self) -> str:
+        """Its first table's name, marked if others come with it."""
+        return self.tables[0] + ("_set" if self.tables[1:] else "")
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The names of the tables that it writes."""
+        return tuple(table.name for table in self.outputs)
+
+    @cached_property
+    def inputs(self) -> list[str]:
+        """The tables that it reads."""
+        others = {*SECTIONS, *CONTEXT_ARGUMENTS, *self.tables}
+        return [name for name in self._arguments if name not in others]
+
+    @cached_property
+    def sections(self) -> list[str]:
+        """The sections of the settings that it reads."""
+        return [name for name in self._arguments if name in SECTIONS]
+
+    @property
+    def code_version(self) -> str:
+        return code_version(*self.stage.code, f"lake/tables/{self.stage.name}.py", *_SHARED_CODE)
+
+    @property
+    def _arguments(self) -> list[str]:
+        functions = [
+            self.function,
+            *(check.function for check in self.checks),
+            *self.figures.values(),
+            *self.charts.values(),
+        ]
+        return sorted({name for function in functions for name in _names(function)})
+
+
+def needed_arguments(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return the name and annotation of each argument that has no default."""
+    parameters = inspect.signature(function, eval_str=True).parameters.values()
+    return {p.name: p.annotation for p in parameters if p.default is inspect.Parameter.empty}
+
+
+def _names(function: Callable[..., Any]) -> Iterator[str]:
+    for name, annotation in needed_arguments(function).items():
+        offered = name in CONTEXT_ARGUMENTS or name in SECTIONS
+        yield from _names(annotation) if is_dataclass(annotation) and not offered else [name]

@@ -1,0 +1,162 @@
+"""Every step, in an order in which each comes after those that it reads."""
+
+from dataclasses import replace
+
+from snd_pipeline import demand, evaluate, report
+from snd_pipeline.demand import invariants
+from snd_pipeline.ingest.selection import weekly_pattern
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.table import Table
+from snd_pipeline.lake.tables import demand as d
+from snd_pipeline.lake.tables import evaluate as e
+from snd_pipeline.lake.tables import ingest as i
+from snd_pipeline.lake.tables import plans as p
+from snd_pipeline.lake.tables.report import REPORT
+from snd_pipeline.pipeline import figures, plans, recorded
+from snd_pipeline.pipeline.step import Check, Stage, Step
+
+INGEST = Stage("ingest", ("ingest", "pipeline/recorded.py"))
+DEMAND = Stage("demand", ("demand",))
+RECOMMEND = Stage("evaluate", ("evaluate",))
+DESIGN = Stage("design", ("design", "evaluate", "pipeline/plans.py"))
+EVALUATE = Stage("evaluate", ("demand", "design", "evaluate"))
+PUBLISH = Stage("report", ("report",))
+
+
+def _report_files(inputs: report.ReportInputs, lake: Lake) -> dict[str, bytes]:
+    return report.report_files(replace(inputs, synthetic=lake.is_synthetic()))
+
+
+STEPS = (
+    Step(
+        INGEST,
+        "matching and screening rows",
+        recorded.screen_rows,
+        (i.RAW_TRIPS, i.STATIONS, i.ROW_COUNTS, i.DATA_NOTES),
+        checks=(Check(i.RAW_TRIPS, "every_row_counted", recorded.unaccounted_rows),),
+        figures={
+            i.RAW_TRIPS: figures.rows,
+            i.STATIONS: figures.system,
+            i.DATA_NOTES: figures.notes,
+        },
+    ),
+    Step(
+        INGEST,
+        "selecting trips",
+        recorded.planned_trips,
+        (i.TRIPS, i.POOLED_SEASONS),
+        figures={i.TRIPS: figures.days},
+    ),
+    Step(INGEST, "averaging the week", weekly_pattern, (i.WEEKLY_PATTERN,)),
+    Step(
+        DEMAND,
+        "measuring hourly activity",
+        demand.hourly_activity,
+        (d.HOURLY_ACTIVITY,),
+        figures={d.HOURLY_ACTIVITY: figures.activity},
+    ),
+    Step(
+        DEMAND,
+        "clustering stations",
+        demand.cluster_stations,
+        (d.CLUSTER_ASSIGNMENTS, d.CLUSTER_VALIDATION),
+        figures={d.CLUSTER_ASSIGNMENTS: figures.clusters},
+    ),
+    Step(
+        DEMAND,
+        "estimating beta",
+        demand.cluster_profiles,
+        (d.CLUSTER_PROFILES,),
+        checks=(Check(d.CLUSTER_PROFILES, "sums_to_one", invariants.beta_sums_to_one),),
+        charts={d.CLUSTER_PROFILES: report.cluster_profiles_png},
+    ),
+    Step(
+        DEMAND,
+        "estimating kappa",
+        demand.inter_cluster_kappa,
+        (d.INTER_CLUSTER_KAPPA,),
+        checks=(Check(d.INTER_CLUSTER_KAPPA, "sums_to_one", invariants.kappa_sums_to_one),),
+        charts={d.INTER_CLUSTER_KAPPA: report.inter_cluster_kappa_png},
+    ),
+    Step(
+        DEMAND,
+        "estimating lambda",
+        demand.intra_cluster_lambda,
+        (d.INTRA_CLUSTER_LAMBDA,),
+        checks=(Check(d.INTRA_CLUSTER_LAMBDA, "sums_to_one", invariants.lambda_sums_to_one),),
+    ),
+    Step(
+        DEMAND,
+        "generating real-valued flows",
+        demand.od_flows_real,
+        (d.OD_FLOWS_REAL,),
+        checks=(Check(d.OD_FLOWS_REAL, "total", invariants.real_total_is_observed),),
+        figures={d.OD_FLOWS_REAL: figures.real_cube},
+    ),
+    Step(
+        DEMAND,
+        "rounding each scenario's flows",
+        demand.od_flows_integer,
+        (d.OD_FLOWS_INTEGER, d.SCENARIO_SUMMARY),
+        checks=(
+            Check(d.OD_FLOWS_INTEGER, "totals", invariants.integer_totals_are_exact),
+            Check(d.OD_FLOWS_INTEGER, "net_flows", invariants.calibrated_net_flows_are_observed),
+        ),
+        figures={d.OD_FLOWS_INTEGER: figures.integer_cubes},
+    ),
+    Step(
+        DEMAND,
+        "comparing flows with those observed",
+        demand.flow_fit,
+        (d.FLOW_FIT,),
+        charts={d.FLOW_FIT: report.flow_fit_png},
+    ),
+    Step(DEMAND, "estimating safety buffers", demand.safety_buffers, (d.SAFETY_BUFFERS,)),
+    Step(RECOMMEND, "holding out weeks", evaluate.planning_days, (e.PLANNING_DAYS,)),
+    Step(
+        RECOMMEND,
+        "searching for the recommended plan",
+        evaluate.recommend,
+        (e.CANDIDATE_LEVELS, e.CANDIDATE_SERVICES, e.TRADEOFF_CURVE),
+        charts={e.TRADEOFF_CURVE: report.tradeoff_curve_png},
+        solves=True,
+    ),
+    Step(
+        DESIGN,
+        "solving the paper's plans",
+        plans.make_plans,
+        p.PLAN_TABLES,
+        checks=(
+            Check(p.FILL_LEVELS, "feasible", plans.infeasibilities),
+            Check(p.PLAN_SUMMARY, "one_solve", plans.mixed_solves),
+            Check(p.PLAN_SUMMARY, "gap", plans.wide_gaps, warning=True),
+        ),
+        figures={
+            p.FILL_LEVELS: figures.levels,
+            p.RELOCATION_SERVICES: figures.services,
+            p.UNSERVED_TRIPS: figures.unserved,
+            p.PLAN_SUMMARY: figures.costs,
+        },
+        charts={p.FILL_LEVELS: report.fill_levels_png},
+        solves=True,
+    ),
+    Step(
+        EVALUATE,
+        "replaying held-out days",
+        evaluate.replay_plans,
+        (e.REPLAY_SUMMARY, e.REPLAY_STATIONS),
+        figures={e.REPLAY_SUMMARY: figures.failures},
+        charts={e.REPLAY_SUMMARY: report.replay_summary_png},
+        solves=True,
+    ),
+    Step(
+        EVALUATE,
+        "drawing up advice on stations",
+        evaluate.station_advice,
+        (e.STATION_ADVICE, e.STATION_RELOCATION),
+        figures={e.STATION_ADVICE: figures.advice},
+    ),
+    Step(PUBLISH, "writing the report", _report_files, (REPORT,)),
+)
+
+TABLES: tuple[Table, ...] = (i.SOURCE_FILES, *(table for step in STEPS for table in step.outputs))
