@@ -2,7 +2,6 @@
 
 import base64
 from dataclasses import dataclass
-from functools import cache
 from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
@@ -46,14 +45,14 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
             palette=palette,
             clusters=clusters,
             downloads=_downloads(inputs.season, exports),
-            vega=_vega_library(),
+            vega=vl_convert.javascript_bundle(),
             script="\n".join((web / name).read_text("utf-8") for name in _SCRIPTS),
             data=network_data(inputs)
             | {
                 "ramp": palette.RAMP,
                 "clusters": clusters,
                 "charts": {
-                    name: {"spec": figure.vega(), "rows": figure.records()}
+                    name: {"spec": figure.spec(), "rows": figure.records()}
                     for name, figure in figures.items()
                 },
             },
@@ -97,12 +96,6 @@ def _downloads(season: str, exports: list[Export]) -> list[_Download]:
         name = f"{season}-{export.plan}-{export.name}"
         downloads.append(_Download(export.plan, export.label, name, address))
     return downloads
-
-
-@cache
-def _vega_library() -> str:
-    """Return Vega alone. Charts are compiled here, so the browser needs no Vega-Lite."""
-    return vl_convert.javascript_bundle("window.vega = vega;")
 
 
 def _environment() -> jinja2.Environment:

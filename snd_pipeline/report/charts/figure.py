@@ -63,17 +63,14 @@ class Figure:
         """The titles of the small multiples, if any."""
         return self.rows[PANEL].unique(maintain_order=True).to_list() if PANEL in self.rows else []
 
-    def vega(self) -> dict[str, Any]:
-        """Return one panel as a Vega specification, to which the page gives rows and a width."""
-        return vl_convert.vegalite_to_vega(
-            self._layered(_PNG_WIDTH).to_dict(validate=False)
-            | {
-                "autosize": {"type": "fit-x", "contains": "padding"},
-                "background": "transparent",
-                "padding": {"left": 1, "right": 6, "top": 6, "bottom": 2},
-                "config": _THEME | {"legend": {"disable": True}},
-            }
-        )
+    def spec(self) -> dict[str, Any]:
+        """Return one panel in Vega-Lite, to which the page gives rows and a width."""
+        return self._layered(_PNG_WIDTH).to_dict(validate=False) | {
+            "autosize": {"type": "fit-x", "contains": "padding"},
+            "background": "transparent",
+            "padding": {"left": 1, "right": 6, "top": 6, "bottom": 2},
+            "config": _THEME | {"legend": {"disable": True}},
+        }
 
     def png(self) -> bytes:
         """Draw the whole figure, with its title and caption."""

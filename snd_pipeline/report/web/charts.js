@@ -1,4 +1,4 @@
-// Draws the compiled Vega charts, and keeps each as wide as its element.
+// Draws the Vega-Lite charts, and keeps each as wide as its element.
 
 // Past this many rows, a canvas is much quicker than one SVG element per mark.
 const MOST_SVG_ROWS = 600;
@@ -7,14 +7,14 @@ const MOST_SVG_ROWS = 600;
 async function drawChart(element) {
   const { spec, rows } = season.charts[element.dataset.chart];
   const own = rows.filter((row) => row.panel === element.dataset.panel);
-  const view = new vega.View(vega.parse(spec), {
-    container: element,
+  let width = element.clientWidth;
+  const { view } = await vegaEmbed(element, { ...spec, width, datasets: { rows: own } }, {
+    actions: false,
+    defaultStyle: false,
     renderer: own.length > MOST_SVG_ROWS ? "canvas" : "svg",
     tooltip: (_handler, event, _item, lines) => showTooltip(event, lines),
   });
   element.setAttribute("aria-label", element.closest("figure").querySelector("h3").textContent);
-  let width = element.clientWidth;
-  await view.data("rows", own).width(width).runAsync();
   new ResizeObserver(() => {
     if (element.clientWidth === width) return;
     width = element.clientWidth;

@@ -2,9 +2,7 @@
 
 const HOURS = 24;
 const MOST_LISTED_SERVICES = 300;
-const DARK_FILL = 0.6;
 
-const fillColour = vega.interpolateColors(season.ramp);
 const sumOfBikes = (services) => services.reduce((sum, service) => sum + service.bikes, 0);
 const inHour = (plan, hour) => plan.services.filter((service) => service.hour === hour);
 
@@ -74,7 +72,9 @@ class Explorer {
     listServices(byId("hour-services"), services);
     const marks = season.stations.map(({ racks }, index) => {
       const bikes = plan.targets[index][hour];
-      return { colour: fillColour(bikes / racks), number: bikes, dark: bikes / racks > DARK_FILL };
+      const shades = season.ramp.length;
+      const shade = Math.min(Math.floor((shades * bikes) / racks), shades - 1);
+      return { colour: season.ramp[shade], number: bikes, dark: shade > shades / 2 };
     });
     this.map.show({ marks, services, selected: this.station });
     this.servicesByHour.data("rows", hourRows(plan, hour)).resize().runAsync();

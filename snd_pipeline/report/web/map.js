@@ -117,7 +117,7 @@ class StationMap {
     const labels = [];
     for (const index of wanted.slice(0, LABEL.tries)) {
       if (labels.length >= (width * height) / LABEL.areaPx) break;
-      const name = vega.truncate(season.stations[index].name, LABEL.letters);
+      const name = shortened(season.stations[index].name, LABEL.letters);
       const length = name.length * LABEL.letterPx;
       const places = placesBeside(this.points[index], radius, length, LABEL.heightPx).filter(
         (place) => place.left > 0 && place.right < width && place.top > 0 && place.bottom < height,

@@ -2,6 +2,7 @@
 
 const at = ({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`;
 const pixelsBetween = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
+const extent = (values) => [Math.min(...values), Math.max(...values)];
 const median = (values) => values.sort((a, b) => a - b)[Math.floor(values.length / 2)];
 const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
 

@@ -24,8 +24,8 @@ class Viewport {
   fit(places) {
     this.width = this.surface.clientWidth;
     this.height = this.surface.clientHeight;
-    const [west, east] = vega.extent(places, (place) => place.east);
-    const [south, north] = vega.extent(places, (place) => place.north);
+    const [west, east] = extent(places.map((place) => place.east));
+    const [south, north] = extent(places.map((place) => place.north));
     this.pxPerKm = Math.min(
       (this.width - 2 * FIT_MARGIN_PX) / Math.max(east - west, NARROWEST_FIT_KM),
       (this.height - 2 * FIT_MARGIN_PX) / Math.max(north - south, NARROWEST_FIT_KM),
