@@ -7,10 +7,11 @@ from typing import Any
 import polars as pl
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.geo import distance_km
+from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.lake.tables.evaluate import PRIORITIES
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import RECOMMENDED, in_order
+from snd_pipeline.report.names import in_order
+from snd_pipeline.report.services import timetable
 from snd_pipeline.report.spreadsheets import to_csv, to_xlsx
 
 _LEVELS = {"target": "bikes", "low": "low", "high": "high"}
@@ -33,13 +34,18 @@ class Export:
 
 def season_exports(inputs: ReportInputs) -> list[Export]:
     """Return every plan's files. Each plan has its own, so that nobody dispatches a mixture."""
-    plans = in_order(inputs.plan_summary["plan"])
-    return [export for plan in plans for export in _plan_exports(inputs, plan)]
+    services = timetable(inputs)
+    return [
+        export
+        for plan in in_order(inputs.plan_summary["plan"])
+        for export in _plan_exports(
+            inputs, plan, _named(services.filter(plan=plan), inputs.stations)
+        )
+    ]
 
 
-def _plan_exports(inputs: ReportInputs, plan: str) -> list[Export]:
+def _plan_exports(inputs: ReportInputs, plan: str, services: pl.DataFrame) -> list[Export]:
     levels = inputs.fill_levels.filter(plan=plan)
-    services = _services(inputs.relocation_services.filter(plan=plan), inputs.stations)
     sheets = {"Targets": _targets(levels, inputs.stations), "Services": services}
     if plan == RECOMMENDED:
         sheets["Station advice"] = advice_by_priority(inputs.station_advice)
@@ -79,22 +85,20 @@ def _targets(levels: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _services(services: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
-    def at(end: str, column: str) -> pl.Series:
-        return services[end].replace_strict(
-            stations["station_id"], stations[column], return_dtype=stations[column].dtype
-        )
+def _named(services: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
+    def name(end: str) -> pl.Expr:
+        return pl.col(end).replace_strict(stations["station_id"], stations["name"])
 
-    places = [at(end, axis) for end in ("origin", "destination") for axis in ("lat", "lon")]
     return services.select(
         "hour",
         origin_id="origin",
-        origin_name=at("origin", "name"),
+        origin_name=name("origin"),
         destination_id="destination",
-        destination_name=at("destination", "name"),
+        destination_name=name("destination"),
         bikes="bikes",
-        distance_km=pl.Series(distance_km(*places)).round(2),
-    ).sort("hour", "origin_name", "origin_id", "destination_name", "destination_id")
+        distance_km="distance_km",
+        delivery_hour="delivery_hour",
+    )
 
 
 def _network(inputs: ReportInputs, levels: pl.DataFrame, services: pl.DataFrame) -> bytes:

@@ -4,11 +4,14 @@ from typing import Any
 
 import polars as pl
 
+from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.ingest.selection import PLANNED_ON
 from snd_pipeline.lake.tables.evaluate import BASELINES
 from snd_pipeline.report.exports import advice_by_priority
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import RECOMMENDED, in_order, station_label
+from snd_pipeline.report.names import in_order, row_number, station_label
+
+_WARNINGS_ON_FIRST_SCREEN = 2
 
 
 def season_facts(inputs: ReportInputs) -> dict[str, Any]:
@@ -56,11 +59,9 @@ def _system(inputs: ReportInputs) -> dict[str, Any]:
 
 
 def _advice(inputs: ReportInputs) -> dict[str, Any]:
-    numbers = inputs.stations.with_row_index("number")["station_id", "number"]
-    advice = (
-        advice_by_priority(inputs.station_advice)
-        .with_columns(name=station_label("station_id", inputs.stations))
-        .join(numbers, on="station_id", validate="1:1", maintain_order="left")
+    advice = advice_by_priority(inputs.station_advice).with_columns(
+        name=station_label("station_id", inputs.stations),
+        number=row_number("station_id", inputs.stations),
     )
     too_small = advice.filter("too_small")
     return {
@@ -78,12 +79,16 @@ def _data_quality(inputs: ReportInputs) -> dict[str, Any]:
     sources = counts.group_by("source").agg(
         read=pl.sum("rows"), used=pl.col("rows").filter(used).sum()
     )
+    warnings = inputs.data_notes.filter(level="warning")
+    # Monthly files tend to repeat one warning with other numbers, which would crowd out the rest.
+    kinds = warnings.filter(pl.col("message").str.replace_all(r"[\d,. ]+", "").is_first_distinct())
     return {
         "rows_read": counts["rows"].sum(),
         "rows_used": sources["used"].sum(),
         "outcomes": outcomes.sort("used", "rows", "outcome", descending=True).to_dicts(),
         "sources": sources.sort("source").to_dicts(),
-        "warnings": inputs.data_notes.filter(level="warning").to_dicts(),
+        "warnings": warnings.to_dicts(),
+        "first_warnings": kinds.head(_WARNINGS_ON_FIRST_SCREEN).to_dicts(),
         "notes": inputs.data_notes.filter(level="info").to_dicts(),
         "pooled": inputs.pooled_seasons.to_dicts(),
     }

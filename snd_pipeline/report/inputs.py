@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from snd_pipeline.settings.selection import Selection
+from snd_pipeline.settings import Model, Selection
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,6 +13,7 @@ class ReportInputs:
 
     season: str
     selection: Selection
+    model: Model
     row_counts: pl.DataFrame
     data_notes: pl.DataFrame
     pooled_seasons: pl.DataFrame

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-RECOMMENDED = "recommended"
+from snd_pipeline.evaluate.network import RECOMMENDED
 
 _BASELINE_LABELS = {"half_full": "Half full", "best_start_levels": "Best start levels"}
 
@@ -37,6 +37,12 @@ def station_label(column: str, stations: pl.DataFrame) -> pl.Expr:
         pl.when(name.is_duplicated()).then(pl.format("{} ({})", name, "station_id")).otherwise(name)
     )
     return pl.col(column).replace_strict(stations["station_id"], labels.to_series())
+
+
+def row_number(column: str, stations: pl.DataFrame) -> pl.Expr:
+    """Return the rows in `stations` of a column of ids."""
+    numbers = range(len(stations))
+    return pl.col(column).replace_strict(stations["station_id"], numbers, return_dtype=pl.Int32)
 
 
 def clock(hour: int) -> str:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from snd_pipeline.clock import HOURS
 from snd_pipeline.geo import EARTH_RADIUS_KM, distance_matrix_km
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import counted, in_order, station_label
+from snd_pipeline.report.names import counted, in_order, row_number, station_label
+from snd_pipeline.report.services import timetable
 
 _EARTH_GIRTH_KM = 2 * np.pi * EARTH_RADIUS_KM
 _TOWN_GAP_KM = 3.0
@@ -54,6 +55,7 @@ def network_data(inputs: ReportInputs) -> dict[str, Any]:
     distances = distance_matrix_km(stations["lat"], stations["lon"])
     np.fill_diagonal(distances, _EARTH_GIRTH_KM)
     stations = stations.with_columns(spacing=distances.min(axis=1).round(3))
+    services = timetable(inputs)
     return {
         "stations": stations.select(
             "name",
@@ -66,7 +68,7 @@ def network_data(inputs: ReportInputs) -> dict[str, Any]:
         ).to_dicts(),
         "towns": _towns(stations, distances),
         "routes": _main_routes(inputs.trips, stations),
-        "plans": [_plan(inputs, plan) for plan in in_order(inputs.plan_summary["plan"])],
+        "plans": [_plan(inputs, services, plan) for plan in in_order(inputs.plan_summary["plan"])],
     }
 
 
@@ -107,7 +109,7 @@ def _town_label(members: pl.DataFrame) -> str:
 
 def _main_routes(trips: pl.LazyFrame, stations: pl.DataFrame) -> list[tuple[int, int]]:
     """Return each station's most ridden links. They stand in for streets on a map with no tiles."""
-    ends = [_row_number(end, stations) for end in ("origin", "destination")]
+    ends = [row_number(end, stations) for end in ("origin", "destination")]
     return (
         trips.group_by("origin", "destination")
         .len()
@@ -123,11 +125,15 @@ def _main_routes(trips: pl.LazyFrame, stations: pl.DataFrame) -> list[tuple[int,
     )
 
 
-def _plan(inputs: ReportInputs, plan: str) -> dict[str, Any]:
+def _plan(inputs: ReportInputs, services: pl.DataFrame, plan: str) -> dict[str, Any]:
     stations = inputs.stations
-    levels = inputs.fill_levels.filter(plan=plan).sort(_row_number("station_id", stations), "hour")
-    services = inputs.relocation_services.filter(plan=plan).select(
-        "hour", _row_number("origin", stations), _row_number("destination", stations), "bikes"
+    levels = inputs.fill_levels.filter(plan=plan).sort(row_number("station_id", stations), "hour")
+    services = services.filter(plan=plan).select(
+        row_number("origin", stations),
+        row_number("destination", stations),
+        "hour",
+        "bikes",
+        until="delivery_hour",
     )
 
     def by_station(column: str) -> list[list[int]] | None:
@@ -139,9 +145,5 @@ def _plan(inputs: ReportInputs, plan: str) -> dict[str, Any]:
         "targets": by_station("bikes"),
         "low": by_station("low"),
         "high": by_station("high"),
-        "services": services.sort("hour", -pl.col("bikes"), "origin", "destination").to_dicts(),
+        "services": services.to_dicts(),
     }
-
-
-def _row_number(column: str, stations: pl.DataFrame) -> pl.Expr:
-    return pl.col(column).replace_strict(stations["station_id"], range(len(stations)))

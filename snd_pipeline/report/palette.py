@@ -15,7 +15,7 @@ BASELINE = "#7c8894"
 PALE = "#c9d0d7"
 SERVICE = "#c8470a"
 
-RAMP = ("#f6faf4", "#bfe0d3", "#6db7b4", "#2a7f93", "#123a5c")
+RAMP = ("#eff6ef", "#bfe0d3", "#6db7b4", "#2a7f93", "#123a5c")
 """From little to much, falling steadily in lightness."""
 
 _PURPOSES = {
@@ -23,12 +23,13 @@ _PURPOSES = {
     "residential": "#e69f00",
     "leisure": "#cc79a7",
     "tourist": "#009e73",
-    "mixed": "#8f8f8f",
+    "mixed": "#cccccc",
 }
 _FURTHER = (
-    *("#56b4e9", "#882255", "#332288", "#d55e00", "#ddcc77", "#117733"),
-    *("#000000", "#999933", "#aa4499", "#44aa99", "#661100"),
+    *("#444444", "#56b4e9", "#661100", "#ddcc77", "#332288", "#d55e00"),
+    *("#117733", "#aa4499", "#999933", "#000000", "#44aa99"),
 )
+"""For further clusters of a purpose, with those first that are easiest to tell from the rest."""
 
 
 def cluster_colours(clusters: Iterable[str]) -> dict[str, str]:

@@ -11,7 +11,7 @@ from snd_pipeline.demand.purposes import unique_names
 from snd_pipeline.ingest.selection import PLANNED_ON
 from snd_pipeline.lake.tables import demand, evaluate, ingest, plans
 from snd_pipeline.report import ReportInputs
-from snd_pipeline.settings.selection import Selection
+from snd_pipeline.settings import Model, Selection
 
 PLANS = ("basic_naive", "basic_optimal", "high_naive", "high_optimal", "recommended")
 HOSTILE_NAMES = (
@@ -42,6 +42,7 @@ def made_up_season(
     return ReportInputs(
         season="2024-summer",
         selection=Selection(),
+        model=Model(),
         row_counts=maker.table(
             ingest.ROW_COUNTS,
             {"source": ("april.csv", "may.csv"), "outcome": (PLANNED_ON, "on a weekend")},

@@ -47,7 +47,7 @@ def durations(trips: pl.LazyFrame) -> Figure:
                     scale={"domain": [0, end], "nice": False},
                     axis={"grid": False},
                 ),
-                alt.Y("share:Q", title="Share of trips", axis={"format": "~%"}),
+                alt.Y("share:Q", title="Share of trips", axis={"format": "~%", "tickCount": 5}),
                 x2="until:Q",
                 y2=alt.datum(0),
                 tooltip=tooltip(minute=("Minutes", "d"), trips=("Trips", ",d")),
@@ -73,12 +73,12 @@ def week(weekly_pattern: pl.DataFrame) -> Figure:
     axis = {
         "values": [(day + 0.5) * HOURS for day in range(7)],
         "labelExpr": f"{list(_DAY_NAMES)}[floor(datum.value / {HOURS})]",
-        "labelOverlap": False,
+        "tickCount": 7 * HOURS,
         "grid": False,
     }
     return Figure(
         "Rentals through the week",
-        "Means over every day of the season, planned for or not. Ticks mark noon.",
+        "Means over every day of the season, planned for or not. Names stand at noon.",
         rows,
         [
             alt.Chart()
@@ -130,7 +130,7 @@ def profiles(cluster_profiles: pl.DataFrame, cluster_assignments: pl.DataFrame) 
         "The coloured area is rentals, and the dark line returns.",
         rows,
         [
-            day.mark_area(opacity=0.75).encode(y, color=colour),
+            day.mark_area(opacity=0.85).encode(y, color=colour),
             day.mark_line(color=INK, strokeWidth=1.5).encode(y="returns:Q"),
             day.mark_rule(strokeWidth=10, opacity=0),
         ],

@@ -8,12 +8,15 @@ from snd_pipeline.report.charts.figure import Figure, hour_axis, tooltip
 from snd_pipeline.report.palette import ACCENT, INK, MUTED, SERVICE, SOFT
 
 _WHOLE_BIKES = {"tickMinStep": 1, "format": ",d"}
+_TOP = alt.param(name="top", value=1)
+"""The end of the y axis, which the page sets with the rows."""
+_UP_TO_TOP = {"domain": [0, {"expr": "top"}], "nice": False}
 
 
 def station_day() -> Figure:
     """One station's targets, band, racks and services."""
-    day = alt.Chart().encode(hour_axis(last=HOURS))
-    y = alt.Y("target:Q", title="Bikes", axis=_WHOLE_BIKES, scale={"nice": False})
+    day = alt.Chart().encode(hour_axis(last=HOURS, step=3))
+    y = alt.Y("target:Q", title="Bikes", axis=_WHOLE_BIKES, scale=_UP_TO_TOP)
     visit = day.transform_filter("datum.visit").encode(y)
     return Figure(
         "A station’s day",
@@ -25,7 +28,7 @@ def station_day() -> Figure:
             .encode(y="low:Q", y2="high:Q"),
             day.mark_line(color=MUTED, strokeDash=[4, 3], strokeWidth=1).encode(y="racks:Q"),
             day.transform_filter("datum.now").mark_rule(color=INK, opacity=0.5),
-            day.mark_line(color=ACCENT, strokeWidth=2.5).encode(y),
+            day.mark_line(color=ACCENT, strokeWidth=2.5).encode(y).add_params(_TOP),
             visit.mark_circle(color=SERVICE, size=70, opacity=1),
             visit.mark_text(color=SERVICE, dy=-12, fontWeight="bold").encode(text="visit:N"),
             day.mark_rule(strokeWidth=12, opacity=0).encode(
@@ -33,7 +36,7 @@ def station_day() -> Figure:
             ),
         ],
         height=170,
-        key={"Target": ACCENT, "Band": SOFT, "Delivery (+) or pickup (−)": SERVICE},
+        key={"Target": ACCENT, "Target band": SOFT, "Delivery (+) or pickup (−)": SERVICE},
     )
 
 
@@ -46,10 +49,11 @@ def services_by_hour() -> Figure:
         [
             alt.Chart()
             .transform_calculate(left="datum.hour + 0.08", right="datum.hour + 0.92")
+            .add_params(_TOP)
             .mark_rect(color=SERVICE, cursor="pointer")
             .encode(
-                hour_axis("left", last=HOURS),
-                alt.Y("bikes:Q", title="Bikes", axis=_WHOLE_BIKES),
+                hour_axis("left", last=HOURS, step=3),
+                alt.Y("bikes:Q", title="Bikes", axis=_WHOLE_BIKES, scale=_UP_TO_TOP),
                 x2="right:Q",
                 y2=alt.datum(0),
                 opacity=alt.condition("datum.now", alt.value(1), alt.value(0.45)),

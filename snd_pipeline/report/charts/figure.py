@@ -33,7 +33,6 @@ _THEME = {
         "titlePadding": 8,
     },
     "axisY": {"domain": False, "ticks": False, "labelPadding": 6},
-    "axisQuantitative": {"tickCount": 5},
     "header": {"labelFontSize": 12, "labelFontWeight": "bold", "labelAnchor": "start"},
     "legend": {"orient": "bottom", "title": None, "columns": 6, "labelFontSize": 12},
     "title": {"anchor": "start", "fontSize": 16, "offset": 14, "subtitleColor": MUTED},
@@ -100,13 +99,13 @@ class Figure:
         return alt.LayerChart(data=data, layer=list(self.layers), width=width, height=self.height)
 
 
-def hour_axis(column: str = "hour", last: int = HOURS - 1) -> alt.X:
+def hour_axis(column: str = "hour", last: int = HOURS - 1, step: int = 6) -> alt.X:
     """Return the x axis of a day."""
     return alt.X(
         f"{column}:Q",
         title="Hour of the day",
         scale={"domain": [0, last], "nice": False},
-        axis={"values": list(range(0, last + 1, 3)), "grid": False},
+        axis={"values": list(range(0, last + 1, step)), "tickCount": last, "grid": False},
     )
 
 

@@ -54,22 +54,25 @@ def flows_by_pair(inputs: ReportInputs) -> Figure:
     panels = pl.DataFrame(
         {PANEL: ["Recorded", *map(_flows_label, inputs.scenario_summary["scenario"])]}
     )
-    top = top_of(cells["trips"])
+    breaks = _shade_breaks(top_of(cells["trips"]))
     which = "Stations" if len(ids) == len(inputs.stations) else f"The {len(ids)} busiest stations"
     return Figure(
-        f"Trips between pairs of stations, {clock(first)} to {clock(last + 1)}",
+        f"Trips a day between pairs of stations, {clock(first)} to {clock(last + 1)}",
         f"{which} are ordered by cluster, then by use. Scenarios are scaled to the recorded demand.",
         pl.concat(
             [panels.join(margins, how="cross", maintain_order="left_right"), cells], how="diagonal"
         ),
-        _matrix_layers(len(ids), top, shown["cluster"]),
+        _matrix_layers(len(ids), breaks, shown["cluster"]),
         height=220,
-        key={
-            f"{top * (step / (len(RAMP) - 1)) ** 2:.2g} trips a day": colour
-            for step, colour in enumerate(RAMP)
-            if step
-        },
+        key={f"under {breaks[0]:g}": RAMP[0]}
+        | {f"from {step:g}": colour for step, colour in zip(breaks, RAMP[1:], strict=True)},
     )
+
+
+def _shade_breaks(top: float) -> list[float]:
+    """Return the steps of 1, 3, 10, 30 and so on that lead up to `top`."""
+    steps = [round(lead * 10.0**power, 9) for power in range(-9, 9) for lead in (1, 3)]
+    return [step for step in steps if step <= top][1 - len(RAMP) :]
 
 
 def _recorded_pairs(
@@ -110,13 +113,13 @@ def _generated_pairs(flows: pl.DataFrame, scenario_summary: pl.DataFrame) -> pl.
     )
 
 
-def _matrix_layers(size: int, top: float, clusters: pl.Series) -> list[alt.Chart]:
+def _matrix_layers(size: int, breaks: list[float], clusters: pl.Series) -> list[alt.Chart]:
     """Return the cells, and a strip of cluster colours along each axis."""
     scale = {"domain": list(range(size))}
     bare = {"labels": False, "ticks": False, "domain": False, "titlePadding": 12}
     x = alt.X("column:O", title="Station of the return", scale=scale, axis=bare)
     y = alt.Y("row:O", title="Station of the rental", scale=scale, axis=bare)
-    shade = {"type": "sqrt", "domain": [0, top], "range": list(RAMP), "interpolate": "rgb"}
+    shade = {"type": "threshold", "domain": breaks, "range": list(RAMP)}
     strip = (
         alt.Chart()
         .transform_filter("isValid(datum.cluster)")
@@ -145,7 +148,7 @@ def flows_by_hour(flow_fit: pl.DataFrame) -> Figure:
     key = {"Recorded": PALE, "Generated": INK}
     y = alt.Y(
         "recorded:Q",
-        title="Share of the day’s rentals",
+        title="Share of daily rentals",
         axis={"format": "~%"},
         scale={"domain": [0, top_of(rows["recorded"], rows["generated"])], "nice": True},
     )

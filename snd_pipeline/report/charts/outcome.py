@@ -10,7 +10,12 @@ from snd_pipeline.report.palette import ACCENT, BASELINE, INK, MUTED, PALE, SOFT
 _ROLES = {"recommended": "Recommended", "baseline": "Baseline", "paper": "The paper’s model"}
 _ROLE_COLOURS = dict(zip(_ROLES.values(), (ACCENT, BASELINE, PALE), strict=True))
 _FAILURES = "Failed rentals and returns a day"
-_BAR_STEP = 32
+_TOOLTIP = tooltip(plan="Plan", failures=("Failures a day", ",.1f"), cost=("Euros a day", ",.0f"))
+_HEIGHT = 210
+_LEAST_BAR_STEP = 24
+
+# The room that a label takes, as a share of an axis on a narrow screen.
+_NAME_SHARE, _NUMBER_SHARE, _LINE_SHARE = 0.45, 0.1, 0.06
 
 
 def replayed_failures(replay_summary: pl.DataFrame) -> Figure:
@@ -36,9 +41,7 @@ def replayed_failures(replay_summary: pl.DataFrame) -> Figure:
     x = alt.X("failures:Q", title=_FAILURES, scale=room, axis={"tickCount": 4})
     plan = alt.Chart().encode(
         y=alt.Y("plan:N", sort=rows["plan"].to_list(), title=None, axis={"labelFontSize": 12}),
-        tooltip=tooltip(
-            plan="Plan", failures=("Failures a day", ",.1f"), cost=("Euros a day", ",.0f")
-        ),
+        tooltip=_TOOLTIP,
     )
     days = "held-out day" if test["held_out"] else "training day"
     whiskers = "" if test["failures_low"] is None else " Lines are 95% intervals."
@@ -55,66 +58,97 @@ def replayed_failures(replay_summary: pl.DataFrame) -> Figure:
             .encode(x="failures_low:Q", x2="failures_high:Q"),
             plan.mark_text(align="left", dx=6).encode(x="end:Q", text="label:N"),
         ],
-        height=_BAR_STEP * max(len(plans), 7),
+        height=max(_LEAST_BAR_STEP * len(plans), _HEIGHT),
     )
 
 
 def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None = None) -> Figure:
     """Cost against failures for each candidate, and for the baselines if they are given."""
-    rows = tradeoff_curve.sort("failure_cost").select(
-        "cost",
-        "failure_cost",
-        failures=pl.coalesce("held_out_failures", "training_failures"),
-        kind=pl.when("chosen").then(pl.lit("Recommended")).otherwise(pl.lit("Other settings")),
-        label=pl.when("chosen").then(pl.lit("Recommended")),
-        plan=pl.Series(
-            f"failure_cost = {cost:g}" for cost in tradeoff_curve["failure_cost"].sort()
-        ),
-    )
-    key = {"Recommended": ACCENT, "Other settings": SOFT}
+    rows = _candidates(tradeoff_curve)
     if replay_summary is not None:
-        baselines = replay_summary.filter(role="baseline").sort("plan")
-        names = pl.Series(map(plan_label, baselines["plan"]), dtype=pl.String)
-        marks = baselines.select(
-            "cost", "failures", kind=pl.lit("Baseline"), label=names, plan=names
-        )
-        rows, key = pl.concat([rows, marks], how="diagonal"), key | {"Baseline": BASELINE}
+        rows = pl.concat([_baselines(replay_summary), rows], how="diagonal_relaxed")
+    top = top_of(rows["failures"]) * 1.15
+    key = {"Recommended": ACCENT, "Other settings": SOFT, "Baseline": BASELINE}
     point = alt.Chart().encode(
         alt.X(
             "cost:Q",
             title="Cost with the overnight reset (euros a day)",
             scale={"zero": False, "padding": 24, "nice": False},
+            axis={"tickCount": 5},
         ),
-        alt.Y("failures:Q", title=_FAILURES, scale={"domain": [0, top_of(rows["failures"]) * 1.1]}),
+        alt.Y("failures:Q", title=_FAILURES, scale={"domain": [0, top]}, axis={"tickCount": 5}),
     )
-    side = "scale('x', datum.cost) > width - 110"
+    at_right = "scale('x', datum.cost) > width - 110"
     days = "training" if tradeoff_curve["held_out_failures"].has_nulls() else "held-out"
     return Figure(
-        "What more relocation buys",
-        f"On {days} days. The setting recommendation.failure_cost moves the plan along the curve.",
-        rows,
+        f"What more relocation buys, on {days} days",
+        "Numbers are the setting recommendation.failure_cost: euros to avoid one failure.",
+        _with_labels(rows, top),
         [
             point.transform_filter("isValid(datum.failure_cost)")
             .mark_line(color=SOFT, strokeWidth=2)
             .encode(order="failure_cost:Q"),
             point.mark_circle(opacity=1, stroke="white", strokeWidth=1.5).encode(
-                color=colour_by("kind", key),
-                size=alt.condition("datum.kind == 'Recommended'", alt.value(220), alt.value(120)),
-                tooltip=tooltip(
-                    plan="Plan", failures=("Failures a day", ",.1f"), cost=("Euros a day", ",.0f")
-                ),
+                color=colour_by("kind", {kind: key[kind] for kind in key if kind in rows["kind"]}),
+                size=alt.condition("datum.kind == 'Other settings'", alt.value(90), alt.value(200)),
+                tooltip=_TOOLTIP,
             ),
-            point.transform_filter("isValid(datum.label)")
+            point.transform_filter("datum.kind != 'Other settings'")
             .mark_text(
-                align=alt.ExprRef(f"{side} ? 'right' : 'left'"),
-                dx=alt.ExprRef(f"{side} ? -6 : 6"),
-                dy=-12,
+                align=alt.ExprRef(f"{at_right} ? 'right' : 'left'"),
+                dx=alt.ExprRef(f"{at_right} ? 4 : -4"),
+                dy=alt.ExprRef("-1 - 14 * datum.line"),
                 fontWeight="bold",
             )
             .encode(text="label:N"),
-            point.transform_filter("isValid(datum.failure_cost)")
-            .mark_text(dy=15, fontSize=10.5, color=MUTED)
+            point.transform_filter("datum.numbered")
+            .mark_text(dy=16, fontSize=10.5, color=MUTED)
             .encode(text=alt.Text("failure_cost:Q", format=",.3~r")),
         ],
-        height=_BAR_STEP * 7,
+        height=_HEIGHT,
+    )
+
+
+def _candidates(tradeoff_curve: pl.DataFrame) -> pl.DataFrame:
+    """List the chosen one last, so that it is drawn over any that came out the same."""
+    curve = tradeoff_curve.sort("chosen", "failure_cost")
+    kind = pl.when("chosen").then(pl.lit("Recommended")).otherwise(pl.lit("Other settings"))
+    return curve.select(
+        "cost",
+        "failure_cost",
+        failures=pl.coalesce("held_out_failures", "training_failures"),
+        kind=kind,
+        label=kind,
+        plan=pl.Series(f"failure_cost = {cost:g}" for cost in curve["failure_cost"]),
+    )
+
+
+def _baselines(replay_summary: pl.DataFrame) -> pl.DataFrame:
+    baselines = replay_summary.filter(role="baseline").sort("plan")
+    names = pl.Series(map(plan_label, baselines["plan"]))
+    return baselines.select("cost", "failures", kind=pl.lit("Baseline"), label=names, plan=names)
+
+
+def _with_labels(rows: pl.DataFrame, top: float) -> pl.DataFrame:
+    """Keep labels apart: a name goes up a `line` for each near it, and a crowded number is left out."""
+    span = top_of(rows["cost"] - rows["cost"].min())
+    across, up = rows["cost"] / span, rows["failures"] / top
+
+    def near(row: int, others: list[int], width: float) -> list[int]:
+        return [
+            other
+            for other in others
+            if abs(across[row] - across[other]) < width and abs(up[row] - up[other]) < _LINE_SHARE
+        ]
+
+    named = up.arg_sort().filter(rows["kind"][up.arg_sort()] != "Other settings").to_list()
+    lines = {row: 1 + len(near(row, named[:place], _NAME_SHARE)) for place, row in enumerate(named)}
+    numbered: list[int] = []
+    for row in reversed(rows["failure_cost"].is_not_null().arg_true().to_list()):
+        if not near(row, numbered, _NUMBER_SHARE):
+            numbered.append(row)
+    numbers = range(len(rows))
+    return rows.with_columns(
+        line=pl.Series(lines.get(row, 0) for row in numbers),
+        numbered=pl.Series(row in numbered for row in numbers),
     )

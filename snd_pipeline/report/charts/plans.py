@@ -36,7 +36,10 @@ def peak_fill_levels(
         tooltip=tooltip(cluster="Cluster", **{name: (name.title(), ".0%") for name in _QUANTILES}),
     )
     x = alt.X(
-        "least:Q", title="Bikes as a share of racks", scale={"domain": [0, 1]}, axis={"format": "%"}
+        "least:Q",
+        title="Bikes as a share of racks",
+        scale={"domain": [0, 1]},
+        axis={"format": "%", "tickCount": 5},
     )
     return Figure(
         "Target fill levels by cluster at the morning and afternoon peaks",
@@ -84,7 +87,8 @@ def pickups_and_deliveries(
     reach = {"domain": [-top_of(rows["pickups"]), top_of(rows["deliveries"])], "nice": True}
     return Figure(
         "Deliveries and pickups at each station, by scenario",
-        "Each bar is a station, in the same place in every row. One with both is likely too small.",
+        "Deliveries point up and pickups down. A station has the same place in every row, and one "
+        "with both is likely too small.",
         rows,
         [
             alt.Chart()
@@ -101,7 +105,7 @@ def pickups_and_deliveries(
                 ),
                 alt.Y(
                     "deliveries:Q",
-                    title=["Bikes a day", "← picked up   delivered →"],
+                    title="Bikes a day",
                     scale=reach,
                     axis={"tickMinStep": 1, "format": ",d"},
                 ),

@@ -23,9 +23,14 @@ async function drawChart(element) {
   return view;
 }
 
-/** Draw the charts whose rows are fixed, from the top down, pausing so that the page responds. */
-async function drawFixedCharts() {
-  for (const element of document.querySelectorAll(".chart:empty")) {
+/** Give new rows to a chart of the explorer, whose y axis then ends at `top`. */
+function refill(view, rows, top) {
+  view.data("rows", rows).signal("top", top).resize().runAsync();
+}
+
+/** Draw the charts not yet drawn in `part`, pausing after each so that the page responds. */
+async function drawCharts(part) {
+  for (const element of part.querySelectorAll(".chart:empty")) {
     await drawChart(element);
     await new Promise((resume) => setTimeout(resume));
   }

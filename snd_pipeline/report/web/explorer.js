@@ -4,6 +4,7 @@ const HOURS = 24;
 const MOST_LISTED_SERVICES = 300;
 
 const sumOfBikes = (services) => services.reduce((sum, service) => sum + service.bikes, 0);
+const hourSpan = (hour) => `${clock(hour)} to ${clock(hour + 1)}`;
 const inHour = (plan, hour) => plan.services.filter((service) => service.hour === hour);
 
 class Explorer {
@@ -68,16 +69,17 @@ class Explorer {
     byId("hour").setAttribute("aria-valuetext", clock(hour));
     byId("hour-label").textContent = byId("map-time").textContent = clock(hour);
     byId("hour-services-title").textContent =
-      `${services.length ? counted(services.length, "service") : "No service"} by ${clock(hour + 1)}`;
+      `${services.length ? counted(services.length, "service") : "No service"}, ${hourSpan(hour)}`;
     listServices(byId("hour-services"), services);
     const marks = season.stations.map(({ racks }, index) => {
       const bikes = plan.targets[index][hour];
       const shades = season.ramp.length;
       const shade = Math.min(Math.floor((shades * bikes) / racks), shades - 1);
-      return { colour: season.ramp[shade], number: bikes, dark: shade > shades / 2 };
+      return { colour: season.ramp[shade], text: bikes };
     });
     this.map.show({ marks, services, selected: this.station });
-    this.servicesByHour.data("rows", hourRows(plan, hour)).resize().runAsync();
+    const rows = hourRows(plan, hour);
+    refill(this.servicesByHour, rows, Math.max(1, ...rows.map((row) => row.bikes)));
   }
 
   #showStation() {
@@ -87,11 +89,11 @@ class Explorer {
       `${counted(racks, "rack")} (dashed), ${cluster} cluster, ` +
       `${Math.round(activity).toLocaleString("en")} rentals and returns a day.` +
       (this.plan.low ? "" : " This plan has no band.");
-    this.stationDay.data("rows", dayRows(this.plan, this.station, this.hour)).resize().runAsync();
+    refill(this.stationDay, dayRows(this.plan, this.station, this.hour), racks);
   }
 }
 
-/** Open on the hour in which most bikes move, at the start of its largest service in view. */
+/** Open on the hour in which most bikes move, at the start of its first service in view. */
 function firstChoice(plan) {
   const town = new Set(season.towns[0]?.members ?? byActivity);
   const local = plan.services.filter((service) => town.has(service.origin));
@@ -109,25 +111,26 @@ function targetInWords(plan, station, hour) {
 function hourRows(plan, now) {
   return Array.from({ length: HOURS }, (_, hour) => {
     const services = inHour(plan, hour);
-    const time = `${clock(hour)} to ${clock(hour + 1)}`;
+    const time = hourSpan(hour);
     return { hour, time, now: hour === now, services: services.length, bikes: sumOfBikes(services) };
   });
 }
 
 /** Return 25 rows, since the day ends as the next begins. A visit shows in the level after it. */
 function dayRows(plan, station, now) {
+  const deliveries = plan.services.filter((service) => service.destination === station);
+  const pickups = plan.services.filter((service) => service.origin === station);
   return Array.from({ length: HOURS + 1 }, (_, hour) => {
-    const before = inHour(plan, hour - 1);
-    const brought = sumOfBikes(before.filter((service) => service.destination === station));
-    const taken = sumOfBikes(before.filter((service) => service.origin === station));
+    const brought = sumOfBikes(deliveries.filter((service) => service.until === hour - 1));
+    const taken = sumOfBikes(pickups.filter((service) => service.hour === hour - 1));
     return {
       hour,
       time: clock(hour),
       now: hour === now,
       racks: season.stations[station].racks,
       target: plan.targets[station][hour % HOURS],
-      low: plan.low?.[station][hour % HOURS],
-      high: plan.high?.[station][hour % HOURS],
+      low: plan.low?.[station][hour],
+      high: plan.high?.[station][hour],
       words: targetInWords(plan, station, hour % HOURS),
       visit: [brought && `+${brought}`, taken && `−${taken}`].filter(Boolean).join(" "),
     };

@@ -2,6 +2,14 @@
 
 const chartElement = (name) => document.querySelector(`[data-chart=${name}]`);
 
+/** A letter repeats what the colour says: W for working, W2 for working 2. */
+function clusterMark(cluster) {
+  const [purpose, number = ""] = cluster.split(" ");
+  return { colour: season.clusters[cluster], text: purpose[0].toUpperCase() + number };
+}
+
+await drawCharts(byId("summary"));
+
 new Explorer(await drawChart(chartElement("station_day")), await drawChart(chartElement("services_by_hour")));
 
 new StationMap(byId("cluster-map"), {
@@ -9,7 +17,7 @@ new StationMap(byId("cluster-map"), {
     const { name, cluster, activity } = season.stations[index];
     return { Station: name, Cluster: cluster, "Rentals and returns a day": activity };
   },
-}).show({ marks: season.stations.map(({ cluster }) => ({ colour: season.clusters[cluster] })) });
+}).show({ marks: season.stations.map(({ cluster }) => clusterMark(cluster)) });
 
-await drawFixedCharts();
+await drawCharts(document);
 document.body.dataset.ready = "";

@@ -1,6 +1,6 @@
 // A map of the stations that needs no tiles: links, names and a scale bar give the bearings.
 
-const RADIUS_PX = { least: 2.5, numbered: 8, most: 12 };
+const RADIUS_PX = { least: 2.5, lettered: 7.5, most: 12 };
 const REACH_PX = 16;
 const SCALE_BAR_PX = 110;
 const LABEL = { letters: 26, letterPx: 5.9, heightPx: 14, areaPx: 14000, tries: 150 };
@@ -28,7 +28,7 @@ class StationMap {
     });
   }
 
-  /** `marks` has a colour for each station, and may have a number to write on it. */
+  /** `marks` has a colour for each station, and a short text to write on it. */
   show({ marks, services = [], selected = null }) {
     Object.assign(this, { marks, services, selected });
     this.#draw();
@@ -36,9 +36,7 @@ class StationMap {
 
   /** Move to a station that is out of view, by way of its town. */
   reveal(index) {
-    const station = season.stations[index];
-    const hidden = () => !this.viewport.shows(this.viewport.toPixel(station));
-    if (!hidden()) return;
+    if (this.viewport.shows(this.viewport.toPixel(season.stations[index]))) return;
     this.#part(".towns").value = season.towns.findIndex((town) => town.members.includes(index));
     this.#fit();
   }
@@ -93,17 +91,17 @@ class StationMap {
     this.#drawScale();
   }
 
-  #drawStation(index, { colour, number = "", dark = false }, radius) {
+  #drawStation(index, { colour, text }, radius) {
     const node = this.nodes[index];
     const shown = this.viewport.shows(this.points[index], radius);
     node.style.display = shown ? "" : "none";
     if (!shown) return;
-    const [circle, text] = node.children;
+    const [circle, inside] = node.children;
     node.classList.toggle("selected", index === this.selected);
     node.setAttribute("transform", `translate(${at(this.points[index])})`);
     setAttributes(circle, { r: radius, fill: colour });
-    text.textContent = radius >= RADIUS_PX.numbered ? number : "";
-    text.setAttribute("fill", dark ? "white" : "currentColor");
+    inside.textContent = radius >= RADIUS_PX.lettered ? text : "";
+    inside.setAttribute("fill", isDark(colour) ? "white" : "currentColor");
   }
 
   /** Name the selected station, those with a service and then the busiest, where there is room. */
@@ -143,6 +141,11 @@ class StationMap {
     bar.style.width = `${km * this.viewport.pxPerKm}px`;
     bar.textContent = km < 1 ? `${Math.round(km * 1000)} m` : `${km} km`;
   }
+}
+
+function isDark(colour) {
+  const [red, green, blue] = [1, 3, 5].map((start) => parseInt(colour.slice(start, start + 2), 16));
+  return 0.3 * red + 0.59 * green + 0.11 * blue < 128;
 }
 
 const byActivity = [...season.stations.keys()].sort(
