@@ -89,7 +89,7 @@ def drop_lines(path, start, stop):
 def redate(source, target, days):
     """Write a trip file's rows again as the trips of other days."""
     rows = pl.read_csv(
-        source,
+        source.read_bytes(),
         try_parse_dates=True,
         schema_overrides={"start_station_id": pl.String, "end_station_id": pl.String},
     )

@@ -1,0 +1,103 @@
+"""Real servers on loopback, started and stopped by the tests."""
+
+import os
+import signal
+import socket
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+
+import dagster as dg
+import psutil
+import requests
+
+from snd_pipeline_tests.town import SND
+
+HOST = "127.0.0.1"
+
+
+def free_port():
+    with socket.create_server((HOST, 0)) as server:
+        return server.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
+
+
+def wait_for(condition, what, seconds=300, pause=0.5):
+    """Return the condition's first true value. The limit is there only to end a hang."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(pause)
+    return value
+
+
+def kill_tree(process):
+    """Kill a process and all its descendants, as a power cut would."""
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(process.pid)
+        for member in [parent, *parent.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+@contextmanager
+def running(command, log, port=None, **options):
+    with log.open("a") as output:
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=output, stderr=output, start_new_session=True, **options
+        )
+    try:
+        if port:
+            wait_for(lambda: process.poll() is not None or is_listening(port), log.name)
+            assert process.poll() is None, log.read_text()
+        yield process
+    finally:
+        kill_tree(process)
+
+
+class Ui:
+    """Dagster's web server, as its own front end talks to it."""
+
+    def __init__(self, port):
+        self.url = f"http://{HOST}:{port}"
+
+    def ask(self, query, **variables):
+        body = {"query": query, "variables": variables}
+        answer = requests.post(f"{self.url}/graphql", json=body, timeout=120).json()
+        assert "errors" not in answer, answer
+        return answer["data"]
+
+    def stale(self, season):
+        """Return the assets that the UI marks as out of date."""
+        query = """query($season: String) {
+            assetNodes { assetKey { path } isPartitioned staleStatus(partition: $season) } }"""
+        return {
+            node["assetKey"]["path"][-1]
+            for node in self.ask(query, season=season)["assetNodes"]
+            if node["isPartitioned"] and node["staleStatus"] != "FRESH"
+        }
+
+
+@contextmanager
+def snd_ui(town, **options):
+    port = free_port()
+    command = [*SND, "ui", "--lake", town.lake.location, "--port", port]
+    with running(command, town.root / "ui.log", port, **options):
+        yield Ui(port)
+
+
+def finished_runs(instance, count, **tags):
+    """Wait until that many runs with the tags have finished, and return them."""
+
+    def finished():
+        runs = instance.get_runs(dg.RunsFilter(tags=tags))
+        return len(runs) >= count and all(run.is_finished for run in runs) and runs
+
+    return wait_for(finished, f"{count} runs with {tags}", seconds=600, pause=2)
