@@ -11,64 +11,100 @@ from snd_pipeline.evaluate.baselines import best_start_levels
 from snd_pipeline.evaluate.days import recorded_days, timeline
 from snd_pipeline.evaluate.holdout import training_days, trial_days, trips_on
 from snd_pipeline.evaluate.network import RECOMMENDED, Network, Policy
-from snd_pipeline.evaluate.replay import replay_days
+from snd_pipeline.evaluate.replay import Outcome, replay_days
 from snd_pipeline.evaluate.targets import hourly_targets
+from snd_pipeline.evaluate.twins import papers_policy
 from snd_pipeline.lake.tables.design import BOTTLENECKS, UNSERVED_TRIPS
 from snd_pipeline.lake.tables.evaluate import CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE
-from snd_pipeline.settings import Model, Recommendation
+from snd_pipeline.settings import Clustering, Model, Recommendation
+
+FAILURE_COSTS = (1.5, 2.5, 3.5, 4.5, 6, 8, 11, 15, 22)
+"""The points of the curve, as multiples of the day's cost of handling one bike."""
+BUDGET_SHARE = 0.85
+"""Of the bikes that the paper's plan moves. The margin covers how that varies with its days."""
 
 
 def recommend(
     trips: pl.DataFrame,
     stations: pl.DataFrame,
     planning_days: pl.DataFrame,
+    clustering: Clustering,
     model: Model,
     recommendation: Recommendation,
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """Return `candidate_levels`, `candidate_services` and `tradeoff_curve`.
 
-    Only training days shape the candidates. Held-out days are replayed afterwards.
+    Only training days shape the candidates and the choice. Held-out days are merely replayed.
     """
     from snd_pipeline.evaluate.search import search_curve
 
     began = time.perf_counter()
     network = Network.of(stations, model)
     training = training_days(planning_days)
-    start = best_start_levels(network, hourly_activity(trips_on(trips, training), stations))
+    training_trips = trips_on(trips, training)
+    start = best_start_levels(network, hourly_activity(training_trips, stations))
     days = recorded_days(trips, network.station_ids, training)
-    policies = search_curve(days, network, start, recommendation)
-    seconds = time.perf_counter() - began
+    failure_costs = _failure_costs(model, recommendation)
+    policies = search_curve(days, network, start, failure_costs, recommendation)
 
     training_events = timeline(days)
     trial_events = timeline(recorded_days(trips, network.station_ids, trial_days(planning_days)))
-    is_held_out = planning_days["held_out"].any()
     levels, services, points = [], [], []
     for failure_cost, policy in policies.items():
         fitted = replay_days(training_events, network, policy)
         tried = replay_days(trial_events, network, policy)
-        levels.append(
-            hourly_targets(fitted.levels, network).with_columns(failure_cost=failure_cost)
+        point = {"failure_cost": failure_cost}
+        levels.append(hourly_targets(fitted.levels, network).with_columns(**point))
+        services.append(_services(policy, network).with_columns(**point))
+        points.append(point | _figures(policy, network, fitted, tried))
+
+    budget = None
+    if recommendation.failure_cost is None:
+        paper = papers_policy(training_trips, stations, clustering, model)
+        budget = BUDGET_SHARE * replay_days(training_events, network, paper).daily_mean(
+            "bikes_moved"
         )
-        services.append(_services(policy, network).with_columns(failure_cost=failure_cost))
-        points.append(
-            {
-                "failure_cost": failure_cost,
-                "chosen": failure_cost == recommendation.failure_cost,
-                "services": len(policy.services),
-                "planned_cost": network.planned_cost(policy),
-                "training_failures": fitted.daily_mean("failures"),
-                "held_out_failures": tried.daily_mean("failures") if is_held_out else None,
-                "bikes_moved": tried.daily_mean("bikes_moved"),
-                "cost": tried.daily_mean("cost"),
-                "training_trips": training["trips"].mean(),
-                "seconds": seconds,
-            }
-        )
+    curve = pl.DataFrame(points).with_columns(
+        chosen=_is_chosen(recommendation.failure_cost, budget),
+        bikes_budget=budget,
+        held_out_failures=pl.when(planning_days["held_out"].any()).then("held_out_failures"),
+        training_trips=training["trips"].mean(),
+        seconds=time.perf_counter() - began,
+    )
     return (
         CANDIDATE_LEVELS.conform(pl.concat(levels)).sort(CANDIDATE_LEVELS.key),
         CANDIDATE_SERVICES.conform(pl.concat(services)).sort(CANDIDATE_SERVICES.key),
-        TRADEOFF_CURVE.conform(pl.DataFrame(points)),
+        TRADEOFF_CURVE.conform(curve),
     )
+
+
+def _failure_costs(model: Model, recommendation: Recommendation) -> list[float]:
+    """Return the points of the curve, rising. Setting one of them leaves the curve as it is."""
+    costs = {round(factor * (model.day_handling_cost or 1.0), 6) for factor in FAILURE_COSTS}
+    if recommendation.failure_cost is not None:
+        costs.add(recommendation.failure_cost)
+    return sorted(costs)
+
+
+def _is_chosen(setting: float | None, budget: float | None) -> pl.Expr:
+    """Mark the user's point, or else the highest within the budget, or else the lowest."""
+    failure_cost = pl.col("failure_cost")
+    if setting is not None:
+        return failure_cost == setting
+    highest = failure_cost.filter(pl.col("training_bikes_moved") <= budget).max()
+    return failure_cost == highest.fill_null(failure_cost.min())
+
+
+def _figures(policy: Policy, network: Network, fitted: Outcome, tried: Outcome) -> dict[str, float]:
+    return {
+        "services": len(policy.services),
+        "planned_cost": network.planned_cost(policy),
+        "training_failures": fitted.daily_mean("failures"),
+        "training_bikes_moved": fitted.daily_mean("bikes_moved"),
+        "held_out_failures": tried.daily_mean("failures"),
+        "bikes_moved": tried.daily_mean("bikes_moved"),
+        "cost": tried.daily_mean("cost"),
+    }
 
 
 def _services(policy: Policy, network: Network) -> pl.DataFrame:

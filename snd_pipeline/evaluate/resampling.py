@@ -15,6 +15,9 @@ BORROWED_SHARE = 0.1
 """The share of a day's trips that gives way to trips of any day."""
 JITTER_MS = 20 * MINUTE_MS
 """The standard deviation of the time by which each trip is moved."""
+SURGE_EVERY = 16
+"""One day in this many has each trip twice. Where the recorded days hardly ever fill or empty a
+station, these show where a festival or the first hot day would."""
 
 
 def resampled_days(days: Sequence[Day], count: int, rng: np.random.Generator) -> list[Day]:
@@ -22,8 +25,8 @@ def resampled_days(days: Sequence[Day], count: int, rng: np.random.Generator) ->
     pool = np.concatenate([day.trips for day in days])
     turns = np.concatenate([rng.permutation(len(days)) for _ in range(0, count, len(days))])
 
-    def vary(day: Day) -> Day:
-        trips = day.trips.copy()
+    def vary(day: Day, is_surge: bool) -> Day:
+        trips = np.tile(day.trips, (2 if is_surge else 1, 1))
         replaced = rng.random(len(trips)) < BORROWED_SHARE
         trips[replaced] = pool[rng.integers(len(pool), size=replaced.sum())]
         start, end = trips[:, 0], trips[:, 1]
@@ -31,4 +34,4 @@ def resampled_days(days: Sequence[Day], count: int, rng: np.random.Generator) ->
         trips[:, :2] += shift.astype(np.int32)[:, None]
         return Day(day.hour_ends_ms, trips)
 
-    return [vary(days[turn]) for turn in turns[:count]]
+    return [vary(days[turns[turn]], (turn + 1) % SURGE_EVERY == 0) for turn in range(count)]

@@ -1,12 +1,15 @@
 """Simulated annealing over start levels and services. Importing this module loads Numba."""
 
 import logging
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.errors import InputError
 from snd_pipeline.evaluate import annealing, surrogate
 from snd_pipeline.evaluate.days import Day, Timeline, timeline
 from snd_pipeline.evaluate.network import Network, Policy
@@ -16,17 +19,18 @@ from snd_pipeline.settings import Recommendation
 
 logger = logging.getLogger(__name__)
 
-CHAINS = ({1.0: 0.8, 2.0: 0.2}, {0.1: 0.2, 0.25: 0.3, 0.5: 0.4})
-"""One chain per thread. It maps multiples of the failure cost to their shares of the work, and
-each search in it starts from the plan before."""
-WORK_PER_STATION = 1_500_000
-MOST_WORK = 1_500_000_000
+THREADS = 2
+"""Fixed, because it decides which plan each search starts from, and so the result."""
+WORK_PER_STATION = 2_000_000
+MOST_WORK = 2_000_000_000
+"""Station-hours that the surrogate steps for the whole curve."""
 SAMPLE_BLOCKS = 4
 SAMPLE_TRIPS = 12_000_000
 """A large system gets fewer blocks of days, to keep near this many trips."""
-TEMPERATURES = np.geomspace(0.02, 0.001, 12).reshape(3, -1)
+TEMPERATURES = np.geomspace(0.05, 0.002, 12).reshape(3, -1)
 """In failures a day. A true replay refreshes the surrogate before each row."""
-LOPSIDED_FAILURES = 0.02
+LOPSIDED_FAILURES = 0.05
+"""What starting a station empty or full counts as, even if no sampled rider minds."""
 BATCH = 8192
 KIND_SHARES = {
     annealing.RESTOCK: 0.15,
@@ -41,43 +45,58 @@ KIND_SHARES = {
 
 
 def search_curve(
-    days: list[Day], network: Network, start: Policy, recommendation: Recommendation
+    days: list[Day],
+    network: Network,
+    start: Policy,
+    failure_costs: Sequence[float],
+    recommendation: Recommendation,
 ) -> dict[float, Policy]:
-    """Return a policy for the user's failure cost and for a few multiples of it."""
+    """Return a policy for each failure cost. Each search starts from the result of a lower one."""
+    if network.racks.max() > surrogate.MOST_RACKS:
+        raise InputError(
+            f"station {network.station_ids[int(network.racks.argmax())]}",
+            f"it has {network.racks.max():,} racks, and {surrogate.MOST_RACKS:,} is the limit",
+            "Correct its capacity in the station file.",
+        )
     trips_per_block = surrogate.LANES * np.mean([len(day.trips) for day in days])
     blocks = int(np.clip(SAMPLE_TRIPS // trips_per_block, 1, SAMPLE_BLOCKS))
     rng = np.random.default_rng(0)
     events = timeline(resampled_days(days, blocks * surrogate.LANES, rng))
     work = recommendation.effort * min(WORK_PER_STATION * len(network.racks), MOST_WORK)
 
-    def run(chain: dict[float, float], rng: np.random.Generator) -> dict[float, Policy]:
+    def climb(thread: int, rng: np.random.Generator) -> dict[float, Policy]:
         found, policy = {}, start
-        for factor, share in chain.items():
-            failure_cost = factor * recommendation.failure_cost
+        for failure_cost in failure_costs[thread::THREADS]:
             search = Search(events, network, _prices(network, failure_cost, recommendation), rng)
-            found[failure_cost] = policy = search.anneal(policy, int(share * work))
+            found[failure_cost] = policy = search.anneal(policy, int(work / len(failure_costs)))
             logger.info("At %g euros a failure: %d services", failure_cost, len(policy.services))
         return found
 
-    with ThreadPoolExecutor(len(CHAINS)) as threads:
-        first, second = threads.map(run, CHAINS, rng.spawn(len(CHAINS)))
-    return _best_for_each(first | second, start, events, network)
+    with ThreadPoolExecutor(THREADS) as threads:
+        found = ChainMap(*threads.map(climb, range(THREADS), rng.spawn(THREADS)))
+    return _efficient(found, start, events, network)
 
 
-def _best_for_each(
-    found: dict[float, Policy], start: Policy, events: Timeline, network: Network
+def _efficient(
+    found: Mapping[float, Policy], start: Policy, events: Timeline, network: Network
 ) -> dict[float, Policy]:
-    """Give each failure cost the policy that a true replay finds best for it."""
-    scored = []
-    for policy in (start, *found.values()):
+    """Make the curve fall steadily, as the separate searches do not quite.
+
+    A policy gives way if a true replay shows another to be cheaper and to fail less.
+    """
+    policies = [*found.values(), start]
+    costs, failures = np.empty((2, len(policies)))
+    for place, policy in enumerate(policies):
         outcome = replay_days(events, network, policy)
         reset_cost = network.model.night_handling_cost * outcome.daily_mean("bikes_reset")
-        cost = network.planned_cost(policy) + reset_cost
-        scored.append((cost, outcome.daily_mean("failures"), policy))
-    return {
-        failure_cost: min(scored, key=lambda each: each[0] + failure_cost * each[1])[2]
-        for failure_cost in sorted(found)
-    }
+        costs[place] = network.planned_cost(policy) + reset_cost
+        failures[place] = outcome.daily_mean("failures")
+    kept = []
+    for place, failure_cost in enumerate(found):
+        no_worse = np.flatnonzero((costs <= costs[place]) & (failures <= failures[place]))
+        kept.append(no_worse[np.argmin((costs + failure_cost * failures)[no_worse])])
+    kept.sort(key=lambda place: costs[place])
+    return {cost: policies[place] for cost, place in zip(sorted(found), kept, strict=True)}
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ PERIODS = HOURS + 1
 """The hours, and the time after midnight in which the last riders return."""
 LOW, HIGH, SHIFT = range(3)
 NOBODY = -1
+MOST_RACKS = np.iinfo(int16).max
 
 # Nothing here allocates, and counting references to arrays would take most of the time.
 _OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}

@@ -13,7 +13,7 @@ BAND = (0.1, 0.9)
 
 
 def hourly_targets(levels: NDArray[np.int32], network: Network) -> pl.DataFrame:
-    """Return `bikes`, `low` and `high` per station and hour, from levels by day, hour and station."""
+    """Return each station and hour's target and band, from levels by day, hour and station."""
     low = np.quantile(levels, BAND[0], axis=0, method="lower")
     high = np.quantile(levels, BAND[1], axis=0, method="higher")
     bikes = np.array(

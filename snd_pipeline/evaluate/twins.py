@@ -8,6 +8,7 @@ import polars as pl
 from snd_pipeline.demand import safety_buffers, scenario_flows
 from snd_pipeline.design import PlanTables, plan_scenario
 from snd_pipeline.errors import InputError
+from snd_pipeline.evaluate.network import Policy
 from snd_pipeline.lake.tables.demand import SAFETY_BUFFERS
 from snd_pipeline.settings import Buffers, Clustering, Model, Replay, Scenario, Solver
 
@@ -60,3 +61,17 @@ def refit_plans(
     return PlanTables.concat(
         [plan_scenario(*named, stations, flows, spare, model, quick) for named in scenarios.items()]
     )
+
+
+def papers_policy(
+    training_trips: pl.DataFrame, stations: pl.DataFrame, clustering: Clustering, model: Model
+) -> Policy:
+    """Return a plan of least handling for the paper's basic scenario on the training days.
+
+    The solver stops at its first plan, which no clock has a say in.
+    """
+    basic = Scenario(plans=("optimal",))
+    flows = scenario_flows(training_trips, stations, clustering, {"basic": basic})
+    first_plan = Solver(backend="highs", gap=0.99)
+    plan = plan_scenario("basic", basic, stations, flows, SAFETY_BUFFERS.empty(), model, first_plan)
+    return Policy.of(plan.fill_levels, plan.relocation_services, stations["station_id"])

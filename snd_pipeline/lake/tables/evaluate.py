@@ -116,6 +116,16 @@ TRADEOFF_CURVE = Table(
         "training_failures": Column(
             pl.Float64, "Failures a day on the days it was fitted to.", _RECORDED, minimum=0
         ),
+        "training_bikes_moved": Column(
+            pl.Float64, f"{MEASURES['bikes_moved']}, on those days.", _RECORDED, minimum=0
+        ),
+        "bikes_budget": Column(
+            pl.Float64,
+            "The limit on `training_bikes_moved` that made the choice. Null if a setting made it.",
+            _RECORDED,
+            minimum=0,
+            nullable=True,
+        ),
         "held_out_failures": Column(
             pl.Float64,
             "Failures a day on held-out days. Null if there are none.",
