@@ -26,7 +26,7 @@ _PURPOSES = {
     "mixed": "#cccccc",
 }
 _FURTHER = (
-    *("#444444", "#56b4e9", "#661100", "#ddcc77", "#332288", "#d55e00"),
+    *("#56b4e9", "#661100", "#ddcc77", "#332288", "#d55e00", "#444444"),
     *("#117733", "#aa4499", "#999933", "#000000", "#44aa99"),
 )
 """For further clusters of a purpose, with those first that are easiest to tell from the rest."""

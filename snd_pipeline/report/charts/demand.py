@@ -78,7 +78,7 @@ def week(weekly_pattern: pl.DataFrame) -> Figure:
     }
     return Figure(
         "Rentals through the week",
-        "Means over every day of the season, planned for or not. Names stand at noon.",
+        "Means over every day of the season, planned for or not.",
         rows,
         [
             alt.Chart()
@@ -105,7 +105,7 @@ def profiles(cluster_profiles: pl.DataFrame, cluster_assignments: pl.DataFrame) 
     """β: each cluster's rentals and returns through the day (Fig. 4a)."""
     clusters = cluster_assignments["cluster"]
     titles = {
-        cluster: f"{cluster.capitalize()}, {counted(size, 'station')}"
+        cluster: f"{cluster.capitalize()} ({counted(size, 'station')})"
         for cluster, size in clusters.value_counts().iter_rows()
     }
     rows = (
@@ -131,6 +131,7 @@ def profiles(cluster_profiles: pl.DataFrame, cluster_assignments: pl.DataFrame) 
         rows,
         [
             day.mark_area(opacity=0.85).encode(y, color=colour),
+            day.mark_line(color="white", strokeWidth=3, opacity=0.7).encode(y="returns:Q"),
             day.mark_line(color=INK, strokeWidth=1.5).encode(y="returns:Q"),
             day.mark_rule(strokeWidth=10, opacity=0),
         ],

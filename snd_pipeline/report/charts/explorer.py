@@ -18,6 +18,7 @@ def station_day() -> Figure:
     day = alt.Chart().encode(hour_axis(last=HOURS, step=3))
     y = alt.Y("target:Q", title="Bikes", axis=_WHOLE_BIKES, scale=_UP_TO_TOP)
     visit = day.transform_filter("datum.visit").encode(y)
+    label = visit.encode(text="visit:N")
     return Figure(
         "A station’s day",
         "",
@@ -28,9 +29,15 @@ def station_day() -> Figure:
             .encode(y="low:Q", y2="high:Q"),
             day.mark_line(color=MUTED, strokeDash=[4, 3], strokeWidth=1).encode(y="racks:Q"),
             day.transform_filter("datum.now").mark_rule(color=INK, opacity=0.5),
-            day.mark_line(color=ACCENT, strokeWidth=2.5).encode(y).add_params(_TOP),
+            day.transform_filter(f"datum.hour < {HOURS}")
+            .mark_line(color=ACCENT, strokeWidth=2.5)
+            .encode(y),
+            day.mark_line(color=ACCENT, strokeWidth=1.5, strokeDash=[2, 3])
+            .encode(y)
+            .add_params(_TOP),
             visit.mark_circle(color=SERVICE, size=70, opacity=1),
-            visit.mark_text(color=SERVICE, dy=-12, fontWeight="bold").encode(text="visit:N"),
+            label.mark_text(stroke="white", strokeWidth=3, dy=-12, fontWeight="bold"),
+            label.mark_text(color=SERVICE, dy=-12, fontWeight="bold"),
             day.mark_rule(strokeWidth=12, opacity=0).encode(
                 tooltip=tooltip(time="At", words="Target")
             ),

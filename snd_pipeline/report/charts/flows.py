@@ -18,7 +18,7 @@ from snd_pipeline.report.charts.figure import (
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import clock, station_label
 from snd_pipeline.report.network import peak_hours, station_activity
-from snd_pipeline.report.palette import INK, PALE, RAMP, cluster_colours
+from snd_pipeline.report.palette import INK, MUTED, PALE, RAMP, cluster_colours
 
 _MATRIX_STATIONS = 70
 """More rows and columns than this could not be told apart."""
@@ -56,12 +56,11 @@ def flows_by_pair(inputs: ReportInputs) -> Figure:
     )
     breaks = _shade_breaks(top_of(cells["trips"]))
     which = "Stations" if len(ids) == len(inputs.stations) else f"The {len(ids)} busiest stations"
+    margins = panels.join(margins, how="cross", maintain_order="left_right")
     return Figure(
         f"Trips a day between pairs of stations, {clock(first)} to {clock(last + 1)}",
-        f"{which} are ordered by cluster, then by use. Scenarios are scaled to the recorded demand.",
-        pl.concat(
-            [panels.join(margins, how="cross", maintain_order="left_right"), cells], how="diagonal"
-        ),
+        f"{which} are ordered by cluster, then by use. Scenarios are scaled to recorded demand.",
+        pl.concat([margins, cells], how="diagonal"),
         _matrix_layers(len(ids), breaks, shown["cluster"]),
         height=220,
         key={f"under {breaks[0]:g}": RAMP[0]}
@@ -201,7 +200,9 @@ def flows_by_station(
             .mark_rule(color=PALE)
             .encode(x="zero:Q", y="zero:Q", x2="top:Q", y2="top:Q"),
             alt.Chart()
-            .mark_circle(size=45 if len(stations) < 300 else 10, opacity=0.85)
+            .mark_circle(
+                size=45 if len(stations) < 300 else 10, opacity=0.85, stroke=MUTED, strokeWidth=0.4
+            )
             .encode(
                 alt.X("recorded:Q", title="Recorded rentals a day", axis=axis),
                 alt.Y("generated:Q", title="Generated rentals a day", axis=axis),

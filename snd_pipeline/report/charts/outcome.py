@@ -67,7 +67,7 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
     rows = _candidates(tradeoff_curve)
     if replay_summary is not None:
         rows = pl.concat([_baselines(replay_summary), rows], how="diagonal_relaxed")
-    top = top_of(rows["failures"]) * 1.15
+    top = top_of(rows["failures"]) * 1.2
     key = {"Recommended": ACCENT, "Other settings": SOFT, "Baseline": BASELINE}
     point = alt.Chart().encode(
         alt.X(
@@ -97,7 +97,7 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
             .mark_text(
                 align=alt.ExprRef(f"{at_right} ? 'right' : 'left'"),
                 dx=alt.ExprRef(f"{at_right} ? 4 : -4"),
-                dy=alt.ExprRef("-1 - 14 * datum.line"),
+                dy=alt.ExprRef("-4 - 14 * datum.line"),
                 fontWeight="bold",
             )
             .encode(text="label:N"),
@@ -130,7 +130,7 @@ def _baselines(replay_summary: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_labels(rows: pl.DataFrame, top: float) -> pl.DataFrame:
-    """Keep labels apart: a name goes up a `line` for each near it, and a crowded number is left out."""
+    """Keep labels apart: names that are near each other stack, and crowded numbers are left out."""
     span = top_of(rows["cost"] - rows["cost"].min())
     across, up = rows["cost"] / span, rows["failures"] / top
 

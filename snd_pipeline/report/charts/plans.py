@@ -51,7 +51,9 @@ def peak_fill_levels(
             box.mark_bar(size=14, cornerRadius=2).encode(
                 x="lower:Q", x2="upper:Q", color=cluster_colour("cluster", clusters).legend(None)
             ),
-            box.mark_tick(color=INK, size=18, thickness=2, opacity=1).encode(x="median:Q"),
+            box.mark_tick(color=INK, stroke="white", size=20, thickness=3.5, opacity=1).encode(
+                x="median:Q"
+            ),
         ],
         height=24 * len(colours),
     )

@@ -36,6 +36,9 @@ class Explorer {
     document.querySelectorAll("input[name=plan]").forEach((radio, index) => {
       radio.addEventListener("change", () => this.choose({ plan: season.plans[index] }));
     });
+    byId("to-services").addEventListener("click", () => {
+      this.map.frame(inHour(this.plan, this.hour).flatMap(endsOf));
+    });
     this.servicesByHour.addEventListener("click", (_event, item) => {
       if (item?.datum?.hour !== undefined) this.choose({ hour: item.datum.hour });
     });
@@ -70,6 +73,7 @@ class Explorer {
     byId("hour-label").textContent = byId("map-time").textContent = clock(hour);
     byId("hour-services-title").textContent =
       `${services.length ? counted(services.length, "service") : "No service"}, ${hourSpan(hour)}`;
+    byId("to-services").disabled = !services.length;
     listServices(byId("hour-services"), services);
     const marks = season.stations.map(({ racks }, index) => {
       const bikes = plan.targets[index][hour];
@@ -86,7 +90,7 @@ class Explorer {
     const { racks, cluster, activity } = season.stations[this.station];
     byId("station").value = this.station;
     byId("station-note").textContent =
-      `${counted(racks, "rack")} (dashed), ${cluster} cluster, ` +
+      `${counted(racks, "rack")} (dashed), cluster “${cluster}”, ` +
       `${Math.round(activity).toLocaleString("en")} rentals and returns a day.` +
       (this.plan.low ? "" : " This plan has no band.");
     refill(this.stationDay, dayRows(this.plan, this.station, this.hour), racks);
@@ -139,7 +143,7 @@ function dayRows(plan, station, now) {
 
 function listServices(body, services, firstCells = () => []) {
   const rows = services.slice(0, MOST_LISTED_SERVICES).map((service) => {
-    const ends = [service.origin, service.destination].map((index) => {
+    const ends = endsOf(service).map((index) => {
       const button = { type: "button", class: "link", "data-station": index, "data-hour": service.hour };
       return html("button", button, season.stations[index].name);
     });

@@ -1,6 +1,6 @@
 // A map of the stations that needs no tiles: links, names and a scale bar give the bearings.
 
-const RADIUS_PX = { least: 2.5, lettered: 7.5, most: 12 };
+const RADIUS_PX = { least: 2.5, lettered: 7.5, most: 11.5 };
 const REACH_PX = 16;
 const SCALE_BAR_PX = 110;
 const LABEL = { letters: 26, letterPx: 5.9, heightPx: 14, areaPx: 14000, tries: 150 };
@@ -41,6 +41,11 @@ class StationMap {
     this.#fit();
   }
 
+  /** Show just these stations. */
+  frame(indexes) {
+    this.viewport.fit(indexes.map((index) => season.stations[index]));
+  }
+
   #part(selector) {
     return this.element.querySelector(selector);
   }
@@ -62,8 +67,7 @@ class StationMap {
   }
 
   #fit() {
-    const members = season.towns[this.#part(".towns").value]?.members ?? byActivity;
-    this.viewport.fit(members.map((index) => season.stations[index]));
+    this.frame(season.towns[this.#part(".towns").value]?.members ?? byActivity);
   }
 
   #stationAt(event) {
@@ -79,6 +83,7 @@ class StationMap {
     const spacingKm = median(inView.map((index) => season.stations[index].spacing)) ?? Infinity;
     const room = 0.55 * spacingKm * this.viewport.pxPerKm;
     const radius = Math.min(Math.max(room, RADIUS_PX.least), RADIUS_PX.most);
+    if (radius >= RADIUS_PX.lettered) spreadApart(inView.map((index) => this.points[index]), 2 * radius + 1);
     const links = season.routes.map(([a, b]) => `M${at(this.points[a])}L${at(this.points[b])}`);
     this.#part(".routes").setAttribute("d", links.join(""));
     this.marks.forEach((mark, index) => this.#drawStation(index, mark, radius));
@@ -107,7 +112,7 @@ class StationMap {
   /** Name the selected station, those with a service and then the busiest, where there is room. */
   #drawLabels(inView, radius) {
     const { width, height } = this.viewport;
-    const ends = this.services.flatMap((service) => [service.origin, service.destination]);
+    const ends = this.services.flatMap(endsOf);
     const visible = new Set(inView);
     const wanted = [...new Set([this.selected, ...ends, ...inView])].filter((i) => visible.has(i));
     const stations = inView.map((index) => box(this.points[index], radius, radius));
@@ -148,6 +153,7 @@ function isDark(colour) {
   return 0.3 * red + 0.59 * green + 0.11 * blue < 128;
 }
 
+const endsOf = (service) => [service.origin, service.destination];
 const byActivity = [...season.stations.keys()].sort(
   (a, b) => season.stations[b].activity - season.stations[a].activity,
 );

@@ -1,7 +1,7 @@
 // Geometry for the map, in pixels.
 
 const at = ({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`;
-const pixelsBetween = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
+const pixelsBetween = (a, b) => Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2);
 const extent = (values) => [Math.min(...values), Math.max(...values)];
 const median = (values) => values.sort((a, b) => a - b)[Math.floor(values.length / 2)];
 const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
@@ -28,18 +28,35 @@ function step(from, angle, pixels) {
   return { x: from.x + Math.cos(angle) * pixels, y: from.y + Math.sin(angle) * pixels };
 }
 
-/** Return a service's arrow. It bows, so that the two directions between a pair stay apart. */
+/** Nudge `points` until they are about `least` apart, so that no station hides another's number. */
+function spreadApart(points, least) {
+  const ROUNDS = 12;
+  const pairs = points.flatMap((a, index) =>
+    points.slice(0, index).filter((b) => pixelsBetween(a, b) < 3 * least).map((b) => [a, b]),
+  );
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [a, b] of pairs) {
+      const push = (least - pixelsBetween(a, b)) / 2;
+      if (push <= 0) continue;
+      const heading = Math.atan2(b.y - a.y, b.x - a.x);
+      Object.assign(a, step(a, heading, -push));
+      Object.assign(b, step(b, heading, push));
+    }
+  }
+}
+
+/** Return a service's arrow. It bows, the more the shorter it is, to stay clear of its stations. */
 function arrow(from, to, bikes, radius) {
-  const BOW = 0.3;
   const length = pixelsBetween(from, to);
   const heading = Math.atan2(to.y - from.y, to.x - from.x);
-  const clearance = Math.min(radius + 2, length / 3);
-  const start = step(from, heading + BOW, clearance);
-  const bend = step(from, heading + BOW, length / 2 / Math.cos(BOW));
-  const back = heading - BOW + Math.PI;
-  const tip = step(to, back, clearance);
+  const bow = Math.min(0.2 + (2.2 * radius) / length, 1.25);
+  const back = heading - bow + Math.PI;
+  const start = step(from, heading + bow, radius);
+  const bend = step(from, heading + bow, length / 2 / Math.cos(bow));
+  const tip = step(to, back, radius + 1);
   const width = Math.min(0.9 + Math.sqrt(bikes) / 2, 4) * Math.min(0.25 + radius / 10, 1);
   const [left, right] = [-0.45, 0.45].map((turn) => step(tip, back + turn, 3 + 2.2 * width));
-  const path = `M${at(start)}Q${at(bend)} ${at(tip)}M${at(left)}L${at(tip)}L${at(right)}`;
-  return svg("path", { d: path, "stroke-width": width });
+  const d = `M${at(start)}Q${at(bend)} ${at(tip)}M${at(left)}L${at(tip)}L${at(right)}`;
+  const halo = svg("path", { d, class: "halo", "stroke-width": 1.8 * width });
+  return svg("g", {}, halo, svg("path", { d, "stroke-width": width }));
 }

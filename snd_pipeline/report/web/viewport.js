@@ -1,7 +1,7 @@
 // Which part of the plane a map shows. One scale serves both axes, so that shapes stay true.
 
-const FIT_MARGIN_PX = 44;
-const NARROWEST_FIT_KM = 0.5;
+const FIT_SHARE = 0.87;
+const NARROWEST_FIT_KM = 1;
 const MOST_PX_PER_KM = 4000;
 const LEAST_PX_PER_KM = 0.01;
 const DRAG_START_PX = 4;
@@ -18,6 +18,8 @@ class Viewport {
     }
     surface.addEventListener("dblclick", (event) => this.zoom(2, this.pointAt(event)));
     surface.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
+    // One finger may scroll the page, but two belong to the map.
+    surface.addEventListener("touchmove", (event) => event.touches.length > 1 && event.preventDefault());
   }
 
   /** Show all of `places`, each with `east` and `north` in km. */
@@ -26,10 +28,11 @@ class Viewport {
     this.height = this.surface.clientHeight;
     const [west, east] = extent(places.map((place) => place.east));
     const [south, north] = extent(places.map((place) => place.north));
-    this.pxPerKm = Math.min(
-      (this.width - 2 * FIT_MARGIN_PX) / Math.max(east - west, NARROWEST_FIT_KM),
-      (this.height - 2 * FIT_MARGIN_PX) / Math.max(north - south, NARROWEST_FIT_KM),
+    const fitting = Math.min(
+      this.width / Math.max(east - west, NARROWEST_FIT_KM),
+      this.height / Math.max(north - south, NARROWEST_FIT_KM),
     );
+    this.pxPerKm = Math.max(FIT_SHARE * fitting, LEAST_PX_PER_KM);
     this.centreOn({ east: (west + east) / 2, north: (south + north) / 2 });
   }
 
@@ -82,13 +85,14 @@ class Viewport {
     this.pointers.set(event.pointerId, to);
     const other = [...this.pointers.values()].find((point) => point !== to);
     if (other) {
-      this.zoom(pixelsBetween(to, other) / (pixelsBetween(from, other) || 1), other);
-    } else {
-      this.centreOn({
-        east: this.east - (to.x - from.x) / this.pxPerKm,
-        north: this.north + (to.y - from.y) / this.pxPerKm,
-      });
+      const middle = { x: (from.x + other.x) / 2, y: (from.y + other.y) / 2 };
+      this.zoom(pixelsBetween(to, other) / (pixelsBetween(from, other) || 1), middle);
     }
+    const kmPerPx = 1 / this.pxPerKm / this.pointers.size;
+    this.centreOn({
+      east: this.east - (to.x - from.x) * kmPerPx,
+      north: this.north + (to.y - from.y) * kmPerPx,
+    });
   }
 
   /** The plain wheel scrolls the page. A touchpad's pinch arrives as a wheel with Ctrl. */
