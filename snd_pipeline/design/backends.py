@@ -1,6 +1,5 @@
 """HiGHS and Gurobi behind one small interface, and the choice between them."""
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,8 +12,6 @@ from snd_pipeline.design.instance import Floats, Ints
 from snd_pipeline.design.program import Program
 from snd_pipeline.errors import InputError
 
-log = logging.getLogger(__name__)
-
 
 class TooLargeError(Exception):
     """The licence does not cover a sub-model."""
@@ -24,18 +21,14 @@ class TooLargeError(Exception):
 class Search:
     """Limits on one branch-and-bound search.
 
-    Only solutions below `cutoff` are wanted. `watch` hears the bound now and then, and stops the
-    search by returning True. A `brief` search skips the work that only pays in a long one.
+    A `brief` search skips the work that only pays in a long one.
     """
 
     seconds: float = math.inf
     start: Floats | None = None
-    cutoff: float = math.inf
     gap_eur: float = 1e-6
     nodes: int | None = None
     brief: bool = False
-    watch: Callable[[float], bool] | None = None
-    on_solution: Callable[[Floats], None] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +43,16 @@ class Outcome:
 class GrowingLp(Protocol):
     """A linear programme that is changed and solved again from its last basis."""
 
-    def add_columns(self, cost: Floats, upper: Floats, matrix: sparse.csc_array) -> None:
-        """Add variables that lie from 0 to `upper`."""
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array
+    ) -> None:
+        """Add variables."""
 
     def add_rows(self, lower: Floats, upper: Floats, matrix: sparse.csr_array) -> None:
         """Add constraints, each an equation or `>= lower`."""
+
+    def set_lower(self, rows: Ints, lower: Floats) -> None:
+        """Change the limits of some constraints that are not equations."""
 
     def delete(self, rows: Ints, columns: Ints) -> None:
         """Delete constraints and variables. The others keep their order."""

@@ -13,16 +13,21 @@ def likely_services(problem: Problem, picked: Ints, delivered: Ints, partners: i
     Each giver and each taker gets this many partners. A service may carry what both of its
     stations can do in its hour without handling more bikes.
     """
-    gives, takes = picked.sum(axis=1), delivered.sum(axis=1)
+    pairs = likely_pairs(problem, picked.sum(axis=1), delivered.sum(axis=1), partners)
+    return timed(problem, pairs[:, 0], pairs[:, 1], picked, delivered)
+
+
+def likely_pairs(problem: Problem, gives: Ints, takes: Ints, partners: int) -> Ints:
+    """Return the best few partners of each station that gives bikes, and of each that takes."""
     givers, takers = np.flatnonzero(gives), np.flatnonzero(takes)
-    if not len(givers):
-        return NO_ROWS
+    if not len(givers) or not len(takers):
+        return NO_ROWS[:, :2]
     load = np.minimum.outer(gives[givers], takes[takers]).clip(max=problem.lot_size)
     cost_per_bike = problem.transport_cost[np.ix_(givers, takers)] / load
     regret = _regret(cost_per_bike, gives[givers], takes[takers]) * np.sqrt(load)
     regret[givers[:, None] == takers] = np.inf
     giver, taker = np.nonzero(best_in_line(regret, partners))
-    return timed(problem, givers[giver], takers[taker], picked, delivered)
+    return np.column_stack([givers[giver], takers[taker]])[givers[giver] != takers[taker]]
 
 
 def timed(problem: Problem, origin: Ints, destination: Ints, picked: Ints, delivered: Ints) -> Ints:
@@ -78,6 +83,8 @@ def best_in_line(score: Floats, count: int) -> np.ndarray:
     """Mark the `count` lowest entries of each row and of each column."""
     chosen = np.zeros(score.shape, dtype=bool)
     for axis, length in enumerate(score.shape):
+        if not length:
+            break
         best = np.argpartition(score, min(count, length) - 1, axis=axis)
         np.put_along_axis(chosen, best.take(range(min(count, length)), axis), True, axis)
     return chosen

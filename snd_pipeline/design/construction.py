@@ -1,7 +1,6 @@
-"""The first plan, which serves the most trips, and cheaper ones by slope scaling."""
+"""The first plan, which settles how many trips can be served."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from snd_pipeline.design import candidates as offers
 from snd_pipeline.design import highs
 from snd_pipeline.design.backends import Search
 from snd_pipeline.design.equations import formulate
-from snd_pipeline.design.instance import Floats, Ints, cell_keys
+from snd_pipeline.design.instance import Floats, Ints
 from snd_pipeline.design.networks import Pooled, pool, route
 from snd_pipeline.design.problem import NO_ROWS, Problem
 
@@ -50,7 +49,7 @@ def first_plan(problem: Problem, flows: Ints) -> Start:
         return Start(served, unserved, direct, pooled)
     likely = offers.likely_services(served, pooled.picked, pooled.delivered, partners=4)
     candidates = offers.united(candidates, likely)
-    if found := _route_strictly(served, candidates, _spread_cost(served, candidates)):
+    if found := route_strictly(served, candidates, _spread_cost(served, candidates)):
         return Start(served, unserved, found[0], pooled)
     services, unserved = _widen(problem, refusable, candidates, int(unserved[:, 3].sum()))
     served = problem.without(unserved)
@@ -64,28 +63,12 @@ def least_handling(problem: Problem) -> Pooled:
     return pooled
 
 
-def slope_scaling(problem: Problem, candidates: Ints) -> Iterator[Ints]:
-    """Yield plans until they repeat, each time spreading a service's cost over its last load."""
-    origin, destination, hour, most = candidates.T
-    transport = problem.transport_cost[origin, destination]
-    load, previous = most.astype(np.float64), None
-    while found := _route_strictly(
-        problem, candidates, problem.handling_cost[hour] + transport / load
-    ):
-        services = found[0]
-        if previous is not None and np.array_equal(services, previous):
-            return
-        yield (previous := services)
-        used = np.searchsorted(cell_keys(candidates), cell_keys(services))
-        load[used] = services[:, 3]
-
-
 def _spread_cost(problem: Problem, candidates: Ints) -> Floats:
     origin, destination, hour, most = candidates.T
     return problem.handling_cost[hour] + problem.transport_cost[origin, destination] / most
 
 
-def _route_strictly(
+def route_strictly(
     problem: Problem, candidates: Ints, cost_per_bike: Floats, refusable: Ints | None = None
 ) -> tuple[Ints, Ints] | None:
     """Return services and unserved trips that keep (4) and (5), by closing relays that do not."""
@@ -113,7 +96,7 @@ def _widen(problem: Problem, refusable: Ints, candidates: Ints, fewest: int) -> 
     for partners in (3, 12, problem.size if is_small else 40):
         nearby = offers.nearby_services(problem, partners)
         candidates = offers.united(offers.in_every_hour(problem, pairs), nearby)
-        found = _route_strictly(problem, candidates, _spread_cost(problem, candidates), refusable)
+        found = route_strictly(problem, candidates, _spread_cost(problem, candidates), refusable)
         if found and found[1][:, 3].sum() == fewest:
             return found
     if not is_small:
@@ -130,7 +113,7 @@ def _widen(problem: Problem, refusable: Ints, candidates: Ints, fewest: int) -> 
         raise NoPlanError
     if found and found[1][:, 3].sum() == relaxed[1][:, 3].sum():
         return found
-    builder, variables = formulate(problem, candidates, whole_loads=True, refusable=refusable)
+    builder, variables = formulate(problem, candidates, whole_bikes=True, refusable=refusable)
     if (values := highs.solve_mip(builder.build(), Search()).values) is None:
         raise NoPlanError
     trips = np.rint(values[: len(refusable)]).astype(np.int64)

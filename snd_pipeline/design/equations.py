@@ -29,15 +29,15 @@ class Variables:
         return np.column_stack([self.candidates[:, :3], loads])[loads > 0]
 
 
-def literal_model(instance: Instance) -> tuple[Program, Variables]:
+def literal_model(instance: Instance, *, whole_bikes: bool = False) -> tuple[Program, Variables]:
     """Return the whole model. Equation (6) holds because no service is offered in hour 0."""
     problem = Problem.of(instance)
-    builder, variables = formulate(problem, problem.every_service())
+    builder, variables = formulate(problem, problem.every_service(), whole_bikes=whole_bikes)
     return builder.build(), variables
 
 
 def formulate(
-    problem: Problem, candidates: Ints, *, whole_loads: bool = False, refusable: Ints | None = None
+    problem: Problem, candidates: Ints, *, whole_bikes: bool = False, refusable: Ints | None = None
 ) -> tuple[Builder, Variables]:
     """State the model over `candidates`, whose last column is the most that each may carry.
 
@@ -53,7 +53,7 @@ def formulate(
             (origin * HOURS + hour, unserved, 1),
             (destination * HOURS + hour, unserved, -1),
         ]
-    variables = objective(builder, problem, candidates, whole_loads, is_priced=refusable is None)
+    variables = objective(builder, problem, candidates, whole_bikes, is_priced=refusable is None)
 
     origin, destination, hour, _ = candidates.T
     after_riders = [(_cells(problem), variables.fill, 1), *refusals]
@@ -68,7 +68,7 @@ def formulate(
 
 
 def objective(
-    builder: Builder, problem: Problem, candidates: Ints, whole_loads: bool, is_priced: bool
+    builder: Builder, problem: Problem, candidates: Ints, whole_bikes: bool, is_priced: bool
 ) -> Variables:
     """(1) and (9): handling per bike and transport per service, on variables that are >= 0."""
     origin, destination, hour, most = candidates.T
@@ -76,8 +76,8 @@ def objective(
     handling, transport = problem.handling_cost[hour], problem.transport_cost[origin, destination]
     return Variables(
         candidates,
-        fill=builder.variables(0, lower, upper, whole=whole_loads),
-        load=builder.variables(is_priced * handling, 0, most, whole=whole_loads),
+        fill=builder.variables(0, lower, upper, whole=whole_bikes),
+        load=builder.variables(is_priced * handling, 0, most, whole=whole_bikes),
         runs=builder.variables(is_priced * transport, 0, 1, whole=True),
     )
 

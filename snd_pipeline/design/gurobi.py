@@ -40,23 +40,15 @@ def solve_mip(program: Program, search: Search) -> Outcome:
         x = model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
         _constrain(model, program.row_lower, program.row_upper, program.matrix.tocsr())
         model.Params.TimeLimit = max(search.seconds, 0.0)
-        model.Params.Cutoff = search.cutoff
         model.Params.MIPGap, model.Params.MIPGapAbs = 0.0, search.gap_eur
         model.Params.NodeLimit = search.nodes or np.inf
         if search.start is not None:
             x.Start = search.start
 
-        def listen(model: Any, where: int) -> None:
-            if where == GRB.Callback.MIPSOL and search.on_solution:
-                search.on_solution(model.cbGetSolution(x))
-            is_searching = where == GRB.Callback.MIP
-            if is_searching and search.watch and search.watch(model.cbGet(GRB.Callback.MIP_OBJBND)):
-                model.terminate()
-
-        _optimize(model, listen if search.watch or search.on_solution else None)
-        if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
-            return Outcome(None, search.cutoff, is_complete=True)
-        bound = min(getattr(model, "ObjBound", -np.inf), search.cutoff)
+        _optimize(model)
+        if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+            return Outcome(None, np.inf, is_complete=True)
+        bound = getattr(model, "ObjBound", -np.inf)
         return Outcome(x.X if model.SolCount else None, bound, model.Status == GRB.OPTIMAL)
 
 
@@ -66,7 +58,9 @@ class Lp:
     def __init__(self) -> None:
         self._model = _new()
 
-    def add_columns(self, cost: Floats, upper: Floats, matrix: sparse.csc_array) -> None:
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array
+    ) -> None:
         from gurobipy import Column
 
         rows = self._model.getConstrs()
@@ -75,12 +69,16 @@ class Lp:
             terms = Column(
                 matrix.data[entries].tolist(), [rows[r] for r in matrix.indices[entries]]
             )
-            self._model.addVar(0.0, upper[column], cost[column], column=terms)
+            self._model.addVar(lower[column], upper[column], cost[column], column=terms)
         self._model.update()
 
     def add_rows(self, lower: Floats, upper: Floats, matrix: sparse.csr_array) -> None:
         self._model.addMConstr(matrix, None, np.where(lower == upper, "=", ">"), lower)
         self._model.update()
+
+    def set_lower(self, rows: Ints, lower: Floats) -> None:
+        constraints = self._model.getConstrs()
+        self._model.setAttr("RHS", [constraints[row] for row in rows], lower.tolist())
 
     def delete(self, rows: Ints, columns: Ints) -> None:
         constraints, variables = self._model.getConstrs(), self._model.getVars()
@@ -117,11 +115,11 @@ def _constrain(model: Any, lower: Floats, upper: Floats, matrix: sparse.csr_arra
             model.addMConstr(matrix[chosen], None, sense, side[chosen])
 
 
-def _optimize(model: Any, listen: Any = None) -> None:
+def _optimize(model: Any) -> None:
     from gurobipy import GRB, GurobiError
 
     try:
-        model.optimize(listen)
+        model.optimize()
     except GurobiError as error:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise TooLargeError from error

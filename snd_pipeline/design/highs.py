@@ -9,6 +9,7 @@ from snd_pipeline.design.instance import Floats, Ints
 from snd_pipeline.design.program import Program
 
 _Status = highspy.HighsModelStatus
+_DUAL, _PRIMAL = 1, 4
 _BRIEF = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
@@ -26,7 +27,6 @@ def solve_mip(program: Program, search: Search) -> Outcome:
     """Run branch and bound."""
     highs = _new(
         time_limit=max(search.seconds, 0.0),
-        objective_bound=search.cutoff,
         mip_rel_gap=0.0,
         mip_abs_gap=search.gap_eur,
         mip_max_nodes=search.nodes or highspy.kHighsIInf,
@@ -35,22 +35,18 @@ def solve_mip(program: Program, search: Search) -> Outcome:
     _load(highs, program)
     if search.start is not None:
         highs.setSolution(len(search.start), np.arange(len(search.start)), search.start)
-    if watch := search.watch:
-        highs.cbMipInterrupt += lambda event: event.interrupt(watch(event.data_out.mip_dual_bound))
-    if on_solution := search.on_solution:
-        highs.cbMipImprovingSolution += lambda e: on_solution(np.array(e.data_out.mip_solution))
     highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status in (_Status.kInfeasible, _Status.kObjectiveBound):
-        return Outcome(None, search.cutoff, is_complete=True)
+    if status == _Status.kInfeasible:
+        return Outcome(None, np.inf, is_complete=True)
     is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     is_complete = status == _Status.kOptimal
     bound = info.mip_dual_bound
     if not program.is_integer.any():
         bound = info.objective_function_value if is_complete else -np.inf
     values = np.array(highs.getSolution().col_value) if is_found else None
-    return Outcome(values, min(bound, search.cutoff), is_complete)
+    return Outcome(values, bound, is_complete)
 
 
 class Lp:
@@ -58,25 +54,38 @@ class Lp:
 
     def __init__(self) -> None:
         self._highs = _new(presolve="off")
+        self._simplex = _DUAL
 
-    def add_columns(self, cost: Floats, upper: Floats, matrix: sparse.csc_array) -> None:
-        self._highs.addCols(len(cost), cost, np.zeros(len(cost)), upper, *_packed(matrix))
+    def add_columns(
+        self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array
+    ) -> None:
+        self._highs.addCols(len(cost), cost, lower, upper, *_packed(matrix))
 
     def add_rows(self, lower: Floats, upper: Floats, matrix: sparse.csr_array) -> None:
         self._highs.addRows(len(lower), lower, upper, *_packed(matrix))
+        self._simplex = _DUAL
+
+    def set_lower(self, rows: Ints, lower: Floats) -> None:
+        self._highs.changeRowsBounds(len(rows), rows, lower, np.full(len(rows), np.inf))
+        self._simplex = _DUAL
 
     def delete(self, rows: Ints, columns: Ints) -> None:
         self._highs.deleteRows(len(rows), rows.astype(np.int32))
         self._highs.deleteCols(len(columns), columns.astype(np.int32))
 
     def solve(self, seconds: float) -> tuple[Floats, Floats] | None:
+        highs = self._highs
         # The limit counts the time of all earlier runs of this model.
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 0.0))
-        self._highs.run()
-        if self._highs.getModelStatus() != _Status.kOptimal:
-            return None
-        solution = self._highs.getSolution()
-        return np.array(solution.col_value), np.array(solution.row_dual)
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        for simplex in (self._simplex, _DUAL):
+            highs.setOptionValue("simplex_strategy", simplex)
+            highs.run()
+            if highs.getModelStatus() == _Status.kOptimal:
+                self._simplex = _PRIMAL  # New columns alone leave the basis feasible.
+                solution = highs.getSolution()
+                return np.array(solution.col_value), np.array(solution.row_dual)
+            highs.clearSolver()  # A fresh basis gets round numerical trouble.
+        return None
 
 
 def _new(**options: bool | int | float | str) -> highspy.Highs:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from snd_pipeline.design.instance import Ints, relative_gap
-from snd_pipeline.design.problem import Problem
+from snd_pipeline.design.problem import NO_ROWS, Problem
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +24,8 @@ class Incumbent:
     ) -> None:
         self.problem, self.services = problem, services
         self.cost, self.bound = problem.cost(services), 0.0
+        self.hints = NO_ROWS
+        """Services that the relaxation uses."""
         self._began, self._seconds, self._gap = began, seconds, gap
         self.progress = [(self.elapsed_s(), self.cost)]
         self._logged_s = -_LOG_EVERY_S
@@ -61,9 +63,9 @@ class Incumbent:
         """Return the wall-clock time since the solve began."""
         return time.monotonic() - self._began
 
-    def remaining_s(self) -> float:
-        """Return the time left."""
-        return max(self._seconds - self.elapsed_s(), 0.0)
+    def seconds_left(self) -> float:
+        """Return how long the search may go on: 0 once there is any reason to stop."""
+        return 0.0 if self.stop_reason() else max(self._seconds - self.elapsed_s(), 0.0)
 
     def target(self) -> float:
         """Return the bound at which the search may stop."""
@@ -77,7 +79,7 @@ class Incumbent:
             return "gap"
         if self._is_cancelled:
             return "cancelled"
-        return None if self.remaining_s() else "time limit"
+        return None if self.elapsed_s() < self._seconds else "time limit"
 
     def _report(self) -> None:
         if self.bound and self.elapsed_s() >= self._logged_s + _LOG_EVERY_S:

@@ -55,7 +55,7 @@ class Instance:
             lat=_numbers("lat", self.lat, (size,), -90, 90),
             lon=_numbers("lon", self.lon, (size,), -180, 180),
             racks=_counts("racks", self.racks, (size,)),
-            flows=_merged(_rows("flows", self.flows, size)),
+            flows=merged(_rows("flows", self.flows, size)),
             bikes=int(_counts("bikes", self.bikes, ())),
             lot_size=int(_counts("lot_size", self.lot_size, (), least=1)),
             cost_per_km=float(_numbers("cost_per_km", self.cost_per_km, ())),
@@ -166,12 +166,12 @@ def _rows(name: str, values: Any, stations: int) -> Ints:
     return rows
 
 
-def _merged(flows: Ints) -> Ints:
-    """Return one sorted row per pair and hour with trips, whatever the order of the input."""
-    _, first, cell = np.unique(cell_keys(flows), return_index=True, return_inverse=True)
-    merged = flows[first]
-    merged[:, 3] = np.bincount(cell, flows[:, 3])
-    return merged[merged[:, 3] > 0]
+def merged(rows: Ints) -> Ints:
+    """Add up the counts of each pair and hour. Return the rows sorted, without zeros."""
+    _, first, cell = np.unique(cell_keys(rows), return_index=True, return_inverse=True)
+    totals = rows[first]
+    totals[:, 3] = np.bincount(cell, rows[:, 3])
+    return totals[totals[:, 3] != 0]
 
 
 def cell_keys(rows: Ints) -> Ints:

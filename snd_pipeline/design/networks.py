@@ -5,6 +5,7 @@ pickup to any delivery. The pool needs no station pairs, and it admits every pla
 """
 
 import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,7 @@ class Pooled:
     fill_levels: Ints
     unserved: Ints
     bound: float
+    seconds: float
 
 
 def pool(
@@ -42,6 +44,7 @@ def pool(
     Before handling it minimises the `refusable` trips left unserved, or else the shortfall from a
     `wanted` floor and ceiling. `bound` is then meaningless.
     """
+    began = time.monotonic()
     handling_cost = problem.handling_cost if handling_cost is None else handling_cost
     is_plain = refusable is None and wanted is None
     scale = _scale(handling_cost, _DIGITS if is_plain else _DIGITS_BESIDE_PENALTY)
@@ -64,6 +67,7 @@ def pool(
         sum(found.flow[arcs] for arcs in day.levels),  # type: ignore[arg-type]
         day.unserved(found.flow),
         found.bound / scale,
+        time.monotonic() - began,
     )
 
 

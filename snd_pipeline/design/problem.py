@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.instance import FREE, Floats, Instance, Ints
+from snd_pipeline.design.instance import FREE, Floats, Instance, Ints, merged
 from snd_pipeline.geo import distance_matrix_km
 from snd_pipeline.whole_numbers import apportion
 
@@ -35,6 +35,8 @@ class Problem:
     transport_cost: Floats
     delay: Ints
     """Hours from pickup to delivery."""
+    is_timed: bool = True
+    """False for the relaxation that looks only at each station's daily totals."""
 
     @classmethod
     def of(cls, instance: Instance) -> "Problem":
@@ -65,9 +67,20 @@ class Problem:
         """Return the problem in which these trips do not happen."""
         return replace(self, net=self.net - _net(unserved, self.size))
 
+    def untimed(self, handling_cost: float) -> "Problem":
+        """Return the relaxation in which the hour of a service makes no difference."""
+        return replace(
+            self,
+            handling_cost=np.full(HOURS, handling_cost),
+            delay=np.broadcast_to(np.int64(0), self.delay.shape),
+            fleet=(0, int(self.ceiling.max(axis=1).sum())),
+            is_timed=False,
+        )
+
     def part(self, stations: Ints, kept: Ints, fleet: tuple[int, int]) -> "Problem":
-        """Return the problem of some stations, on top of services that stay as they are."""
+        """Return the problem of some sorted stations, on top of services that stay as they are."""
         picked, delivered = self.moves(kept)
+        pairs = np.ix_(stations, stations) if len(stations) < self.size else slice(None)
         return replace(
             self,
             net=(self.net - picked + delivered)[stations],
@@ -75,8 +88,8 @@ class Problem:
             ceiling=(self.ceiling - picked)[stations],
             fixed_fill=self.fixed_fill[stations],
             fleet=fleet,
-            transport_cost=self.transport_cost[np.ix_(stations, stations)],
-            delay=self.delay[np.ix_(stations, stations)],
+            transport_cost=self.transport_cost[pairs],
+            delay=self.delay[pairs],
         )
 
     def delivery_hour(self, services: Ints) -> Ints:
@@ -102,11 +115,14 @@ class Problem:
             _tally(destination, self.delivery_hour(services), bikes, self.size),
         )
 
+    def costs(self, services: Ints) -> Floats:
+        """Return each service's term of equation (1)."""
+        origin, destination, hour, bikes = services.T
+        return self.handling_cost[hour] * bikes + self.transport_cost[origin, destination]
+
     def cost(self, services: Ints) -> float:
         """Return equation (1)."""
-        origin, destination, hour, bikes = services.T
-        transport = self.transport_cost[origin, destination].sum()
-        return float(transport + (self.handling_cost[hour] * bikes).sum())
+        return float(self.costs(services).sum())
 
     def pinned(self, lower: Ints, upper: Ints) -> tuple[Ints, Ints]:
         """Narrow limits on the fill levels to those that are fixed."""
@@ -124,6 +140,29 @@ class Problem:
             np.minimum(self.ceiling - self.net, np.roll(self.ceiling, 1, axis=1)),
         )
 
+    @cached_property
+    def largest_loads(self) -> tuple[Ints, Ints]:
+        """Return the most that a station can give, and take, in each hour; untimed, in any."""
+        lower, upper = self.corridor
+        loads = np.array([upper + self.net - self.floor, self.ceiling - self.net - lower])
+        loads[:, :, 0] = 0
+        most_out, most_in = loads if self.is_timed else loads.max(axis=2, keepdims=True)
+        return most_out, most_in
+
+    def least_moves(self) -> tuple[Ints, Ints]:
+        """Return the fewest bikes that each station must give in a day, and must take.
+
+        Moving bikes only when a limit forces it is the least, and settles within one day.
+        """
+        lower, upper = self.corridor
+        level = np.where(self.net.sum(axis=1) > 0, upper[:, 0], lower[:, 0])
+        picked = np.zeros_like(self.net)
+        for hour in [*range(HOURS)] * 2:
+            level, following = level + self.net[:, hour], (hour + 1) % HOURS
+            picked[:, hour] = (level - upper[:, following]).clip(min=0)
+            level = level.clip(lower[:, following], upper[:, following])
+        return picked.sum(axis=1), picked.sum(axis=1) - self.net.sum(axis=1)
+
     def start_range(self, services: Ints) -> tuple[Ints, Ints]:
         """Return the lowest and highest level at hour 0 that gets each station through the day."""
         picked, delivered = self.moves(services)
@@ -138,7 +177,9 @@ class Problem:
         picked, delivered = self.moves(services)
         lowest, highest = self.start_range(services)
         return bool(
-            not (self.net - picked + delivered).sum(axis=1).any()
+            len(merged(self.allowed(services))) == len(services)
+            and services[:, 3].max(initial=0) <= self.lot_size
+            and not (self.net - picked + delivered).sum(axis=1).any()
             and (lowest <= highest).all()
             and lowest.sum() <= self.fleet[1]
             and highest.sum() >= self.fleet[0]
@@ -177,6 +218,11 @@ class Problem:
                 elsewhere = np.maximum(elsewhere, spells)
             rooms.append((total[:, None] - elsewhere).clip(0, self.ceiling - self.floor))
         return rooms[0], rooms[1]
+
+
+def renumbered(services: Ints, stations: Ints) -> Ints:
+    """Return a part's services with the stations' numbers in the whole."""
+    return np.column_stack([stations[services[:, :2]], services[:, 2:]])
 
 
 def _tally(station: Ints, hour: Ints, count: Ints, size: int) -> Ints:
