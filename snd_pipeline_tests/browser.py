@@ -30,14 +30,19 @@ class Visit:
     requests: list[str] = field(default_factory=list)
 
 
+def launch_chromium(playwright):
+    """Start the Chromium on PATH with its background traffic off, or return None."""
+    path = next(filter(None, map(shutil.which, _COMMANDS)), None)
+    return path and playwright.chromium.launch(executable_path=path, args=_QUIET)
+
+
 @pytest.fixture(scope="module")
 def browser():
     """The Chromium on PATH. Without one the test is skipped, except in CI, where it fails."""
-    path = next(filter(None, map(shutil.which, _COMMANDS)), None)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        chromium = launch_chromium(playwright)
+        if chromium is None:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
         yield chromium
         chromium.close()
 

@@ -12,6 +12,7 @@ from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import in_order, row_number, station_label
 
 _WARNINGS_ON_FIRST_SCREEN = 2
+_BOTTLENECKS_LISTED = 200
 
 
 def season_facts(inputs: ReportInputs) -> dict[str, Any]:
@@ -30,11 +31,7 @@ def season_facts(inputs: ReportInputs) -> dict[str, Any]:
         "baselines": [replays[baseline] for baseline in BASELINES],
         "candidates": inputs.tradeoff_curve.sort("failure_cost").to_dicts(),
         "scenarios": inputs.scenario_summary.to_dicts(),
-        "bottlenecks": inputs.bottlenecks.with_columns(
-            name=station_label("station_id", inputs.stations)
-        )
-        .sort("plan", -pl.col("trips"), "name", "hour")
-        .to_dicts(),
+        **_bottlenecks(inputs),
         **_advice(inputs),
         **_data_quality(inputs),
     }
@@ -56,6 +53,12 @@ def _system(inputs: ReportInputs) -> dict[str, Any]:
         "first_day": f"{first.day} {first:%B %Y}",
         "last_day": f"{last.day} {last:%B %Y}",
     }
+
+
+def _bottlenecks(inputs: ReportInputs) -> dict[str, Any]:
+    rows = inputs.bottlenecks.with_columns(name=station_label("station_id", inputs.stations))
+    worst = rows.sort(-pl.col("trips"), "plan", "name", "hour").head(_BOTTLENECKS_LISTED)
+    return {"bottlenecks": worst.to_dicts(), "more_bottlenecks": len(rows) - len(worst)}
 
 
 def _advice(inputs: ReportInputs) -> dict[str, Any]:

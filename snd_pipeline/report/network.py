@@ -20,6 +20,7 @@ _TOWN_GAP_KM = 3.0
 _TOWN_GAP_SPACINGS = 4
 _SMALLEST_TOWN = 3
 _ROUTES_PER_STATION = 3
+_NEIGHBOURS = 7
 _MORNING = (6, 9)
 _AFTERNOON = (12, 23)
 
@@ -65,9 +66,9 @@ def network_data(inputs: ReportInputs) -> dict[str, Any]:
             pl.col("activity").round(1),
             east=east_km.round(3),
             north=north_km.round(3),
-        ).to_dicts(),
+        ),
         "towns": _towns(stations, distances),
-        "routes": _main_routes(inputs.trips, stations),
+        "routes": _main_routes(inputs.trips, stations, distances),
         "plans": [_plan(inputs, services, plan) for plan in in_order(inputs.plan_summary["plan"])],
     }
 
@@ -107,15 +108,18 @@ def _town_label(members: pl.DataFrame) -> str:
     return f"{counted(len(members), 'station')} around {busiest}"
 
 
-def _main_routes(trips: pl.LazyFrame, stations: pl.DataFrame) -> list[tuple[int, int]]:
-    """Return each station's most ridden links. They stand in for streets on a map with no tiles."""
-    ends = [row_number(end, stations) for end in ("origin", "destination")]
+def _main_routes(
+    trips: pl.LazyFrame, stations: pl.DataFrame, distances: NDArray
+) -> list[tuple[int, int]]:
+    """Return each station's most ridden links to its neighbours. They stand in for streets."""
+    ends = ("origin", "destination")
+    links = trips.group_by(ends).len().collect()
+    links = links.with_columns(row_number(end, stations) for end in ends)
+    origin, destination = (links[end].to_numpy() for end in ends)
+    reach_km = np.sort(distances)[:, :_NEIGHBOURS].max(axis=1)
     return (
-        trips.group_by("origin", "destination")
-        .len()
-        .filter(pl.col("origin") != pl.col("destination"))
+        links.filter((distances[origin, destination] <= reach_km[origin]) & (origin != destination))
         .sort("len", "destination", descending=True)
-        .collect()
         .group_by("origin")
         .head(_ROUTES_PER_STATION)
         .select(a=pl.min_horizontal(ends), b=pl.max_horizontal(ends))
@@ -145,5 +149,5 @@ def _plan(inputs: ReportInputs, services: pl.DataFrame, plan: str) -> dict[str, 
         "targets": by_station("bikes"),
         "low": by_station("low"),
         "high": by_station("high"),
-        "services": services.to_dicts(),
+        "services": services,
     }

@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 import jinja2
+import polars as pl
 import vl_convert
 
 from snd_pipeline.report import palette
@@ -52,7 +53,7 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
                 "ramp": palette.RAMP,
                 "clusters": clusters,
                 "charts": {
-                    name: {"spec": figure.spec(), "rows": figure.records()}
+                    name: {"spec": figure.spec(), "rows": figure.rounded_rows}
                     for name, figure in figures.items()
                 },
             },
@@ -106,7 +107,11 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.policies["json.dumps_kwargs"] = {
+        "separators": (",", ":"),
+        "allow_nan": False,
+        "default": _by_column,
+    }
     environment.filters |= {
         "number": _number,
         "clock": clock,
@@ -114,6 +119,11 @@ def _environment() -> jinja2.Environment:
         "plan_label": plan_label,
     }
     return environment
+
+
+def _by_column(frame: pl.DataFrame) -> dict[str, Any]:
+    """Write a frame without repeating its names in every row. dom.js turns it back into rows."""
+    return frame.to_dict(as_series=False)
 
 
 def _number(value: Any, form: str = ",.0f") -> str:

@@ -1,4 +1,4 @@
-"""A season's tables at any size, drawn at random instead of solved, and a way to read the page."""
+"""A season's tables at any size, drawn at random instead of solved."""
 
 import json
 import re
@@ -10,7 +10,7 @@ import polars as pl
 from snd_pipeline.demand.purposes import unique_names
 from snd_pipeline.ingest.selection import PLANNED_ON
 from snd_pipeline.lake.tables import demand, evaluate, ingest, plans
-from snd_pipeline.report import ReportInputs
+from snd_pipeline.report import ReportInputs, report_files
 from snd_pipeline.settings import Model, Selection
 
 PLANS = ("basic_naive", "basic_optimal", "high_naive", "high_optimal", "recommended")
@@ -107,6 +107,15 @@ def made_up_season(
 def page_data(page):
     """Return the JSON that a page's scripts read."""
     return json.loads(re.search(r'id="season-data">(.*?)</script>', page, re.DOTALL)[1])
+
+
+def write_report(inputs, lake):
+    """Write a season's report into the folder `lake`, and return the page's address."""
+    files = report_files(inputs)
+    for name, content in files.items():
+        (lake / name).parent.mkdir(parents=True, exist_ok=True)
+        (lake / name).write_bytes(content)
+    return (lake / next(iter(files))).as_uri()
 
 
 class _Maker:

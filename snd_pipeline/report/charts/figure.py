@@ -10,6 +10,7 @@ import polars as pl
 import vl_convert
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.report.charts.png import recompressed
 from snd_pipeline.report.palette import GRID, INK, MUTED, PALE, cluster_colours
 
 PANEL = "panel"
@@ -84,15 +85,16 @@ class Figure:
         caption = textwrap.wrap(self.caption, _PNG_CAPTION_LETTERS)
         whole = chart.to_dict(validate=False) | {
             "title": {"text": self.title, "subtitle": caption},
-            "datasets": {_ROWS: self.records()},
+            "datasets": {_ROWS: self.rounded_rows.to_dicts()},
             "padding": 16,
             "config": _THEME | {"font": "sans-serif"},
         }
-        return vl_convert.vegalite_to_png(whole, allowed_base_urls=[])
+        return recompressed(vl_convert.vegalite_to_png(whole, allowed_base_urls=[]))
 
-    def records(self) -> list[dict[str, Any]]:
-        """Return the rows, rounded: that halves their size and hides the order of summation."""
-        return self.rows.with_columns(pl.col(pl.Float64).round(4)).to_dicts()
+    @property
+    def rounded_rows(self) -> pl.DataFrame:
+        """The rows to draw. Rounding halves their size and hides the order of summation."""
+        return self.rows.with_columns(pl.col(pl.Float64).round(4))
 
     def _layered(self, width: int) -> alt.LayerChart:
         data = alt.NamedData(_ROWS)

@@ -79,6 +79,7 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
         alt.Y("failures:Q", title=_FAILURES, scale={"domain": [0, top]}, axis={"tickCount": 5}),
     )
     at_right = "scale('x', datum.cost) > width - 110"
+    on_axis = "scale('y', datum.failures) > height - 22"
     days = "training" if tradeoff_curve["held_out_failures"].has_nulls() else "held-out"
     return Figure(
         f"What more relocation buys, on {days} days",
@@ -102,7 +103,12 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
             )
             .encode(text="label:N"),
             point.transform_filter("datum.numbered")
-            .mark_text(dy=16, fontSize=10.5, color=MUTED)
+            .mark_text(
+                dx=alt.ExprRef(f"{on_axis} ? -16 : 0"),
+                dy=alt.ExprRef(f"{on_axis} ? -6 : 16"),
+                fontSize=10.5,
+                color=MUTED,
+            )
             .encode(text=alt.Text("failure_cost:Q", format=",.3~r")),
         ],
         height=_HEIGHT,

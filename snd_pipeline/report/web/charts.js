@@ -6,7 +6,7 @@ const MOST_SVG_ROWS = 600;
 /** Draw the chart that `element` names, with the rows of its panel, and return the view. */
 async function drawChart(element) {
   const { spec, rows } = season.charts[element.dataset.chart];
-  const own = rows.filter((row) => row.panel === element.dataset.panel);
+  const own = rowsOf(rows).filter((row) => row.panel === element.dataset.panel);
   let width = element.clientWidth;
   const { view } = await vegaEmbed(element, { ...spec, width, datasets: { rows: own } }, {
     actions: false,

@@ -2,6 +2,14 @@
 // Text from the data reaches the page only as text nodes, so it can never become markup.
 
 const season = JSON.parse(document.getElementById("season-data").textContent);
+season.stations = rowsOf(season.stations);
+for (const plan of season.plans) plan.services = rowsOf(plan.services);
+
+function rowsOf(columns) {
+  const entries = Object.entries(columns);
+  const [first = []] = Object.values(columns);
+  return first.map((_, row) => Object.fromEntries(entries.map(([name, values]) => [name, values[row]])));
+}
 
 const byId = (id) => document.getElementById(id);
 const clock = (hour) => `${String(hour).padStart(2, "0")}:00`;

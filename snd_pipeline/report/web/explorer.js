@@ -73,6 +73,9 @@ class Explorer {
     byId("hour-label").textContent = byId("map-time").textContent = clock(hour);
     byId("hour-services-title").textContent =
       `${services.length ? counted(services.length, "service") : "No service"}, ${hourSpan(hour)}`;
+    const busy = [...new Set(plan.services.map((service) => clock(service.hour)))];
+    byId("other-hours").textContent = `Hours with services: ${busy.join(", ") || "none"}.`;
+    byId("other-hours").hidden = services.length > 0;
     byId("to-services").disabled = !services.length;
     listServices(byId("hour-services"), services);
     const marks = season.stations.map(({ racks }, index) => {

@@ -2,6 +2,7 @@
 
 const RADIUS_PX = { least: 2.5, lettered: 7.5, most: 11.5 };
 const REACH_PX = 16;
+const CROWD_OF_SERVICES = 60;
 const SCALE_BAR_PX = 110;
 const LABEL = { letters: 26, letterPx: 5.9, heightPx: 14, areaPx: 14000, tries: 150 };
 
@@ -10,9 +11,10 @@ class StationMap {
   constructor(element, { describe, onPick = () => {} }) {
     Object.assign(this, { element, marks: [], services: [], selected: null, points: [] });
     this.surface = element.querySelector("svg");
+    this.towns = byId(`${element.id}-towns`);
     this.viewport = new Viewport(this.surface, () => this.#draw());
-    this.nodes = season.stations.map(() => svg("g", {}, svg("circle", {}), svg("text", {})));
-    this.#part(".stations").append(...byActivity.map((index) => this.nodes[index]).reverse());
+    this.circles = season.stations.map(() => svg("circle", {}));
+    this.#part(".stations").append(...byActivity.map((index) => this.circles[index]).reverse());
     this.#wireControls();
     this.surface.addEventListener("pointermove", (event) => {
       const index = event.buttons ? null : this.#stationAt(event);
@@ -37,7 +39,7 @@ class StationMap {
   /** Move to a station that is out of view, by way of its town. */
   reveal(index) {
     if (this.viewport.shows(this.viewport.toPixel(season.stations[index]))) return;
-    this.#part(".towns").value = season.towns.findIndex((town) => town.members.includes(index));
+    this.towns.value = season.towns.findIndex((town) => town.members.includes(index));
     this.#fit();
   }
 
@@ -51,7 +53,7 @@ class StationMap {
   }
 
   #wireControls() {
-    const towns = this.#part(".towns");
+    const { towns } = this;
     towns.hidden = !season.towns.length;
     towns.append(
       ...season.towns.map((town, index) => html("option", { value: index }, town.label)),
@@ -67,7 +69,7 @@ class StationMap {
   }
 
   #fit() {
-    this.frame(season.towns[this.#part(".towns").value]?.members ?? byActivity);
+    this.frame(season.towns[this.towns.value]?.members ?? byActivity);
   }
 
   #stationAt(event) {
@@ -83,39 +85,56 @@ class StationMap {
     const spacingKm = median(inView.map((index) => season.stations[index].spacing)) ?? Infinity;
     const room = 0.55 * spacingKm * this.viewport.pxPerKm;
     const radius = Math.min(Math.max(room, RADIUS_PX.least), RADIUS_PX.most);
-    if (radius >= RADIUS_PX.lettered) spreadApart(inView.map((index) => this.points[index]), 2 * radius + 1);
-    const links = season.routes.map(([a, b]) => `M${at(this.points[a])}L${at(this.points[b])}`);
-    this.#part(".routes").setAttribute("d", links.join(""));
-    this.marks.forEach((mark, index) => this.#drawStation(index, mark, radius));
-    this.#part(".services").replaceChildren(
-      ...this.services.map(({ origin, destination, bikes }) =>
-        arrow(this.points[origin], this.points[destination], bikes, radius),
-      ),
-    );
-    this.#drawLabels(inView, radius);
+    const lettered = radius >= RADIUS_PX.lettered ? inView : [];
+    spreadApart(lettered.map((index) => this.points[index]), 2 * radius + 1);
+    const visible = new Set(inView);
+    const services = this.services.filter((service) => endsOf(service).some((end) => visible.has(end)));
+    this.#drawRoutes(visible);
+    this.#drawStations(visible, radius);
+    this.#drawServices(services, radius);
+    this.#part(".letters").replaceChildren(...lettered.map((index) => this.#letters(index)));
+    const wanted = new Set([this.selected, ...services.flatMap(endsOf), ...inView]);
+    this.#drawLabels([...wanted].filter((index) => visible.has(index)), radius);
     this.#drawScale();
   }
 
-  #drawStation(index, { colour, text }, radius) {
-    const node = this.nodes[index];
-    const shown = this.viewport.shows(this.points[index], radius);
-    node.style.display = shown ? "" : "none";
-    if (!shown) return;
-    const [circle, inside] = node.children;
-    node.classList.toggle("selected", index === this.selected);
-    node.setAttribute("transform", `translate(${at(this.points[index])})`);
-    setAttributes(circle, { r: radius, fill: colour });
-    inside.textContent = radius >= RADIUS_PX.lettered ? text : "";
-    inside.setAttribute("fill", isDark(colour) ? "white" : "currentColor");
+  #drawRoutes(visible) {
+    const links = season.routes
+      .filter((ends) => ends.some((end) => visible.has(end)))
+      .map(([a, b]) => `M${at(this.points[a])}L${at(this.points[b])}`);
+    this.#part(".routes").setAttribute("d", links.join(""));
+  }
+
+  #drawStations(visible, r) {
+    this.circles.forEach((circle, index) => {
+      circle.style.display = visible.has(index) ? "" : "none";
+      if (!visible.has(index)) return;
+      const { x, y } = this.points[index];
+      circle.classList.toggle("selected", index === this.selected);
+      setAttributes(circle, { cx: x, cy: y, r, fill: this.marks[index].colour });
+    });
+  }
+
+  #drawServices(services, radius) {
+    this.#part(".services").classList.toggle("crowded", services.length > CROWD_OF_SERVICES);
+    this.#part(".services").replaceChildren(
+      ...services.map(({ origin, destination, bikes }) =>
+        arrow(this.points[origin], this.points[destination], bikes, radius),
+      ),
+    );
+  }
+
+  /** A station's text has a rim of its colour, so that it stays legible under an arrow. */
+  #letters(index) {
+    const { colour, text } = this.marks[index];
+    const fill = isDark(colour) ? "white" : "currentColor";
+    return svg("text", { ...this.points[index], fill, stroke: colour }, text);
   }
 
   /** Name the selected station, those with a service and then the busiest, where there is room. */
-  #drawLabels(inView, radius) {
+  #drawLabels(wanted, radius) {
     const { width, height } = this.viewport;
-    const ends = this.services.flatMap(endsOf);
-    const visible = new Set(inView);
-    const wanted = [...new Set([this.selected, ...ends, ...inView])].filter((i) => visible.has(i));
-    const stations = inView.map((index) => box(this.points[index], radius, radius));
+    const stations = wanted.map((index) => box(this.points[index], radius, radius));
     const taken = [];
     const labels = [];
     for (const index of wanted.slice(0, LABEL.tries)) {

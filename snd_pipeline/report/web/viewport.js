@@ -62,8 +62,8 @@ class Viewport {
     };
   }
 
-  shows({ x, y }, margin = 0) {
-    return x > -margin && x < this.width + margin && y > -margin && y < this.height + margin;
+  shows({ x, y }) {
+    return x > 0 && x < this.width && y > 0 && y < this.height;
   }
 
   pointAt(event) {
