@@ -30,7 +30,7 @@ def read(
         return
     index = None if listed is None else StationIndex(listed, settings.matching)
     tables = 0
-    for path in find_files(files):
+    for path in dict.fromkeys(path for given in files for path in find_files([given])):
         for file in read_trip_file(path, timezone, settings.reading):
             _tell(file.notes)
             if len(file.rows):

@@ -64,8 +64,9 @@ def _choose_reader(
     if order and reading.date_order not in ("auto", _NAMES[order]):
         notes.warn(f"Days above 12 show that dates are {_NAMES[order]}, against the setting.")
     if reading.date_order == "auto" and _has_two_digit_years(examples):
-        usual_span = min(_span(days, _in_order(order)) for order in _NAMES)
-        if _span(days, _year_first) * _MUCH_SHORTER + 365 < usual_span:
+        usual_span = min(_span(days, _in_order(each)) for each in ([order] if order else _NAMES))
+        fits = all(_year_first(*key) for key in days)
+        if fits and _span(days, _year_first) * _MUCH_SHORTER + 364 < usual_span:
             notes.info("Dates are year-month-day, with a year of two digits.")
             return _year_first
     if order and _is_half_converted(days, order):
@@ -118,10 +119,9 @@ def _has_two_digit_years(examples: Sequence[str]) -> bool:
     return all(re.match(r"\d\d[-/.]\d\d[-/.]\d\d(?!\d)", example) for example in examples)
 
 
-def _span(days: Days, reader: Reader) -> float:
-    dates = [reader(*key) for key in days]
-    known = [day for day in dates if day]
-    return (max(known) - min(known)).days if len(known) == len(dates) else float("inf")
+def _span(days: Days, reader: Reader) -> int:
+    dates = [day for key in days if (day := reader(*key))]
+    return (max(dates) - min(dates)).days
 
 
 def _swapped(day: date) -> date | None:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
+
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import Notes
 from snd_pipeline.ingest.zones import customary_code_page
@@ -65,29 +67,28 @@ def _whole_lines(pieces: Iterator[bytes], source: str) -> Iterator[bytes]:
     has_mac_lines = _LONE_CR.search(piece, 0, 1 << 16)
     while piece:
         following = next(pieces, b"")
-        block = rest + piece
         if has_mac_lines:
-            block = _LONE_CR.sub(b"\n", block)
-        cut = _last_record_end(block) if following else len(block)
+            piece = _LONE_CR.sub(b"\n", piece)
+        cut = _last_record_end(rest, piece) if following else len(piece)
         if cut:
-            yield block[:cut]
-        rest, piece = block[cut:], following
+            yield b"".join([rest, memoryview(piece)[:cut]])
+        rest, piece = piece[cut:] if cut else rest + piece, following
         if len(rest) > _MAX_LINE_BYTES:
             cause = f"has a line of more than {_MAX_LINE_BYTES >> 20} MB"
             raise InputError(source, cause, "Save it as CSV or JSON Lines.")
 
 
-def _last_record_end(block: bytes) -> int:
-    """Find the last line end that is not inside quotes."""
-    last = cut = block.rfind(b"\n") + 1
-    if b'"' not in block[-(1 << 16) :]:
+def _last_record_end(rest: bytes, piece: bytes) -> int:
+    """Find the piece's last line end that is not inside quotes. `rest` comes before it."""
+    last = cut = piece.rfind(b"\n") + 1
+    if b'"' not in piece[-(1 << 16) :]:
         return last
-    quotes = block.count(b'"', 0, cut)
+    quotes = rest.count(b'"') + np.count_nonzero(np.frombuffer(piece, np.uint8)[:cut] == ord('"'))
     for _ in range(MAX_RECORD_LINES):
-        if quotes % 2 == 0:
-            return cut or last
-        previous = block.rfind(b"\n", 0, cut - 1) + 1
-        quotes, cut = quotes - block.count(b'"', previous, cut), previous
+        if quotes % 2 == 0 or not cut:
+            return cut
+        previous = piece.rfind(b"\n", 0, cut - 1) + 1
+        quotes, cut = quotes - piece.count(b'"', previous, cut), previous
     return last
 
 
@@ -105,14 +106,12 @@ class _Recoder:
         return block
 
     def _decode(self, block: bytes) -> str:
-        lines = dict.fromkeys(line for line in block.splitlines() if not line.isascii())
-        sample = b"\n".join(list(lines)[:2000])
-        text = sample.decode(errors="surrogateescape")
-        broken = len(_ESCAPED_BYTE.findall(text))
-        if len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * broken:
-            self._notes.warn("Some bytes are not UTF-8 and were decoded as cp1252. Check names.")
-            return _ESCAPED_BYTE.sub(_as_cp1252, block.decode(errors="surrogateescape"))
         if not self._code_page:
+            lines = dict.fromkeys(line for line in block.splitlines() if not line.isascii())
+            sample = b"\n".join(list(lines)[:2000])
+            if _is_mostly_utf8(sample):
+                self._notes.warn("Some bytes are not UTF-8 and were decoded as cp1252.")
+                return _ESCAPED_BYTE.sub(_as_cp1252, block.decode(errors="surrogateescape"))
             self._code_page = _guess_code_page(sample, customary_code_page(self._timezone))
             self._notes.warn(
                 f"The text is not UTF-8 and was decoded as {self._code_page}. "
@@ -122,6 +121,11 @@ class _Recoder:
         if "\ufffd" in text:
             self._notes.warn(f"Some bytes are not {self._code_page}. Check `reading.encoding`.")
         return text
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    text = sample.decode(errors="surrogateescape")
+    return len(re.findall(r"[^\x00-\x7f]", text)) >= 2 * len(_ESCAPED_BYTE.findall(text))
 
 
 def _as_cp1252(escaped: re.Match[str]) -> str:
@@ -146,7 +150,7 @@ def _guess_code_page(sample: bytes, customary: str) -> str:
 def _odd_words(sample: bytes, code_page: str) -> int:
     """Count words with a symbol or a capital in their middle."""
     words = re.findall(r"[A-Za-z\x80-\U0010ffff]+", sample.decode(code_page, errors="replace"))
-    parts = [part for word in words for part in re.split("[\u00a0’“”«»–—°ºª·]", word)]
+    parts = [part for word in words for part in re.split("[\u00a0’“”«»°ºª·]|[–—](?![a-z])", word)]
     return sum(
         not (part.isalpha() and (part[1:].lower() == part[1:] or part.replace("ß", "").isupper()))
         for part in parts

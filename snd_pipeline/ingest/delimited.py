@@ -1,5 +1,6 @@
 """CSV and its dialects."""
 
+import codecs
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -124,7 +125,7 @@ def _chunks(
     positions = {str(dialect.names.index(name)): name for name in columns}
     lines = dialect.skipped_lines
     for records in parts:
-        frame = _parse(records.block, dialect, list(positions))
+        frame = _parse(records, dialect, list(positions))
         sound = pl.Series(np.isin(records.fields, list(dialect.widths)))
         no_data = _blank_rows(frame, sound, records, dialect)
         frame = frame.with_columns(
@@ -135,16 +136,18 @@ def _chunks(
         yield frame.filter(~no_data) if no_data.any() else frame
 
 
-def _parse(block: bytes, dialect: _Dialect, positions: list[str]) -> pl.DataFrame:
+def _parse(records: Records, dialect: _Dialect, positions: list[str]) -> pl.DataFrame:
     names = [str(index) for index in range(len(dialect.names))]
-    # Under a header of its own, Polars does not judge the table by its first row.
-    return pl.read_csv(
-        dialect.separator.join(names).encode() + b"\n" + block,
+    # Polars judges a table by its first row. If that is odd, a header goes before it.
+    is_odd = bool(records.fields[0] != len(names)) or records.block.startswith(codecs.BOM_UTF8)
+    table = pl.scan_csv(
+        dialect.separator.join(names).encode() + b"\n" + records.block if is_odd else records.block,
+        has_header=is_odd,
+        schema=dict.fromkeys(names, pl.String),
         separator=dialect.separator,
-        infer_schema=False,
-        columns=positions,
         truncate_ragged_lines=True,
     )
+    return table.select(positions).collect()
 
 
 def _blank_rows(
@@ -155,7 +158,7 @@ def _blank_rows(
     doubtful = ~sound | (probe.str.len_bytes().fill_null(0) < 2)
     if dialect.header:
         titles = split_record(dialect.header.decode(), dialect.separator)
-        doubtful |= probe.str.ends_with(titles[int(probe.name)]).fill_null(False)
+        doubtful |= probe.str.ends_with(titles[int(probe.name)] or " ").fill_null(False)
     blank = np.zeros(len(frame), bool)
     for index in doubtful.arg_true():
         blank[index] = _is_blank(records.text(index), dialect)
@@ -163,5 +166,5 @@ def _blank_rows(
 
 
 def _is_blank(record: bytes, dialect: _Dialect) -> bool:
-    repeats_header = record.removeprefix(b"\xef\xbb\xbf").strip() == dialect.header
+    repeats_header = record.removeprefix(codecs.BOM_UTF8).strip() == dialect.header
     return repeats_header or bool(re.fullmatch(rb'[\s,;|"`\x00\x1a]*', record))

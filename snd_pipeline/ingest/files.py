@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import shutil
 import tarfile
 import tempfile
@@ -17,6 +18,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
+
+import numpy as np
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import Note
@@ -111,7 +114,7 @@ def _skipped_by_name(source: str, reading: Reading) -> Note | None:
         return Note(source, "info", "Skipped: listed in `reading.skip_files`.")
     if any(fnmatch.fnmatchcase(f"/{source.lower()}", pattern) for pattern in _LITTER):
         return Note(source, "info", "Skipped: litter from an operating system or office program.")
-    if suffix in _DOCUMENTS:
+    if suffix in _DOCUMENTS or re.search(r"(^|/)(read_?me|licen[cs]e)[^/]*$", source, re.I):
         return Note(source, "info", "Skipped: a document or picture, not a table.")
     if suffix in _UNFINISHED:
         return Note(source, "warning", "Skipped: an unfinished download.")
@@ -132,7 +135,7 @@ class _Unpacker:
             raise InputError(source, cause, "Unpack it, or raise `reading.max_nesting`.")
         if depth:
             stream = io.BufferedReader(_Metered(source, stream, lambda n: self._spend(n, depth)))
-        head = stream.peek(512)[:512]  # type: ignore[attr-defined]
+        head = stream.peek(512)  # type: ignore[attr-defined]
         opener = next((o for magic, o in _DECOMPRESSORS.items() if head.startswith(magic)), None)
         if opener:
             yield from self.members(source, opener(stream), depth + 1)
@@ -204,15 +207,17 @@ class _Unpacker:
 class _Metered(io.RawIOBase):
     """Reports the size of what is unpacked, and turns damage into an error that says where."""
 
-    def __init__(self, source: str, stream: IO[bytes], spend: Callable[[int], None]) -> None:
+    def __init__(self, source: str, stream: Any, spend: Callable[[int], None]) -> None:
         self._source, self._stream, self._spend = source, stream, spend
+        self._lines = 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        with _damage_reported(self._source):
-            data = self._stream.read(len(buffer))
+        with _damage_reported(f"{self._source}, line {self._lines + 1:,}"):
+            data = self._stream.read1(min(len(buffer), 1 << 20))
+        self._lines += np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))
         self._spend(len(data))
         buffer[: len(data)] = data
         return len(data)

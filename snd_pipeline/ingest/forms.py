@@ -11,7 +11,7 @@ from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.decoding import utf8_blocks
 from snd_pipeline.ingest.delimited import delimited_sheet
 from snd_pipeline.ingest.files import SKIP_REMEDY, Member, is_listed, unpack
-from snd_pipeline.ingest.json_tables import json_sheet
+from snd_pipeline.ingest.json_tables import is_json, json_sheet
 from snd_pipeline.ingest.notes import Note, Notes
 from snd_pipeline.ingest.sheet import (
     HEADER_ROWS,
@@ -52,8 +52,8 @@ def _text_sheet(member: Member, timezone: str | None, reading: Reading) -> Sheet
     if not opening:
         is_binary = notes and not first and notes[-1].level == "warning"
         return notes[-1] if is_binary else Note(member.source, "warning", "Skipped: it is empty.")
-    sheet = None
-    if re.match(rb'\{\s*["}]|\[\s*[{\]]', opening):
+    sheet: Sheet | Note | None = None
+    if is_json(opening):
         sheet = json_sheet(first, blocks, notes)
     elif not re.match(rb"<[!?]|<html", opening, re.I):
         sheet = delimited_sheet(first, blocks, notes)

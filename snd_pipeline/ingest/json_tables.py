@@ -1,6 +1,7 @@
 """JSON Lines, and the list of records in a JSON document such as a GBFS feed or GeoJSON."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
@@ -9,7 +10,7 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.files import SKIP_REMEDY
-from snd_pipeline.ingest.notes import Notes
+from snd_pipeline.ingest.notes import Note, Notes
 from snd_pipeline.ingest.sheet import (
     FAULT,
     LINE,
@@ -20,25 +21,41 @@ from snd_pipeline.ingest.sheet import (
     spread,
 )
 from snd_pipeline.ingest.values import clean
+from snd_pipeline.ingest.vocabulary import names_both_ends
 
 UNREADABLE_JSON = "unreadable JSON"
 
 _MAX_DOCUMENT_BYTES = 500_000_000
 _MAX_DEPTH = 6
+_SAMPLED_LINES = 5_000
+_REMARK = re.compile(rb"^[ \t]*(//|#|```).*", re.M)
 
 Key = tuple[str, ...]
 """The names that lead to a value through nested objects."""
 Record = dict[Key, str | None]
 
 
-def json_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | None:
+def is_json(opening: bytes) -> bool:
+    """Tell whether text begins as JSON does, perhaps below a comment or a code fence."""
+    return bool(re.match(rb'(\s*(//|#|```).*)*+\s*(\{\s*["}]|\[\s*[{\]])', opening))
+
+
+def json_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | Note | None:
     """Return the table in JSON text, or None if it lists no records."""
-    lines = [line for line in first.split(b"\n") if line.strip()]
+    lines = first.split(b"\n", _SAMPLED_LINES)[:_SAMPLED_LINES]
+    lines = [line for line in lines if line.strip() and not _REMARK.match(line)]
     opening = [_loads(line) for line in lines[:3]]
     records = [value for value in opening if isinstance(value, dict)]
-    if len(records) > 1 or (records and opening[0] and len(_longest_list(records[0])) == 0):
+    if len(records) > 1 or (records and opening[0] and not _longest_list(records[0])):
         return _lines_sheet(lines, chain([first], blocks), notes)
-    found = [_flatten(item) for item in _longest_list(_document(first, blocks, notes.source))]
+    try:
+        document = _decode(_REMARK.sub(b"", _whole(first, blocks, notes.source)))
+    except (json.JSONDecodeError, RecursionError) as error:
+        cause = f"is truncated, or not valid JSON ({error})"
+        if names_both_ends(re.findall(r'"([^"]+)"\s*:', first[:4096].decode(errors="ignore"))):
+            raise InputError(notes.source, cause, f"Download it again. {SKIP_REMEDY}") from error
+        return Note(notes.source, "warning", f"Skipped: it {cause}.")
+    found = [_flatten(item) for item in _longest_list(document)]
     if not found:
         return None
     keys = _named_keys(found)
@@ -61,18 +78,14 @@ def _loads(line: bytes) -> Any:
         return None
 
 
-def _document(first: bytes, blocks: Iterator[bytes], source: str) -> Any:
+def _whole(first: bytes, blocks: Iterator[bytes], source: str) -> bytes:
     text = bytearray(first)
     for block in blocks:
         text += block
         if len(text) > _MAX_DOCUMENT_BYTES:
             cause = f"is one JSON document of more than {_MAX_DOCUMENT_BYTES / 1e6:g} MB"
             raise InputError(source, cause, "Save it as JSON Lines or CSV.")
-    try:
-        return _decode(bytes(text))
-    except (json.JSONDecodeError, RecursionError) as error:
-        cause = f"is truncated, or not valid JSON ({error})"
-        raise InputError(source, cause, f"Download it again. {SKIP_REMEDY}") from error
+    return bytes(text)
 
 
 def _longest_list(value: Any, depth: int = 0) -> list[dict[str, Any]]:
@@ -142,8 +155,6 @@ def _lines_sheet(lines: list[bytes], blocks: Iterator[bytes], notes: Notes) -> S
 
 def _parse_at_once(block: bytes, wanted: dict[str, Key]) -> pl.DataFrame | None:
     """Return None if the block holds anything that needs a closer look."""
-    if b"[" in block:
-        return None
     try:
         nested = pl.read_ndjson(block, schema=_schema(list(wanted.values())))
         columns = []
@@ -153,6 +164,8 @@ def _parse_at_once(block: bytes, wanted: dict[str, Key]) -> pl.DataFrame | None:
                 column = column.struct.field(field)
             columns.append(column.cast(pl.String).alias(name))
     except pl.exceptions.PolarsError:
+        return None
+    if any(column.head(100).str.starts_with("[").any() for column in columns):
         return None
     return pl.DataFrame(columns).with_columns(pl.lit(None, pl.Categorical).alias(FAULT))
 

@@ -1,5 +1,6 @@
 """Finding the station that a trip's id and name refer to."""
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -9,7 +10,7 @@ from decimal import Decimal
 import polars as pl
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.geo import distance_km
+from snd_pipeline.geo import EARTH_RADIUS_KM
 from snd_pipeline.ingest.coordinates import FAR_KM, ON_EARTH
 from snd_pipeline.ingest.notes import Notes, counted, some
 from snd_pipeline.ingest.screening import NOT_PUBLIC, is_not_public
@@ -105,6 +106,8 @@ class StationIndex:
             station, names = row["station_id"], list(row["names"])
             for key in row["keys"]:
                 columns.setdefault(key["column"], []).append((key["value"], station))
+            if tail := re.fullmatch(r"[A-Za-z]{3}.*[:_](\d+)", station):  # BikePoints_12
+                columns.setdefault("the number in the id", []).append((tail[1], station))
             if row["name"] in fused:
                 code, rest = fused[row["name"]]
                 columns.setdefault("the number in the name", []).append((code, station))
@@ -124,7 +127,10 @@ class StationIndex:
         """Return how far apart the two files put a station. Unknown is neither near nor far."""
         if mention.lat is None or mention.lon is None or station not in self.positions:
             return FAR_KM
-        return float(distance_km(mention.lat, mention.lon, *self.positions[station]))
+        # Flat geometry is near enough here, and far quicker for one pair than NumPy.
+        lat, lon = self.positions[station]
+        east = (mention.lon - lon) * math.cos(math.radians(lat))
+        return EARTH_RADIUS_KM * math.radians(math.hypot(mention.lat - lat, east))
 
     def support(self, mention: Mention, station: str) -> int:
         """Return 1 if name or position confirm the station, -1 if they deny it, or else 0."""
@@ -138,7 +144,7 @@ class StationIndex:
 def resolve(mentions: Sequence[Mention], index: StationIndex, notes: Notes) -> list[Resolution]:
     """Resolve all the mentions of one file, by the key that the evidence favours."""
     clues = _with_sound_positions(_unfused(mentions, index), index)
-    key = _choose_key(clues, index)
+    key = _choose_key(clues, index, notes)
     found = []
     for written, clue in zip(mentions, clues, strict=True):
         station, how = _find(written, clue, key, index)
@@ -180,9 +186,9 @@ def _with_sound_positions(mentions: Sequence[Mention], index: StationIndex) -> S
     return mentions
 
 
-def _choose_key(mentions: Sequence[Mention], index: StationIndex) -> _Key | None:
+def _choose_key(mentions: Sequence[Mention], index: StationIndex, notes: Notes) -> _Key | None:
     """Small numbers fit any key by chance, so names and positions weigh in too."""
-    best, best_score = None, 0.0
+    best, best_score, denied = None, 0.0, []
     for key in index.keys:
         score = 0.0
         votes: Counter[int] = Counter()
@@ -191,8 +197,12 @@ def _choose_key(mentions: Sequence[Mention], index: StationIndex) -> _Key | None
                 support = index.support(mention, station)
                 votes[support] += 1
                 score += (1 + support) * (1.0 if mention.id in key else 0.99)
-        if score > best_score and votes[-1] <= max(2, votes[1] + votes[0] / 2):
+        if votes[-1] > max(2, votes[1] + votes[0] / 2):
+            denied.append(key.column)
+        elif score > best_score:
             best, best_score = key, score
+    if denied and not best:
+        notes.warn(f"The ids fit {some(denied)}, but names or positions show other stations.")
     return best
 
 

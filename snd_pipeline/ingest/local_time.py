@@ -1,6 +1,7 @@
 """Placing stamps in the city's time zone, across changes of the clock."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -42,7 +43,9 @@ def _instants(stamps: pl.DataFrame, zone: str, ambiguous: str = "null") -> pl.Se
     offset = pl.col("offset_min").cast(pl.Int64) * 60_000_000
     converted = (pl.col("time").to_physical() - offset).cast(_UTC)
     local = _in_utc(pl.col("time"), zone, ambiguous)
-    if ambiguous != "null":
+    if (steady := _steady_offset(stamps["time"], zone)) is not None:
+        local = (pl.col("time") - steady).to_physical().cast(_UTC)
+    elif ambiguous != "null":
         # A clock that was not yet put forward in spring.
         local = local.fill_null(
             _in_utc(pl.col("time") - _BEFORE_GAP, zone, ambiguous) + _BEFORE_GAP
@@ -51,6 +54,16 @@ def _instants(stamps: pl.DataFrame, zone: str, ambiguous: str = "null") -> pl.Se
         return stamps.select(local).to_series()
     is_mixed = stamps["offset_min"].count() < stamps["time"].count()
     return stamps.select(converted.fill_null(local) if is_mixed else converted).to_series()
+
+
+def _steady_offset(times: pl.Series, zone: str) -> timedelta | None:
+    """Return the zone's offset if it is the same throughout: subtracting beats looking it up."""
+    first, last = times.min(), times.max()
+    if not (isinstance(first, datetime) and isinstance(last, datetime)):
+        return None
+    days = (first + timedelta(day) for day in range(-1, (last - first).days + 3))
+    offsets = set(map(ZoneInfo(zone).utcoffset, days))
+    return offsets.pop() if len(offsets) == 1 else None
 
 
 def _in_utc(times: pl.Expr, zone: str, ambiguous: str) -> pl.Expr:

@@ -8,7 +8,7 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.coordinates import ON_EARTH
-from snd_pipeline.ingest.duplicates import drop_repeats
+from snd_pipeline.ingest.duplicates import count_twins, drop_repeats
 from snd_pipeline.ingest.keys import NO_STATION, Mention, Resolution, StationIndex, resolve
 from snd_pipeline.ingest.notes import Note, Notes, counted, some
 from snd_pipeline.ingest.screening import DROPPED, NOT_PUBLIC, REMEDIES
@@ -63,6 +63,8 @@ def match_trips(
         if len(file.rows):
             found = Notes(file.source)
             table, coverages[file.source] = resolve_ends(file.rows, index, found)
+            if twins := count_twins(table):
+                found.warn(f"Kept {counted(twins, 'row')} with another's times, route and id.")
             sources.append(file.source)
             tables.append(table)
             notes += found
@@ -99,8 +101,8 @@ def resolve_ends(
     found = resolve(listed, index, notes)
     coverage = Coverage()
     for mention, resolution in zip(listed, found, strict=True):
-        coverage[resolution] += mention.count
-    coverage = Coverage(+coverage)
+        if mention.count:
+            coverage[resolution] += mention.count
     _report_coverage(coverage, notes)
     ends = {}
     for end, table in mentions.items():

@@ -44,9 +44,12 @@ def find_records(block: bytes, separator: str, widths: Collection[int]) -> Recor
     """Scan a block that ends with a line feed. Faulty quoting is mended first."""
     records = _scan(block, separator)
     if records:
-        extra_lines = records.last_lines - records.first_lines
-        swallows_rows = (extra_lines > 0) & ~np.isin(records.fields, list(widths))
-        if extra_lines.max() < MAX_RECORD_LINES and not swallows_rows.any():
+        multiline = np.flatnonzero(records.last_lines > records.first_lines)
+        if all(
+            records.fields[index] in widths
+            and _is_one_record(records.text(index).decode().split("\n"), separator, widths)
+            for index in multiline
+        ):
             return records
     mended = _scan(_mend_quotes(block, separator, widths), separator)
     assert mended, "mended text is quoted properly"
@@ -140,12 +143,18 @@ def _mend_quotes(block: bytes, separator: str, widths: Collection[int]) -> bytes
 
 def _lines_of_record(lines: list[str], separator: str, widths: Collection[int]) -> int:
     """Tell a field with line breaks from a quote that is never closed."""
-    if lines[0].count('"') % 2 == 0 or lines[0].count(separator) + 1 in widths:
+    odd = [number for number, line in enumerate(lines, 1) if line.count('"') % 2]
+    if len(odd) < 2 or odd[0] != 1:
         return 1
-    for span, line in enumerate(lines[1:], 2):
-        if line.count('"') % 2:
-            return span if len(split_record("\n".join(lines[:span]), separator)) in widths else 1
-    return 1
+    record = lines[: odd[1]]
+    fits = len(split_record("\n".join(record), separator)) in widths
+    return len(record) if fits and _is_one_record(record, separator, widths) else 1
+
+
+def _is_one_record(lines: list[str], separator: str, widths: Collection[int]) -> bool:
+    """Two stray quotes can enclose whole rows, which then look like the text of one field."""
+    whole_rows = sum(line.count(separator) + 1 in widths for line in lines)
+    return len(lines) <= MAX_RECORD_LINES and whole_rows < 2
 
 
 def split_record(text: str, separator: str) -> list[str]:

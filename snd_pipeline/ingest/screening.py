@@ -40,7 +40,21 @@ _SERVICE_WORDS = {
     *("werkstatt", "lager", "atelier", "entrepot", "taller", "almacen", "deposito", "mechanics"),
 }
 _OPERATOR_WORDS = {
-    *("the", "a", "de", "main", "central", "bike", "bikes", "bicycle", "cycle", "hire", "share"),
+    *(
+        "de",
+        "main",
+        "city",
+        "fleet",
+        "only",
+        "mechanical",
+        "central",
+        "bike",
+        "bikes",
+        "bicycle",
+        "cycle",
+        "hire",
+        "share",
+    ),
     *("station", "mobile", "shop", "service", "operations", "ops", "tech", "staff", "internal"),
 }
 

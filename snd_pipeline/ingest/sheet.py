@@ -12,7 +12,7 @@ from snd_pipeline.ingest.notes import Notes
 from snd_pipeline.ingest.values import clean, fold
 from snd_pipeline.ingest.vocabulary import meaning_of
 
-SAMPLE_ROWS = 400
+SAMPLE_ROWS = 300
 HEADER_ROWS = 60
 """How far down a header is looked for."""
 
@@ -23,7 +23,7 @@ WRONG_FIELD_COUNT = "wrong field count"
 
 Row = Sequence[str | None]
 
-_DATA = re.compile(r"[-+(]?\d[\d\s.,:/+TZ-]*")
+_DATA = re.compile(r"[-+(]?\d[\d\s.,:/+TZ-]*|.*\d:\d\d.*")
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,9 @@ def find_header(rows: Sequence[Row]) -> int | None:
     for index, cells in enumerate(filled):
         if len(cells) < max(2, width / 2):
             continue
-        if not any(_DATA.fullmatch(cell) for cell in cells):
-            known = sum(bool(meaning_of(cell).senses) for cell in cells)
+        words = [cell for cell in cells if not _DATA.fullmatch(cell)]
+        known = sum(bool(meaning_of(cell).senses) for cell in words)
+        if words == cells or (not scores and len(words) == len(cells) - 1 and known >= 4):
             scores[index] = (known, len(cells), -index)
         elif scores and len(cells) > 2:
             break

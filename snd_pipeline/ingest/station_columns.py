@@ -56,9 +56,10 @@ def _by_header(columns: dict[str, list[str]]) -> dict[str, list[str]]:
 
     names = [header for header in ranked if _is_name(meanings[header])]
     plain = [h for h in ranked if meanings[h].senses - {Sense.FILLER} == {Sense.STATION}]
-    names += [header for header in plain if not mostly(looks_like_id, columns[header])]
+    names = sorted(names + plain, key=lambda header: mostly(looks_like_id, columns[header]))
+    names = [h for h in names if h not in plain or not mostly(looks_like_id, columns[h])]
     # Of two address lines, the second is the closer description.
-    names += sorted(reversed(having(Sense.ADDRESS)), key=lambda h: meanings[h].unknown)
+    names += sorted(having(Sense.ADDRESS), key=lambda h: (meanings[h].unknown, "2" not in h))
     racks = [
         header
         for header in having(Sense.CAPACITY, Sense.DOCK)
@@ -76,23 +77,25 @@ def _by_header(columns: dict[str, list[str]]) -> dict[str, list[str]]:
             if pl.Series(columns[header]).str.contains(POINT).any()
         ],
         "racks": racks,
-        "virtual": [h for h in having(Sense.VIRTUAL) if not meanings[h].has(Sense.CAPACITY)],
+        "virtual": [header for header in columns if meaning_of(header).has(Sense.VIRTUAL)],
     }
 
 
 def _keys(columns: dict[str, list[str]]) -> list[str]:
+    distinct = {h: len(set(cells)) for h, cells in columns.items() if _is_key(meaning_of(h), cells)}
+
     def doubt(header: str) -> tuple[bool, ...]:
-        meaning, cells = meaning_of(header), columns[header]
+        meaning = meaning_of(header)
         return (
-            len(set(cells)) < len(cells) / 2,
             _is_row_number(header),
+            distinct[header] < 0.85 * max(distinct.values()),
             meaning.has(Sense.SHORT),
-            not meaning.has(Sense.STATION),
-            meaning.unknown > 0,
+            meaning.unknown > 0 and not meaning.has(Sense.STATION),
             not meaning.has(Sense.ID),
+            not meaning.has(Sense.STATION),
         )
 
-    return sorted((h for h, cells in columns.items() if _is_key(meaning_of(h), cells)), key=doubt)
+    return sorted(distinct, key=doubt)
 
 
 def _is_key(meaning: Meaning, cells: Sequence[str]) -> bool:
@@ -107,18 +110,20 @@ def _is_key(meaning: Meaning, cells: Sequence[str]) -> bool:
 
 def _is_row_number(header: str) -> bool:
     """Open-data portals and GIS programs add a counter, which looks like an id and is none."""
-    return header.lower().rpartition(".")[2] in {"_id", "fid", "gid", "objectid", "object_id", "#"}
+    return header.lower().rpartition(".")[2] in {"_id", "fid", "gid", "objectid", "object_id"}
 
 
 def _is_name(meaning: Meaning) -> bool:
-    return meaning.has(Sense.NAME) and not meaning.has(*_UNRELATED, Sense.SHORT, Sense.DOCK)
+    return meaning.has(Sense.NAME) and not meaning.has(
+        *_UNRELATED, Sense.SHORT, Sense.DOCK, Sense.BIKE
+    )
 
 
 def _is_capacity(meaning: Meaning, cells: Sequence[str]) -> bool:
     amounts = _amounts(cells)
     is_count = bool(amounts) and sorted(amounts)[len(amounts) // 2] < 500
     # GBFS's vehicle_capacity.<kind> counts only one kind of vehicle.
-    is_part = meaning.has(Sense.ID, Sense.NAME) or (meaning.has(Sense.BIKE) and meaning.unknown)
+    is_part = meaning.has(Sense.ID) or (meaning.has(Sense.BIKE) and meaning.unknown > 1)
     return is_count and not is_part
 
 

@@ -15,7 +15,7 @@ from snd_pipeline.ingest.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.station_columns import find_station_columns, key_columns, name_columns
 from snd_pipeline.ingest.trip_columns import Roles
 from snd_pipeline.ingest.values import clean, fold, numbers
-from snd_pipeline.ingest.vocabulary import Sense, meaning_of
+from snd_pipeline.ingest.vocabulary import names_both_ends
 from snd_pipeline.settings.reading import Reading
 
 STATION_SCHEMA = pl.Schema(
@@ -62,7 +62,7 @@ def read_stations(path: Path, timezone: str | None, reading: Reading) -> Station
         else:
             passed_over.append(f"none of {some(sheet.sample)} reads as a station's id or name")
     if not tables:
-        cause = f"holds no station table: {some(dict.fromkeys(passed_over))}"
+        cause = f"holds no station table: {'; '.join(list(dict.fromkeys(passed_over))[:3])}"
         remedy = "Give a table or GBFS station_information.json, or set `reading.station_columns`."
         raise InputError(path, cause, remedy)
     sheet, roles, cells = max(reversed(tables), key=lambda table: len(table[1]))
@@ -85,12 +85,7 @@ def read_stations(path: Path, timezone: str | None, reading: Reading) -> Station
 def _no_station_table(sheet: Sheet) -> str | None:
     if not any(sheet.sample.values()):
         return "it has no rows"
-    sides = {
-        meaning.side
-        for meaning in map(meaning_of, sheet.sample)
-        if meaning.has(Sense.STATION) and meaning.has(Sense.START, Sense.END)
-    }
-    return "it is a table of trips" if {Sense.START, Sense.END} <= sides else None
+    return "it is a table of trips" if names_both_ends(sheet.sample) else None
 
 
 def _too_many(sheet: Sheet, reading: Reading) -> InputError:

@@ -1,6 +1,8 @@
 """Which column of a table plays which part in a trip: by its words, confirmed by its values."""
 
+import re
 from collections.abc import Sequence
+from datetime import time
 from typing import Literal
 
 from snd_pipeline.errors import InputError
@@ -15,7 +17,8 @@ from snd_pipeline.settings.reading import Reading
 
 Roles = dict[str, str]
 """Maps a role, such as `origin_id`, to the header of its column."""
-TimeShape = Literal["stamp", "date", "clock"]
+TimeShape = Literal["stamp", "date", "midnight", "clock"]
+"""Stamps that are all at midnight are most likely a spreadsheet's dates."""
 
 _ENDS = {
     Sense.START: ("origin", "started_at", "start_clock"),
@@ -23,7 +26,6 @@ _ENDS = {
 }
 _UNITS = (Sense.MILLISECONDS, Sense.SECONDS, Sense.MINUTES, Sense.HOURS)
 _KEYS = (Sense.ID, Sense.CODE)
-_COORDINATES = (Sense.LAT, Sense.LON, Sense.POINT)
 
 
 def find_trip_columns(sheet: Sheet, reading: Reading) -> Roles | None:
@@ -31,25 +33,22 @@ def find_trip_columns(sheet: Sheet, reading: Reading) -> Roles | None:
 
     Raise InputError if it is meant as one but lacks a part: a missing month must not go unseen.
     """
-    given: Roles = {
-        role: header
-        for role, wanted in reading.trip_columns.items()
-        if (header := sheet.column(wanted))
-    }
+    given = _given_roles(sheet, reading)
     free = {header: cells for header, cells in sheet.sample.items() if header not in given.values()}
     shapes = {h: shape for h, cells in free.items() if (shape := _time_shape(h, cells))}
     others = {header: cells for header, cells in free.items() if header not in shapes}
-    roles = _identity_columns(others) | _duration_column(others)
+    roles: Roles = {}
     for side, (end, stamp, clock) in _ENDS.items():
         times = _time_columns(shapes, side)
         if stamp in given:
-            is_date = _time_shape("date", sheet.sample[given[stamp]]) == "date"
+            is_date = _time_shape("date", sheet.sample[given[stamp]]) != "stamp"
             times = [given[stamp], *_of_shape(shapes, side, "clock")[:is_date]]
         roles |= dict(zip((stamp, clock), times, strict=False))
-        roles |= _coordinate_columns(others, side, end)
         if not {f"{end}_id", f"{end}_name"} & set(given):
             roles |= _station_columns(others, side, end)
-    roles |= given
+        roles |= _coordinate_columns(others, side, end)
+    unused = {header: cells for header, cells in free.items() if header not in roles.values()}
+    roles |= _duration_column(unused) | _identity_columns(others) | given
     missing = _missing(roles)
     if not missing:
         return roles
@@ -58,14 +57,25 @@ def find_trip_columns(sheet: Sheet, reading: Reading) -> Roles | None:
     return None
 
 
+def _given_roles(sheet: Sheet, reading: Reading) -> Roles:
+    """A folder has files of several layouts, and a setting is for those that it fits."""
+    given: Roles = {
+        role: header
+        for role, wanted in reading.trip_columns.items()
+        if (header := sheet.column(wanted))
+    }
+    fits = "started_at" not in given or _time_shape("date", sheet.sample[given["started_at"]])
+    return given if fits else {}
+
+
 def _time_shape(header: str, cells: Sequence[str]) -> TimeShape | None:
     meaning = meaning_of(header)
-    if meaning.has(Sense.DURATION) and not meaning.side:
+    if meaning.has(Sense.DURATION) and not meaning.has(*_ENDS):
         return None
     if mostly(is_number, cells):
         # Epochs and serial days look like any id, so the header has to agree.
         is_bare_side = meaning.senses <= {*_ENDS, Sense.STOP, *_UNITS} and not meaning.unknown
-        if not (meaning.has(Sense.TIME) or (meaning.side and is_bare_side)):
+        if not (meaning.has(Sense.TIME, Sense.DURATION) or (meaning.side and is_bare_side)):
             return None
         if mostly(lambda cell: cell.startswith(("0.", "0,")), cells):
             return "clock"
@@ -75,72 +85,77 @@ def _time_shape(header: str, cells: Sequence[str]) -> TimeShape | None:
         return None
     stamps = filter(None, map(read_stamp, a_few(cells)))
     timed = [stamp for stamp in stamps if stamp.has_clock]
-    # A spreadsheet's date is a stamp at midnight.
-    is_date = all(s.offset_min is None and s.time.hour == s.time.minute == 0 for s in timed)
-    return "date" if is_date else "stamp"
+    if any(stamp.offset_min is not None or stamp.time.time() != time.min for stamp in timed):
+        return "stamp"
+    return "midnight" if timed else "date"
 
 
-def _of_shape(shapes: dict[str, TimeShape], side: Sense | None, shape: TimeShape) -> list[str]:
+def _of_shape(shapes: dict[str, TimeShape], side: Sense | None, *wanted: TimeShape) -> list[str]:
     def doubt(header: str) -> tuple[bool, bool, bool, int]:
         meaning = meaning_of(header)
         is_weak = not meaning.has(*_ENDS)
         return meaning.has(Sense.OTHER), meaning.has(Sense.UTC), is_weak, meaning.unknown
 
-    fitting = [h for h in shapes if shapes[h] == shape and meaning_of(h).side == side]
-    return sorted(fitting, key=doubt)
+    fitting = [h for h in shapes if shapes[h] in wanted and meaning_of(h).side == side]
+    return sorted((h for h in fitting if side or not meaning_of(h).has(Sense.OTHER)), key=doubt)
 
 
 def _time_columns(shapes: dict[str, TimeShape], side: Sense) -> list[str]:
-    """Return the stamp's column, or the date's and the clock's."""
-    stamps, dates, clocks = (_of_shape(shapes, side, s) for s in ("stamp", "date", "clock"))
-    shared = {
-        shape: [h for h in _of_shape(shapes, None, shape) if not meaning_of(h).has(Sense.OTHER)]
-        for shape in ("stamp", "date", "clock")
-    }
-    if stamps and not (dates and clocks and meaning_of(stamps[0]).has(Sense.UTC)):
+    """Return the stamp's column, or the date's and the clock's. A date alone is no time."""
+    stamps, clocks = _of_shape(shapes, side, "stamp"), _of_shape(shapes, side, "clock")
+    if stamps and not (clocks and meaning_of(stamps[0]).has(Sense.UTC)):
         return stamps[:1]
-    if clocks:
-        starts = [_of_shape(shapes, Sense.START, shape) for shape in ("date", "stamp")]
-        dates = dates or starts[0] or shared["date"] or starts[1] or shared["stamp"]
-        return [dates[0], clocks[0]] if dates else []
-    if side == Sense.START and (dates or shared["date"]) and len(shared["clock"]) == 1:
-        return [(dates or shared["date"])[0], *shared["clock"]]
-    if side == Sense.START and len(shared["stamp"]) == 1:
-        return shared["stamp"]
-    return dates[:1]
+    if side == Sense.START and not clocks:
+        clocks = _of_shape(shapes, None, "clock")
+    dates = [
+        header
+        for kinds in (("date", "midnight"), ("stamp",))
+        for owner in (side, Sense.START, None)
+        for header in _of_shape(shapes, owner, *kinds)
+    ]
+    if dates and clocks and (meaning_of(clocks[0]).side or shapes[dates[0]] != "stamp"):
+        return [dates[0], clocks[0]]
+    if side == Sense.START and len(unsided := _of_shape(shapes, None, "stamp")) == 1:
+        return unsided
+    has_clocks = any(_of_shape(shapes, owner, "clock") for owner in _ENDS)
+    return [] if has_clocks else _of_shape(shapes, side, "midnight")[:1]
 
 
 def _station_columns(columns: dict[str, list[str]], side: Sense, end: str) -> Roles:
-    found = {
-        header: meaning
+    doubts = {
+        header: doubt
         for header, cells in columns.items()
-        if (meaning := meaning_of(header)).side == side and _is_station(meaning) and cells
+        if meaning_of(header).side == side and (doubt := _station_doubt(meaning_of(header), cells))
     }
-    ranked = sorted(
-        found,
-        key=lambda h: (
-            not found[h].has(Sense.STATION),
-            found[h].unknown + found[h].has(Sense.DOCK, Sense.SHORT, Sense.ADDRESS),
-            not found[h].has(Sense.ID),
-        ),
-    )
-    if any(found[header].has(Sense.STATION) for header in ranked):
-        # Beside a station, a dock is the slot in it, and an address is no name.
-        ranked = [h for h in ranked if found[h].has(Sense.STATION, Sense.NAME, *_KEYS)]
-        ranked = [h for h in ranked if found[h].has(Sense.STATION) or not found[h].has(Sense.DOCK)]
-    ids = [header for header in ranked if _holds_ids(found[header], columns[header])]
+    ranked = sorted(doubts, key=lambda header: doubts[header])
+    # Beside a station, a dock is the slot in it, and an address is no name.
+    ranked = [header for header in ranked if not doubts[header][0]] or ranked
+    ids = [header for header in ranked if _holds_ids(meaning_of(header), columns[header])]
     names = [header for header in ranked if header not in ids]
-    names.sort(key=lambda header: not found[header].has(Sense.NAME))
+    names.sort(key=lambda header: not meaning_of(header).has(Sense.NAME))
     return {f"{end}_{part}": chosen[0] for part, chosen in (("id", ids), ("name", names)) if chosen}
 
 
-def _is_station(meaning: Meaning) -> bool:
-    unrelated = (Sense.OTHER, Sense.TIME, Sense.DURATION, Sense.CAPACITY, Sense.TOTAL, Sense.FREE)
-    if meaning.has(*unrelated, *_COORDINATES, *_UNITS):
-        return False
-    if meaning.has(Sense.STATION, Sense.PLACE):
-        return True
-    return meaning.has(*_ENDS) and not meaning.has(Sense.BIKE) and not meaning.unknown
+def _station_doubt(meaning: Meaning, cells: Sequence[str]) -> tuple[int, ...] | None:
+    """Rank a column as a station's id or name, or return None if it cannot be one."""
+    unrelated = (Sense.OTHER, Sense.TIME, Sense.DURATION, Sense.CAPACITY, Sense.FREE, *_UNITS)
+    if not cells or meaning.has(*unrelated, Sense.LAT, Sense.LON):
+        return None
+    if mostly(lambda cell: re.search(r"\d[.,]\d{4}", cell), cells):
+        return None
+    is_place = meaning.has(Sense.STATION, Sense.PLACE, Sense.POINT)
+    is_bare = len(meaning.senses) == 1 and not meaning.unknown
+    if not (is_place or is_bare or (meaning.has(*_ENDS) and not meaning.has(Sense.BIKE))):
+        return None
+    is_last_resort = meaning.has(Sense.ADDRESS, Sense.TOTAL) or (
+        not meaning.has(Sense.STATION) and (meaning.unknown > 0 or meaning.has(Sense.DOCK))
+    )
+    return (
+        is_last_resort,
+        not meaning.has(Sense.STATION),
+        meaning.unknown + meaning.has(Sense.DOCK, Sense.SHORT),
+        not meaning.has(Sense.ID),
+    )
 
 
 def _holds_ids(meaning: Meaning, cells: Sequence[str]) -> bool:
@@ -213,7 +228,7 @@ def _is_meant_as_trips(sheet: Sheet, roles: Roles, shapes: dict[str, TimeShape])
     timed = [
         header
         for header, shape in shapes.items()
-        if shape != "date" and not meaning_of(header).has(Sense.OTHER)
+        if shape in ("stamp", "clock") and not meaning_of(header).has(Sense.OTHER)
     ]
     is_station_list = any(not m.side and m.has(Sense.LAT) for m in meanings)
     return len(timed) + has_stations >= 2 and len(meanings) >= 4 and not is_station_list

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -21,7 +22,7 @@ from snd_pipeline.ingest.stamps import Order, joined_stamps, parse_stamps
 from snd_pipeline.ingest.station_columns import find_station_columns
 from snd_pipeline.ingest.trip_columns import Roles, find_trip_columns
 from snd_pipeline.ingest.values import clean, map_labels, numbers
-from snd_pipeline.ingest.vocabulary import Sense, meaning_of
+from snd_pipeline.ingest.vocabulary import Sense, meaning_of, names_both_ends
 from snd_pipeline.settings.reading import Reading
 
 logger = logging.getLogger(__name__)
@@ -80,7 +81,10 @@ def read_trip_file(path: Path, timezone: str | None, reading: Reading) -> Iterat
 def _why_skipped(sheet: Sheet) -> Note:
     if not any(sheet.sample.values()):
         rows = sum(len(chunk) for chunk in sheet.chunks(list(sheet.sample)[:1]))
-        what = f"none of its {counted(rows, 'row')} fits the header" if rows else "it has no rows"
+        if rows > 2 and names_both_ends(sheet.sample):
+            cause = f"none of its {rows:,} rows has as many fields as the header"
+            raise InputError(sheet.source, cause, f"Check its separators and quotes. {SKIP_REMEDY}")
+        what = "no row has as many fields as the header" if rows else "it has no rows"
         return Note(sheet.source, "warning", f"Skipped: {what}. Is it truncated?")
     roles = find_station_columns(sheet, Reading())
     if {"lat", "point", "racks"} & set(roles) or (not sheet.has_header and "name" in roles):
@@ -95,38 +99,56 @@ def _why_skipped(sheet: Sheet) -> Note:
 
 
 def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Reading) -> pl.DataFrame:
-    notes = sheet.notes
-    _describe_columns(roles, notes)
+    _describe_columns(roles, sheet.notes)
     duration = None
     if header := roles.get("duration"):
         duration = duration_column(header, sheet.sample[header], reading)
-    chunks = sheet.chunks(list(dict.fromkeys(roles.values())))
+    # The thread that reads ahead writes to the sheet's notes, so these are kept apart till the end.
+    notes = Notes(sheet.source)
+    chunks = _read_ahead(sheet.chunks(list(dict.fromkeys([roles["started_at"], *roles.values()]))))
     rows = pl.concat(_parse_chunk(chunk, roles, duration, notes) for chunk in chunks)
     start, end = (rows[role].struct.unnest() for role in _TIMES)
-    _require_time_of_day(start["time"], end["time"], notes.source)
+    _require_time_of_day(start["time"], end["time"], sheet.source)
     examples = sheet.sample[roles["started_at"]]
     start, end = settle_date_order([start, end], examples, timezone, reading, notes)
     if roles.get("ended_at") == roles["started_at"]:
-        # Both clocks share one date, so a trip over midnight ends on the next.
-        overnight = pl.when(pl.col("time") < start["time"]).then(timedelta(days=1))
-        end = end.with_columns(pl.col("time") + overnight.otherwise(timedelta(0)))
+        end = _over_midnight(start, end)
     started_at, ended_at = localise(start, end, timezone, notes)
-    unreadable = (start["order"] == Order.UNREADABLE) | (end["order"] == Order.UNREADABLE)
+    if rows["duration"].count():
+        ended_at = ended_at.fill_null(started_at + rows["duration"])
+    faults = {
+        UNREADABLE_TIME: (start["order"] == Order.UNREADABLE) | (end["order"] == Order.UNREADABLE),
+        NO_TIME: started_at.is_null() | ended_at.is_null(),
+    }
+    found = (pl.when(at).then(pl.lit(f, pl.Categorical)) for f, at in faults.items() if at.any())
     rows = rows.with_columns(
         *_clean_labels(rows, notes),
         started_at=started_at,
-        ended_at=ended_at.fill_null(started_at + rows["duration"]),
-    ).with_columns(
-        fault=pl.coalesce(
-            "fault",
-            pl.when(unreadable).then(pl.lit(UNREADABLE_TIME, pl.Categorical)),
-            pl.when(pl.any_horizontal(pl.col(list(_TIMES)).is_null())).then(
-                pl.lit(NO_TIME, pl.Categorical)
-            ),
-        )
+        ended_at=ended_at,
+        fault=pl.coalesce("fault", *found),
     )
     _report_faults(rows, notes)
+    sheet.notes.extend(notes)
     return rows.select(trip_schema(timezone).names())
+
+
+def _read_ahead(chunks: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Unpack and split the next chunk, which takes one core, while this one is parsed."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, chunks, None)
+        while (chunk := coming.result()) is not None:
+            coming = pool.submit(next, chunks, None)
+            yield chunk
+
+
+def _over_midnight(start: pl.DataFrame, end: pl.DataFrame) -> pl.DataFrame:
+    """With one date for both clocks, an end before the start is on the next day.
+
+    Up to an hour before, it is rather in the hour that autumn repeats.
+    """
+    is_overnight = pl.col("time") < start["time"] - timedelta(hours=1)
+    next_day = pl.col("time") + timedelta(days=1)
+    return end.with_columns(pl.when(is_overnight).then(next_day).otherwise("time"))
 
 
 def _describe_columns(roles: Roles, notes: Notes) -> None:
@@ -179,8 +201,12 @@ def _parse_times(chunk: pl.DataFrame, roles: Roles, role: str, notes: Notes) -> 
 
 def _require_time_of_day(starts: pl.Series, ends: pl.Series, source: str) -> None:
     """Dates alone would put every trip at midnight."""
-    midnights = all(((times.to_physical() % _DAY_US) == 0).all() for times in (starts, ends))
-    if midnights and (ends.count() or starts.n_unique() > 1) and starts.count():
+    midnights = [
+        times.drop_nulls().n_unique()
+        for times in (starts, ends)
+        if all((part.to_physical() % _DAY_US == 0).all() for part in (times.head(100), times))
+    ]
+    if max(midnights, default=0) > 2 or (len(midnights) == 2 and min(midnights) > 0):
         remedy = f"Name `start_clock` and `end_clock` in `reading.trip_columns`. {SKIP_REMEDY}"
         raise InputError(source, "its trips have dates but no time of day", remedy)
 
@@ -213,3 +239,9 @@ def _report_faults(rows: pl.DataFrame, notes: Notes) -> None:
         raise InputError(notes.source, cause, remedy)
     if reports:
         notes.warn(f"{counted(len(faulty), 'row')} set aside: {'; '.join(reports)}.")
+    backwards = rows["line"].filter(rows["ended_at"] < rows["started_at"])
+    if len(backwards) > max(2, len(rows) / 2):
+        cause = (
+            f"most trips end before they start, as in {at_lines(backwards.head(5), len(backwards))}"
+        )
+        raise InputError(notes.source, cause, "Name the times in `reading.trip_columns`.")

@@ -21,10 +21,12 @@ def clean(text: str | None) -> str | None:
     """Trim a cell and drop what cannot be seen. Return None if it stands for a missing value."""
     if text is None:
         return None
-    text = re.sub(r"[^\S ]+", " ", _INVISIBLE.sub("", text)).strip()
-    if excel_text := re.fullmatch(r'="(.*)"', text):
-        text = excel_text[1]
-    return None if text.lower() in MISSING else unicodedata.normalize("NFC", text)
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", re.sub(r"[^\S ]+", " ", _INVISIBLE.sub("", text)))
+    text = text.strip()
+    if text.startswith('="') and text.endswith('"'):  # Keeps Excel from dropping zeros.
+        text = text[2:-1]
+    return None if text.lower() in MISSING else text
 
 
 def fold(text: str) -> str:

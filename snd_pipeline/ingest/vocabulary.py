@@ -1,6 +1,7 @@
 """What the words in a column's header mean."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
@@ -48,8 +49,8 @@ class Sense(Enum):
 
 
 _WORDS = {
-    Sense.START: """start started starting begin beginning began from origin orig source src
-        departure depart departed dep checkout out pickup pick picked unlock unlocked unplug
+    Sense.START: """start strt started starting begin beginning began from origin orig source
+        src departure depart departed dep checkout out pickup pick picked unlock unlocked unplug
         undock undocked borrow borrowed inicio inicial origen retiro retirada salida partida
         desde desenganche desanclaje origem debut origine emprunt retrait prise sortie beginn
         anfang von ab abfahrt abfahrts ausleihe ausleih entleih entleihe entlehnung entlehn
@@ -62,54 +63,61 @@ _WORDS = {
         fine arrivo destinazione riconsegna aankomst eind slutt slut paluu zwrotu
         반납 종료 도착 還車 还车 终点 结束 返却""",
     Sense.RENTAL: "rental rent rented hire hired alquiler prestamo miete miet leih",
-    Sense.STOP: "stop stopped",
-    Sense.STATION: """station stations stn kiosk terminal hub docking port estacion cicloestacion
-        estacao estacio stazione stacja stasjon asema standort haltestelle borne
+    Sense.STOP: "stop stopped in",
+    Sense.STATION: """station stations statn stn kiosk terminal hub docking port estacion
+        cicloestacion estacao estacio stazione stacja stasjon asema standort haltestelle borne
         대여소 場站 站点 站 ポート""",
-    Sense.PLACE: "place location loc zone site spot lugar parada lieu ort platz",
+    Sense.PLACE: "place location loc zone site spot lugar parada lieu emplacement ort platz",
     Sense.ID: "id uid uuid pk identifier identifiant identificador kennung",
-    Sense.CODE: """number num no nr nro numero nummer code codigo cod codice key clave ref 번호
-        代號 编号""",
+    Sense.CODE: """number num no nr nro numero nummer code codigo cod codice key clave ref
+        번호 代號 编号""",
     Sense.SHORT: "short legacy external public old obcn",
     Sense.NAME: """name nm title label nombre nom nome libelle bezeichnung nimi namn navn naam
-        nazwa 명 이름 名稱 名称 名""",
-    Sense.ADDRESS: """address street intersection direccion domicilio calle adresse adress strasse
-        osoite endereco indirizzo 주소 地址""",
-    Sense.TIME: """time date datetime timestamp stamp ts dt at day hour when epoch unix fecha hora
-        dia data ora heure jour horodatage datum zeit uhrzeit zeitpunkt zeitstempel tag tid tijd
-        aika czas 일시 일자 시간 시각 時間 时间 日期 日時""",
+        nazwa
+        명 이름 名稱 名称 名""",
+    Sense.ADDRESS: """address street intersection direccion domicilio calle adresse adress
+        strasse osoite endereco indirizzo
+        주소 地址""",
+    Sense.TIME: """time date datetime timestamp stamp ts dt at day hour when epoch unix fecha
+        hora dia data ora heure jour horodatage datum zeit uhrzeit zeitpunkt zeitstempel tag tid
+        tijd aika czas
+        일시 일자 시간 시각 時間 时间 日期 日時""",
     Sense.UTC: "utc gmt",
     Sense.DURATION: """duration dur elapsed length duracion tiempo duree temps dauer fahrzeit
-        fahrtzeit duracao durata duur kesto 이용시간""",
+        fahrtzeit duracao durata duur kesto
+        이용시간""",
     Sense.MILLISECONDS: "ms msec millis millisecond milliseconds milisegundos millisekunden",
     Sense.SECONDS: "s sec secs second seconds seg segundos secondes sek sekunden 초",
     Sense.MINUTES: "min mins minute minutes minutos minuten minuti 분",
     Sense.HOURS: "h hr hrs hours horas heures std stunden",
     Sense.LAT: "lat latitude latitud latitudine breite breitengrad y 위도 緯度 纬度",
-    Sense.LON: """lon lng long longitude longitud longitudine lange laenge langengrad laengengrad
-        x 경도 經度 经度 経度""",
-    Sense.POINT: """coordinates coordinate coords coord geometry geom geo point position wkt wgs
-        gps geolocation coordenadas coordonnees geographiques koordinaten ubicacion""",
-    Sense.CAPACITY: """capacity size capacidad capacite kapazitat kapazitaet kapasiteet kapasiteetti
-        kapasitet capacidade capacita capaciteit""",
-    Sense.DOCK: """dock docks rack racks slot slots stand stands base bases spaces places anclajes
-        puestos plazas candados bornes bornettes emplacements attache stellplatze
-        stellplaetze platze plaetze boxen stander vagas stalli 거치대""",
+    Sense.LON: """lon lng long longitude longitud longitudine lange laenge langengrad
+        laengengrad x
+        경도 經度 经度 経度""",
+    Sense.POINT: """coordinates coordinate coords coord geometry geom geo shape point position
+        wkt wgs gps geolocation coordenadas coordonnees geographiques koordinaten ubicacion""",
+    Sense.CAPACITY: """capacity size capacidad capacite kapazitat kapazitaet kapasiteet
+        kapasiteetti kapasitet capacidade capacita capaciteit""",
+    Sense.DOCK: """dock docks rack racks slot slots stand stands base bases spaces places
+        anclajes puestos plazas candados bornes bornettes emplacements attache stellplatze
+        stellplaetze platze plaetze boxen stander vagas stalli
+        거치대""",
     Sense.TOTAL: "total count nb nbr cantidad anzahl gesamt totale of 수",
-    Sense.FREE: """free available empty disabled occupied libres disponibles frei freie special""",
+    Sense.FREE: "free available empty disabled occupied libres disponibles frei freie special",
     Sense.VIRTUAL: "virtual virtuelle virtuell",
-    Sense.TRIP: """trip ride journey booking travel usage viaje recorrido uso trajet course fahrt
-        buchung buchungs viagem""",
-    Sense.BIKE: """bike bikes bicycle vehicle cycle bici bicicleta velo velos fahrrad rad 자전거""",
-    Sense.OTHER: """description desc type category status state city town country region district
-        borough neighborhood neighbourhood area ward tract zip postal post priority battery
-        voltage temperature distance km user customer member membership account plan pass birth
-        age gender stopover stopovers pause fee price cost year month week weekday altitude
-        elevation url operator provider system program timezone tz method methods model created
-        updated modified tipo estado ciudad barrio comuna colonia usuario edad genero nacimiento
-        arrondissement commune communes ville quartier insee stadt bezirk plz typ kunde""",
-    Sense.FILLER: """the is in on off up check local details logical hal dp de del la le du des d
-        der ciclo properties lcd qr""",
+    Sense.TRIP: """trip ride journey booking travel usage viaje recorrido uso trajet course
+        fahrt buchung buchungs viagem""",
+    Sense.BIKE: "bike bikes bicycle vehicle cycle bici bicicleta velo velos fahrrad rad 자전거",
+    Sense.OTHER: """is has description desc type category status state city town country region
+        district borough neighborhood neighbourhood area ward tract zip postal post priority
+        battery voltage temperature distance km user customer member membership account plan
+        pass birth age gender stopover stopovers pause fee price cost year month week weekday
+        altitude elevation url operator provider system program timezone tz method methods model
+        created updated modified tipo estado ciudad barrio comuna colonia usuario edad genero
+        nacimiento arrondissement commune communes ville quartier insee stadt bezirk plz typ
+        kunde""",
+    Sense.FILLER: """the on off up check local details logical hal dp de del la le du des d der
+        ciclo properties lcd qr""",
 }
 _SENSES = {word: sense for sense, words in _WORDS.items() for word in words.split()}
 _LONGEST = max(map(len, _SENSES))
@@ -140,12 +148,18 @@ class Meaning:
 @lru_cache(maxsize=4096)
 def meaning_of(header: str) -> Meaning:
     """Understand `Start Station ID`, `startStationId` and `STARTSTATIONID` alike."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", header[:200]).replace("#", " number ")
-    text = re.sub(r"\bn[°º]", " number ", text, flags=re.I)
-    text = re.sub(r"\bcheck[\W_]+in(?![a-z])", "checkin", fold(text).replace("_", " "))
-    text = re.sub(r"\bnombre (de |d\W|total)(?!(la )?estacion)", "total ", text)
+    text = re.sub(r"\((\S+\s+){3}.*\)", " ", header[:200])  # A remark in brackets.
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", text)
+    text = re.sub(r"#|\b[nN][°º]", " number ", text)
+    text = re.sub(r"\bcheck\W+in\b", "checkin", fold(text).replace("_", " "))
     senses = [sense for token in re.findall(r"[^\W\d]+", text) for sense in _senses_in(token)]
     return Meaning(frozenset(filter(None, senses)), senses.count(None))
+
+
+def names_both_ends(headers: Iterable[str]) -> bool:
+    """Tell whether headers name a station at the start and one at the end, as those of trips do."""
+    meanings = (meaning for meaning in map(meaning_of, headers) if meaning.has(Sense.STATION))
+    return {Sense.START, Sense.END} <= {meaning.side for meaning in meanings}
 
 
 def _senses_in(token: str) -> list[Sense | None]:

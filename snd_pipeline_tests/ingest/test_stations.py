@@ -1,0 +1,179 @@
+import json
+
+import pytest
+
+from snd_pipeline.errors import InputError
+from snd_pipeline.ingest import screen_stations, screening
+from snd_pipeline.settings.reading import Matching
+from snd_pipeline_tests.ingest.samples import STATIONS, TRIPS, said, stations_from, zipped
+
+FEED = {"station_id": "7", "name": "Mill Lane", "lat": 48.201, "lon": 16.302, "capacity": 12}
+LAYOUTS = [
+    "Terminal,Station,Latitude,Longitude,Nb Docks\n7,Mill Lane,48.201,16.302,12",
+    "id,terminal,station,lat,lng,docks\n7,B32,Mill Lane,48.201,16.302,12",
+    "Last Updated,1/2/2024\nNumber,NAME,Lat,Long,Total Docks\n7,Mill Lane,48.201,16.302,12",
+    'Kiosk ID,Kiosk Name,Location,Number of Docks\n7,Mill Lane,"(48.201, 16.302)",12',
+    "Identifiant station;Nom de la station;Nombre de bornettes libres;Nombre de bornettes;"
+    "Coordonnées géographiques\n7;Mill Lane;3;12;48.201, 16.302",
+    "Stationsnummer;Stationsname;Breitengrad;Längengrad;Anzahl Stellplätze\n"
+    "7;Mill Lane;48,201;16,302;12",
+    "id,number,nombre,dock_bikes,free_bases,total_bases,latitud,longitud\n"
+    "7,1a,Mill Lane,5,7,12,48.201,16.302",
+    "OBJECTID,STATION_NO,STATION,SHAPE,SIZE\n1,7,Mill Lane,POINT (16.302 48.201),12",
+    "id,terminalName,name,lat,long,nbBikes,nbEmptyDocks,nbDocks\n"
+    "7,001023,Mill Lane,48.201,16.302,5,7,12",
+    "id,name,lat,lon,capacity\n7.0,Mill Lane,16.302,48.201,12.0",
+    "7,Mill Lane,48.201,16.302,12",
+    json.dumps({"data": {"en": {"stations": [FEED]}}}),
+    json.dumps(
+        {"data": {"stations": [FEED | {"name": [{"text": "Mill Lane", "language": "en"}]}]}}
+    ),
+    json.dumps(
+        [
+            {
+                "number": 7,
+                "contract_name": "vienna",
+                "name": "Mill Lane",
+                "position": {"lat": 48.201, "lng": 16.302},
+                "available_bike_stands": 3,
+                "bike_stands": 12,
+            }
+        ]
+    ),
+    json.dumps(
+        {
+            "features": [
+                {
+                    "geometry": {"type": "Point", "coordinates": [16.302, 48.201]},
+                    "properties": {"kioskId": 7, "name": "Mill Lane", "totalDocks": 12},
+                }
+            ]
+        }
+    ),
+    json.dumps(FEED),
+    zipped({"a.csv": TRIPS, "b.json": json.dumps([FEED])}),
+]
+
+
+def screened(folder, content, **matching):
+    return screen_stations(stations_from(folder, content).stations, Matching(**matching), "s.csv")
+
+
+@pytest.mark.parametrize("content", LAYOUTS, ids=range(len(LAYOUTS)))
+def test_layouts_need_no_mapping(tmp_path, content):
+    stations = stations_from(tmp_path, content).stations
+    assert [row[:5] for row in stations.rows()] == [tuple(FEED.values())]
+
+
+def test_columns_can_be_set(tmp_path):
+    text = "kód,név,lat,lon,férőhely\n7,Mill Lane,48.201,16.302,12"
+    columns = {"station_id": "kód", "name": "#2", "racks": "férőhely"}
+    file = stations_from(tmp_path, text, station_columns=columns)
+    assert file.stations.row(0)[:5] == tuple(FEED.values())
+    with pytest.raises(InputError, match="no column 'kód'"):
+        stations_from(tmp_path, station_columns=columns)
+
+
+def test_faults_are_reported_and_the_rest_loads(tmp_path):
+    extra = [
+        "1,Mill Lane North,48.201,16.30,11",
+        "2,Airport,48.11,16.56,20",
+        "3,River Gate,0,0,",
+        "4,Too,Many,48.2,16.3,5",
+        ",Nameless,48.2,16.3,5",
+        "5,Odd,48.2,16.3,-4",
+        "Total,,,,83",
+    ]
+    file = stations_from(tmp_path, STATIONS + "\n".join(extra))
+
+    assert [row[:5] for row in file.stations.rows()] == [
+        ("1", "Mill Lane North", 48.201, 16.3, 11),
+        ("2", "Airport", 48.11, 16.56, 20),
+        ("3", "River Gate", 48.22, 16.36, 14),
+        ("5", "Odd", 48.2, 16.3, None),
+    ]
+    for words in ("holds: 1, 3", "2 (20.4 km)", "count in line 8", "id in line 9", "in line 10"):
+        assert words in said(file)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [("", "empty"), (TRIPS, "table of trips"), ('{"data": {"stations": [{"a', "line 1 column")],
+)
+def test_what_is_no_station_file_is_refused(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        stations_from(tmp_path, content)
+
+
+def test_the_number_of_stations_is_limited(tmp_path):
+    with pytest.raises(InputError, match=r"reading\.max_stations"):
+        stations_from(tmp_path, max_stations=2)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Depot",
+        "Main Depot 2",
+        "NYCBS Depot - DEL",
+        "Bike Warehouse",
+        "TEST",
+        "Test Station 4",
+        "Virtual Station",
+        "Dock 9 (LBS-WH-TEST)",
+        "Werkstatt",
+        "Estación de prueba",
+    ],
+)
+def test_names_of_internal_stations(name):
+    assert screening.is_not_public(name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Depot Street",
+        "Caltrain Depot",
+        "HOME DEPOT",
+        "The Depot",
+        "Testaccio",
+        "Test Valley Road",
+        "Warehouse District",
+        "Protest Square",
+        "Theatre Workshop",
+        "Rue de l'Atelier",
+    ],
+)
+def test_names_of_public_stations(name):
+    assert not screening.is_not_public(name)
+
+
+def test_screening_gives_each_station_its_reason(tmp_path):
+    extra = "4,Depot,48.2,16.3,99\n5,A,0,0,9\n6,B,48.2,16.3,\n7,C,48.2,16.3,0\n8,D,-48.2,16.3,9\n"
+    reasons = screened(tmp_path, STATIONS + extra).stations["reason"].to_list()
+    assert reasons[3:] == [
+        screening.NOT_PUBLIC,
+        screening.NO_COORDINATES,
+        screening.NO_RACKS,
+        screening.NO_RACKS,
+        screening.REMOTE,
+    ]
+
+    settings = {"default_racks": 8, "keep_stations": ("Dep*", "8"), "drop_stations": ("1",)}
+    stations = screened(tmp_path, STATIONS + extra, **settings).stations
+    assert stations.filter(stations["reason"].is_null()).select("station_id", "racks").rows() == [
+        ("2", 12), ("3", 14), ("4", 99), ("6", 8), ("8", 9)
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("changes", "setting"),
+    [
+        ({"capacity": None}, "matching.default_racks"),
+        ({"is_virtual_station": True}, "matching.keep_stations"),
+        ({"lat": None}, "reading.station_columns"),
+    ],
+)
+def test_with_no_usable_station_the_setting_is_named(tmp_path, changes, setting):
+    with pytest.raises(InputError, match=setting):
+        screened(tmp_path, json.dumps([FEED | changes]))

@@ -1,0 +1,191 @@
+from datetime import datetime, timedelta
+
+import polars as pl
+import pytest
+
+from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.stamps import Order, parse_stamps, read_stamp
+from snd_pipeline_tests.ingest.samples import HEADER, read_one, said, trips_of
+
+
+def table(*pairs):
+    return "\n".join([HEADER, *(f'"{start}","{end}",1,2' for start, end in pairs), ""])
+
+
+def starts(folder, *stamps, **options):
+    file = read_one(folder, table(*zip(stamps, stamps, strict=True)), **options)
+    return [trip[0][:16] for trip in trips_of(file)], said(file)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2024-05-13T20:05:00",
+        "2024/5/13 20:05",
+        "2024.05.13. 20:05",
+        "13/05/2024 20:05",
+        "5/13/24 8:05 PM",
+        "5/13/2024 8:05:00 p. m.",
+        "13.05.2024 20.05",
+        "13.05.2024, 20:05 Uhr",
+        "13-05-2024 20h05",
+        "Mon, May 13, 2024, 8:05\u202fPM",
+        "13-MAY-24 08.05.00 PM",
+        "13MAY2024:20:05:00",
+        "May 13th 2024 at 8:05pm",
+        "lunes, 13 de mayo de 2024 20:05",
+        "13. Mai 2024 20:05",
+        "Mon May 13 20:05:00 CEST 2024",
+        "20240513200500",
+        "20240513T200500",
+        "45425.836806",
+        "45425,836806",
+        "2024-05-13T18:05:00Z",
+        "2024-05-13 18:05:00 UTC",
+        "13/05/2024 18:05 (UTC)",
+        "2024-05-13 14:05:00-04",
+        "2024-05-13 23:35:00.000 +0530",
+        "1715623500",
+        "1715623500000",
+        "1715623500000000",
+        "1.7156235E+12",
+    ],
+)
+def test_spellings_of_one_moment(tmp_path, text):
+    assert trips_of(read_one(tmp_path, table((text, text))))[0][0] == "2024-05-13T20:05:00+02:00"
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["2024-02-30 10:00", "13/13/2024 10:00", "2024-05-13 25:00", "1900-01-01 00:00", "600", "soon"],
+)
+def test_what_is_no_time(text):
+    assert read_stamp(text) is None
+
+
+def test_a_column_of_many_formats_reads_as_each_cell_alone():
+    texts = [
+        f"{date} {clock}"
+        for date in ("2024-05-03", "3/5/24", "3/5/2024", "5/13/2024", "3 May 24", "3 août 2024")
+        for clock in ("0:05", "12:05 AM", "12:05 PM", "1:05:09 pm", "13:05:09.25", "24:00", "9:05Z")
+    ]
+    parsed = parse_stamps(pl.Series([*texts, None, " n/a", "soon"]))
+
+    expected = [(s.time, s.order, s.offset_min) for s in map(read_stamp, texts)]
+    assert parsed.rows() == [*expected, *[(None,) * 3] * 2, (None, Order.UNREADABLE, None)]
+
+
+def test_a_day_above_twelve_anywhere_decides_the_order(tmp_path, monkeypatch):
+    monkeypatch.setattr("snd_pipeline.ingest.decoding.BLOCK_BYTES", 4096)
+    found, warnings = starts(tmp_path, *["03/04/2024 10:00"] * 500, "03/14/2024 10:00")
+    assert (found[0], found[-1], warnings) == ("2024-03-04T10:00", "2024-03-14T10:00", "")
+
+
+def test_days_that_follow_each_other_decide_against_custom(tmp_path):
+    found, warnings = starts(tmp_path, "03/04/2024 10:00", "04/04/2024 10:00", zone="US/Eastern")
+    assert (found, warnings) == (["2024-04-03T10:00", "2024-04-04T10:00"], "")
+
+
+@pytest.mark.parametrize(
+    ("text", "zone", "day"),
+    [
+        ("03/04/2024 10:00", "America/Chicago", "2024-03-04"),
+        ("03/04/2024 10:00", "America/Mexico_City", "2024-04-03"),
+        ("03/04/2024 10:00", "Europe/London", "2024-04-03"),
+        ("03.04.2024 10:00", "America/Chicago", "2024-04-03"),
+    ],
+)
+def test_an_ambiguous_date_follows_custom_and_names_the_setting(tmp_path, text, zone, day):
+    found, warnings = starts(tmp_path, text, zone=zone)
+    assert found == [f"{day}T10:00"]
+    assert "reading.date_order" in warnings
+    assert starts(tmp_path, text, zone=zone, date_order="month-first") == (["2024-03-04T10:00"], "")
+
+
+def test_both_orders_in_one_file_are_refused_unless_one_is_a_stray(tmp_path):
+    with pytest.raises(InputError, match="day first and some the month"):
+        starts(tmp_path, *["13/04/2024 10:00", "04/13/2024 10:00"] * 5)
+
+    found, warnings = starts(tmp_path, *["13/04/2024 10:00"] * 99, "04/13/2024 10:00")
+    assert len(found) == 99
+    assert "unreadable time in line 101" in warnings
+
+
+def test_a_two_digit_year_may_come_first(tmp_path):
+    found, _ = starts(tmp_path, "24-05-03 10:00", "24-05-20 10:00")
+    assert found == ["2024-05-03T10:00", "2024-05-20T10:00"]
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_put_back(tmp_path):
+    found, warnings = starts(tmp_path, "2024-01-10 10:00", "2024-02-10 10:00", "13/10/2024 10:00")
+    assert found == ["2024-10-01T10:00", "2024-10-02T10:00", "2024-10-13T10:00"]
+    assert "spreadsheet" in warnings
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "minutes"),
+    [
+        ("2024-10-27 02:50", "2024-10-27 02:10", 20),
+        ("2024-10-27 02:10", "2024-10-27 02:50", 40),
+        ("2024-10-27 01:55", "2024-10-27 02:05", 10),
+        ("2024-10-27 02:55", "2024-10-27 03:05", 10),
+        ("2024-03-31 01:55", "2024-03-31 03:05", 10),
+        ("2024-03-31 01:55", "2024-03-31 02:05", 10),
+    ],
+)
+def test_trips_across_a_change_of_the_clock(tmp_path, start, end, minutes):
+    rows = read_one(tmp_path, table((start, end))).rows
+    assert rows["started_at"].dt.replace_time_zone(None).item() == datetime.fromisoformat(start)
+    assert (rows["ended_at"] - rows["started_at"]).item() == timedelta(minutes=minutes)
+
+
+def test_one_date_serves_a_trip_over_midnight(tmp_path):
+    file = read_one(tmp_path, "date,start time,end time,from,to\n2024-05-13,23:50,00:10,1,2\n")
+    assert trips_of(file)[0][1] == "2024-05-14T00:10:00+02:00"
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "is_guess"),
+    [
+        ("duration_sec", ["750", "1,230", "90"], False),
+        ("duration_sec", ["750", "1.230,0", "90"], False),
+        ("Duration (ms)", ["750000", "1230000", "90000"], False),
+        ("Dauer in Minuten", ["12,5", "20,5", "1,5"], False),
+        ("duration_min", ["12.500", "20.500", "1.500"], False),
+        ("duration", ["750", "1230", "90"], True),
+        ("duration", ["12.5", "20.5", "1.5"], True),
+        ("duration", ["750000", "1230000", "90000"], True),
+        ("duration", ["12:30", "20:30", "01:30"], True),
+        ("duration", ["0:12:30", "0 days 00:20:30", "1899-12-31 00:01:30"], False),
+        ("duration", ["12m 30s", "PT20M30S", "0h 1min. 30sec."], False),
+    ],
+)
+def test_a_duration_in_any_unit_stands_in_for_the_end(tmp_path, header, cells, is_guess):
+    rows = "".join(f"2024-05-13 08:00;{cell};1;2\n" for cell in cells)
+    file = read_one(tmp_path, f"start;{header};from;to\n{rows}")
+
+    seconds = (file.rows["ended_at"] - file.rows["started_at"]).dt.total_seconds()
+    assert seconds.to_list() == [750, 1230, 90]
+    assert ("reading.duration_unit" in said(file)) == is_guess
+
+
+def test_the_unit_can_be_set_and_a_duration_fills_a_blank_end(tmp_path):
+    text = "start,end,duration,from,to\n2024-05-13 08:00,2024-05-13 08:10,1,1,2\n"
+    file = read_one(tmp_path, text + "2024-05-13 09:00,,30,1,2\n", duration_unit="s")
+    assert [trip[1][11:19] for trip in trips_of(file)] == ["08:10:00", "09:00:30"]
+
+
+def test_a_header_that_says_utc_converts_nothing_but_warns(tmp_path):
+    file = read_one(tmp_path, "start_utc,end_utc,from,to\n2024-05-13 08:00,2024-05-13 08:10,1,2\n")
+    assert trips_of(file)[0][0] == "2024-05-13T08:00:00+02:00"
+    assert "UTC" in said(file)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "cause"),
+    [("08:10:00", "08:00:00", "end before they start"), ("00:00:00", "00:00:00", "no time of day")],
+)
+def test_times_that_cannot_be_those_of_trips_are_refused(tmp_path, start, end, cause):
+    pairs = [(f"2024-05-{day} {start}", f"2024-05-{day} {end}") for day in range(13, 18)]
+    with pytest.raises(InputError, match=cause):
+        read_one(tmp_path, table(*pairs))
