@@ -16,7 +16,7 @@ from snd_pipeline.report.names import counted, in_order, row_number, station_lab
 from snd_pipeline.report.services import timetable
 
 _EARTH_GIRTH_KM = 2 * np.pi * EARTH_RADIUS_KM
-_TOWN_GAP_KM = 3.0
+_TOWN_GAP_KM = 5.0
 _TOWN_GAP_SPACINGS = 4
 _SMALLEST_TOWN = 3
 _ROUTES_PER_STATION = 3

@@ -2,6 +2,7 @@
 
 import base64
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
@@ -46,7 +47,7 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
             palette=palette,
             clusters=clusters,
             downloads=_downloads(inputs.season, exports),
-            vega=vl_convert.javascript_bundle(),
+            vega=_vega_libraries(),
             script="\n".join((web / name).read_text("utf-8") for name in _SCRIPTS),
             data=network_data(inputs)
             | {
@@ -97,6 +98,12 @@ def _downloads(season: str, exports: list[Export]) -> list[_Download]:
         name = f"{season}-{export.plan}-{export.name}"
         downloads.append(_Download(export.plan, export.label, name, address))
     return downloads
+
+
+@cache
+def _vega_libraries() -> str:
+    """Bundle Vega and Vega-Lite, which is most of the time that a small city's page takes."""
+    return vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
 
 
 def _environment() -> jinja2.Environment:

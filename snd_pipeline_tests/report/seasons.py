@@ -206,5 +206,7 @@ class _Maker:
             failures_low=failures * 0.8 if enough else None,
             failures_high=failures * 1.2 if enough else None,
             ratio_to_half_full=failures / 40,
+            ratio_to_half_full_low=failures / 50 if enough else None,
+            ratio_to_half_full_high=failures / 30 if enough else None,
             cost=1000 / failures,
         )

@@ -88,6 +88,12 @@ def test_a_result_that_is_no_gain_is_not_told_as_one(ratio, sentence):
     assert sentence in words(replace(SEASON, replay_summary=replays))
 
 
+def test_a_gain_whose_interval_includes_none_is_told_with_doubt():
+    replays = SEASON.replay_summary.with_columns(ratio_to_half_full_high=1.1)
+    assert "half full, though that may be chance." in words(replace(SEASON, replay_summary=replays))
+    assert "chance" not in words(SEASON)
+
+
 def test_a_synthetic_weekend_with_no_services_and_no_held_out_week_says_all_that():
     season = made_up_season(services=0, weeks=0)
     text = words(replace(season, synthetic=True, selection=Selection(days="weekend")))

@@ -28,6 +28,7 @@ _THEME = {
         "gridColor": GRID,
         "labelColor": MUTED,
         "labelFontSize": 11,
+        "labelSeparation": 5,
         "titleColor": MUTED,
         "titleFontSize": 11.5,
         "titleFontWeight": "normal",

@@ -68,12 +68,15 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
     if replay_summary is not None:
         rows = pl.concat([_baselines(replay_summary), rows], how="diagonal_relaxed")
     top = top_of(rows["failures"]) * 1.2
+    # An axis that spanned only a few euros would make like costs look far apart.
+    middle = (min(rows["cost"]) + top_of(rows["cost"])) / 2
+    left, right = min(*rows["cost"], 0.85 * middle), max(*rows["cost"], 1.15 * middle)
     key = {"Recommended": ACCENT, "Other settings": SOFT, "Baseline": BASELINE}
     point = alt.Chart().encode(
         alt.X(
             "cost:Q",
             title="Cost with the overnight reset (euros a day)",
-            scale={"zero": False, "padding": 24, "nice": False},
+            scale={"domain": [left, right], "zero": False, "padding": 24, "nice": False},
             axis={"tickCount": 5},
         ),
         alt.Y("failures:Q", title=_FAILURES, scale={"domain": [0, top]}, axis={"tickCount": 5}),
@@ -84,7 +87,7 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
     return Figure(
         f"What more relocation buys, on {days} days",
         "Numbers are the setting recommendation.failure_cost: euros to avoid one failure.",
-        _with_labels(rows, top),
+        _with_labels(rows, right - left, top),
         [
             point.transform_filter("isValid(datum.failure_cost)")
             .mark_line(color=SOFT, strokeWidth=2)
@@ -135,9 +138,8 @@ def _baselines(replay_summary: pl.DataFrame) -> pl.DataFrame:
     return baselines.select("cost", "failures", kind=pl.lit("Baseline"), label=names, plan=names)
 
 
-def _with_labels(rows: pl.DataFrame, top: float) -> pl.DataFrame:
+def _with_labels(rows: pl.DataFrame, span: float, top: float) -> pl.DataFrame:
     """Keep labels apart: names that are near each other stack, and crowded numbers are left out."""
-    span = top_of(rows["cost"] - rows["cost"].min())
     across, up = rows["cost"] / span, rows["failures"] / top
 
     def near(row: int, others: list[int], width: float) -> list[int]:

@@ -1,7 +1,7 @@
 // The plan, hour by hour: one choice of plan, hour and station, and everything that shows it.
 
 const HOURS = 24;
-const MOST_LISTED_SERVICES = 300;
+const MOST_LISTED_SERVICES = 150;
 
 const sumOfBikes = (services) => services.reduce((sum, service) => sum + service.bikes, 0);
 const hourSpan = (hour) => `${clock(hour)} to ${clock(hour + 1)}`;

@@ -1,10 +1,11 @@
 // A map of the stations that needs no tiles: links, names and a scale bar give the bearings.
 
-const RADIUS_PX = { least: 2.5, lettered: 7.5, most: 11.5 };
+const RADIUS_PX = { least: 2.5, lettered: 8, most: 11.5 };
+const LETTERED_AREA_PX = 2500;
 const REACH_PX = 16;
 const CROWD_OF_SERVICES = 60;
 const SCALE_BAR_PX = 110;
-const LABEL = { letters: 26, letterPx: 5.9, heightPx: 14, areaPx: 14000, tries: 150 };
+const LABEL = { letters: 26, letterPx: 5.9, heightPx: 14, areaPx: 14000, tries: 150, covering: 4 };
 
 class StationMap {
   /** `describe` gives a station's tooltip, and `onPick` hears of a click on one. */
@@ -82,9 +83,7 @@ class StationMap {
   #draw() {
     this.points = season.stations.map((station) => this.viewport.toPixel(station));
     const inView = byActivity.filter((index) => this.viewport.shows(this.points[index]));
-    const spacingKm = median(inView.map((index) => season.stations[index].spacing)) ?? Infinity;
-    const room = 0.55 * spacingKm * this.viewport.pxPerKm;
-    const radius = Math.min(Math.max(room, RADIUS_PX.least), RADIUS_PX.most);
+    const radius = this.#radius(inView);
     const lettered = radius >= RADIUS_PX.lettered ? inView : [];
     spreadApart(lettered.map((index) => this.points[index]), 2 * radius + 1);
     const visible = new Set(inView);
@@ -98,11 +97,21 @@ class StationMap {
     this.#drawScale();
   }
 
+  /** Fit stations to their usual spacing. Where they are few, crowd them a little to show text. */
+  #radius(inView) {
+    const { width, height, pxPerKm } = this.viewport;
+    const spacingKm = median(inView.map((index) => season.stations[index].spacing)) ?? Infinity;
+    const room = 0.55 * spacingKm * pxPerKm;
+    const few = inView.length * LETTERED_AREA_PX < width * height;
+    const least = few && room > RADIUS_PX.lettered / 2 ? RADIUS_PX.lettered : RADIUS_PX.least;
+    return Math.min(Math.max(room, least), RADIUS_PX.most);
+  }
+
   #drawRoutes(visible) {
     const links = season.routes
       .filter((ends) => ends.some((end) => visible.has(end)))
       .map(([a, b]) => `M${at(this.points[a])}L${at(this.points[b])}`);
-    this.#part(".routes").setAttribute("d", links.join(""));
+    setAttributes(this.#part(".routes"), { d: links.join("") });
   }
 
   #drawStations(visible, r) {
@@ -135,7 +144,8 @@ class StationMap {
   #drawLabels(wanted, radius) {
     const { width, height } = this.viewport;
     const stations = wanted.map((index) => box(this.points[index], radius, radius));
-    const taken = [];
+    const buttons = box({ x: width, y: 0 }, 46, 122);
+    const taken = [buttons];
     const labels = [];
     for (const index of wanted.slice(0, LABEL.tries)) {
       if (labels.length >= (width * height) / LABEL.areaPx) break;
@@ -146,8 +156,8 @@ class StationMap {
       );
       const clearOf = (boxes) => (place) => !boxes.some((other) => overlap(place, other));
       const free = places.filter(clearOf(taken));
-      // Where stations are mere dots, or for the selected one, a name is worth covering some.
-      const mayCover = index === this.selected || (radius < 4 && labels.length < 8);
+      // Where stations are mere dots, the first few names are worth covering some.
+      const mayCover = radius < RADIUS_PX.lettered && labels.length < LABEL.covering;
       const place = free.find(clearOf(stations)) ?? (mayCover ? free[0] : null);
       if (!place) continue;
       taken.push(place);
