@@ -1,4 +1,7 @@
-"""The inner loop of the search: try small changes to a draft. Importing this loads Numba."""
+"""The inner loop of the search: try small changes to a draft. Importing this module loads Numba.
+
+Numba's cache watches only this file, so touch it after changing `surrogate.py`.
+"""
 
 from typing import NamedTuple
 
@@ -6,10 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.evaluate.surrogate import LANES, NOBODY, Draft, Sample, compiled, follow, inlined
+from snd_pipeline.evaluate.compilation import compiled, inlined
+from snd_pipeline.evaluate.surrogate import LANES, NOBODY, Draft, Sample, follow
 
 RESTOCK, ADD, DROP, RELOAD, RETIME, REROUTE, RELAY, SWAP = range(8)
-"""Kinds of change. `_edit` says what each does."""
+"""Kinds of change: shift start bikes between two stations; add or drop a service; change its load,
+its hour or one of its ends; pass its load through a third station; cross two services' ends."""
+WORK_PER_PROPOSAL = 6
+"""What making and undoing a change costs, in station-hours of the surrogate."""
 DOUBT = 1.5
 """Standard errors by which a change must look bad to be dropped before it has seen all days."""
 
@@ -44,60 +51,105 @@ class Proposals(NamedTuple):
 
 @compiled
 def try_changes(
-    sample: Sample, draft: Draft, trial: Draft, prices: Prices, proposals: Proposals, budget: int
+    sample: Sample,
+    draft: Draft,
+    trial: Draft,
+    prices: Prices,
+    slopes: NDArray[np.float64],
+    proposals: Proposals,
+    budget: int,
 ) -> int:
     """Apply to `draft` each proposal that passes, until `budget` work is done. Return the work.
 
-    `trial` is a copy of `draft`, before and after.
+    `trial` is a copy of `draft`, before and after. `slopes` is from `bike_slopes`.
     """
     work = 0
     for turn in range(len(proposals.kind)):
         if work >= budget:
             break
-        edited, possible = _edit(trial, proposals, turn, sample.changed)
-        allowance, first_period = proposals.allowance[turn], HOURS
-        for station in sample.changed[:edited]:
-            for hour in range(HOURS):
-                load, before = trial.load[station, hour], draft.load[station, hour]
-                if load != before or trial.partner[station, hour] != draft.partner[station, hour]:
-                    first_period = min(first_period, hour)
-                    allowance -= _service_price(trial, prices, station, hour) / 2
-                    allowance += _service_price(draft, prices, station, hour) / 2
-                    if proposals.compensate[turn]:
-                        trial.start[station] -= load - before
-                    if trial.partner[station, hour] != NOBODY:
-                        most = min(prices.max_load, sample.racks[station])
-                        possible &= prices.min_load <= abs(load) <= most
-            now, was, racks = trial.start[station], draft.start[station], sample.racks[station]
-            if now != was:
-                first_period = 0
-                possible &= 0 <= now <= racks
-                allowance -= prices.lopsided * 4 * (now - was) * (now + was - racks) / racks**2
-        work += 4
-        accepted = possible and allowance > -np.inf
-        total = squares = 0.0
-        for block in range(len(sample.steps)):
-            if not accepted:
-                break
-            work += follow(sample, block, trial, edited, first_period, np.bool_(False))
-            for lane in range(LANES):
-                worse = prices.failure * sample.failures[lane]
-                worse += prices.reset_bike / 2 * sample.misplaced[lane]
-                total, squares = total + worse, squares + worse * worse
-            days, unseen = LANES * (block + 1), 1 - (block + 1) / len(sample.steps)
-            mean = total / days
-            error = np.sqrt(max(squares / days - mean * mean, 0.0) / days * unseen)
-            accepted = mean - DOUBT * error < allowance
+        count, is_sensible = _edit(trial, proposals, turn, sample.changed)
+        edited = sample.changed[:count]
+        allowance, guess, first_period, accepted = proposals.allowance[turn], 0.0, HOURS, False
+        if is_sensible:
+            for station in edited:
+                if proposals.compensate[turn]:
+                    trial.start[station] -= trial.load[station].sum() - draft.load[station].sum()
+                price, effect, period = _compare(
+                    draft, trial, station, sample.racks[station], prices, slopes
+                )
+                allowance, guess = allowance - price, guess + effect
+                first_period = min(first_period, period)
+            # Costs are nearly convex, so a change seldom does better than its slopes promise.
+            if guess < allowance:
+                accepted, steps = _passes(sample, trial, count, first_period, prices, allowance)
+                work += steps
         if accepted:
             for block in range(len(sample.steps)):
-                work += follow(sample, block, trial, edited, first_period, np.bool_(True))
+                work += follow(sample, block, trial, count, first_period, accepted)
         source, target = (trial, draft) if accepted else (draft, trial)
-        for station in sample.changed[:edited]:
+        for station in edited:
             target.start[station] = source.start[station]
             for hour in range(HOURS):
                 target.partner[station, hour] = source.partner[station, hour]
                 target.load[station, hour] = source.load[station, hour]
+        work += WORK_PER_PROPOSAL
     return work
+
+
+@inlined
+def _compare(
+    draft: Draft,
+    trial: Draft,
+    station: int,
+    racks: int,
+    prices: Prices,
+    slopes: NDArray[np.float64],
+) -> tuple[float, float, int]:
+    """Return a station's share of a change's price, its guessed effect, and when it begins.
+
+    The price is infinite if the change breaks a limit.
+    """
+    price, guess, first_period = 0.0, 0.0, HOURS
+    for hour in range(HOURS):
+        load, before = trial.load[station, hour], draft.load[station, hour]
+        partner = trial.partner[station, hour]
+        if load == before and partner == draft.partner[station, hour]:
+            continue
+        if partner != NOBODY and not prices.min_load <= abs(load) <= min(prices.max_load, racks):
+            return np.inf, 0.0, 0
+        price += _service_price(trial, prices, station, hour) / 2
+        price -= _service_price(draft, prices, station, hour) / 2
+        guess += (load - before) * slopes[station, hour + 1]
+        first_period = min(first_period, hour)
+    now, was = trial.start[station], draft.start[station]
+    if not 0 <= now <= racks:
+        return np.inf, 0.0, 0
+    price += prices.lopsided * ((2 * now - racks) ** 2 - (2 * was - racks) ** 2) / racks**2
+    return price, guess + (now - was) * slopes[station, 0], first_period if now == was else 0
+
+
+@inlined
+def _passes(
+    sample: Sample, trial: Draft, edited: int, first_period: int, prices: Prices, allowance: float
+) -> tuple[bool, int]:
+    """Return whether a change adds less than `allowance` on the sampled days, and the work.
+
+    Most changes are plainly bad after the first block, and see no more.
+    """
+    total, squares, work = 0.0, 0.0, 0
+    for block in range(len(sample.steps)):
+        # A plain False would make Numba compile `follow` a second time.
+        work += follow(sample, block, trial, edited, first_period, np.bool_(False))
+        for lane in range(LANES):
+            added = prices.failure * sample.failures[lane]
+            added += prices.reset_bike / 2 * sample.misplaced[lane]
+            total, squares = total + added, squares + added * added
+        days, unseen = LANES * (block + 1), 1 - (block + 1) / len(sample.steps)
+        mean = total / days
+        error = np.sqrt(max(squares / days - mean * mean, 0.0) / days * unseen)
+        if mean - DOUBT * error >= allowance:
+            return False, work
+    return True, work
 
 
 @inlined

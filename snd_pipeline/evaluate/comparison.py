@@ -14,7 +14,11 @@ from snd_pipeline.evaluate.intervals import ratio_estimate
 from snd_pipeline.evaluate.network import RECOMMENDED, Network, Policy
 from snd_pipeline.evaluate.replay import replay_days
 from snd_pipeline.evaluate.twins import refit_plans, scenarios_to_replay
-from snd_pipeline.lake.tables.evaluate import BASELINES, REPLAY_STATIONS, REPLAY_SUMMARY
+from snd_pipeline.lake.tables.evaluate import (
+    BASELINES,
+    REPLAY_STATIONS,
+    REPLAY_SUMMARY,
+)
 from snd_pipeline.settings import Buffers, Clustering, Model, Replay, Scenario, Solver
 
 
@@ -72,7 +76,8 @@ def _compare(
     failures = {plan: totals["failures"].sum(axis=1) for plan, totals in weekly.items()}
     summaries, by_station = [], []
     for plan, totals in weekly.items():
-        system, local = {}, {}
+        system: dict[str, NDArray[np.float64]] = {}
+        local: dict[str, NDArray[np.float64]] = {}
         for measure, values in totals.items():
             system |= ratio_estimate(measure, values.sum(axis=1), week_days)
             local |= ratio_estimate(measure, values, week_days)

@@ -7,7 +7,7 @@ CONFIDENCE = 0.95
 
 
 def ratio_estimate(
-    name: str, numerator: NDArray[np.float64], denominator: NDArray[np.float64]
+    name: str, numerator: NDArray[np.float64], denominator: NDArray[np.number]
 ) -> dict[str, NDArray[np.float64]]:
     """Estimate a ratio of totals, as the columns `name`, `name_low` and `name_high`.
 

@@ -1,17 +1,17 @@
 """The rules of a replay, compiled. Importing this module loads Numba."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.evaluate.compilation import compiled, inlined
 from snd_pipeline.evaluate.days import Timeline
 
 FAILED_RENTALS, FAILED_RETURNS, EMPTY_MS, FULL_MS = range(4)
 NOWHERE = -1
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def run_days(
     events: Timeline,
     racks: NDArray[np.int64],
@@ -19,6 +19,7 @@ def run_days(
     start: NDArray[np.int64],
     services: NDArray[np.int64],
     arrival_hour: NDArray[np.int64],
+    scratch: NDArray[np.int64],
     counts: NDArray[np.int64],
     levels: NDArray[np.int32],
     carried: NDArray[np.int64],
@@ -30,8 +31,9 @@ def run_days(
     levels[day, hour, station] takes the bikes at the start of each hour, at midnight and after
     the last return. carried[day, service] takes the loads. served_at[event] takes the station
     that gave or took the bike, or NOWHERE for both ends of a trip that did not happen.
+    `scratch` is two rows of working space, a number per station.
     """
-    bikes, since_ms = start.copy(), start.copy()
+    bikes, since_ms = scratch[0], scratch[1]
     for day in range(len(levels)):
         tally = counts[day]
         first, last = events.first_event[day], events.first_event[day + 1]
@@ -43,7 +45,7 @@ def run_days(
         for hour in range(HOURS + 1):
             end_ms = events.hour_ends_ms[day, min(hour, HOURS - 1)]
             while event < last and (hour == HOURS or events.time_ms[event] < end_ms):
-                station, rental = np.int64(events.station[event]), events.rental[event]
+                station, rental = events.station[event], events.rental[event]
                 if rental < 0:
                     if bikes[station] == 0:
                         tally[station, FAILED_RENTALS] += 1
@@ -66,7 +68,7 @@ def run_days(
                 levels[day, hour + 1, station] = bikes[station]
 
 
-@njit(inline="always")
+@inlined
 def _count_time(
     station: int,
     now_ms: int,
@@ -83,7 +85,7 @@ def _count_time(
     since_ms[station] = now_ms
 
 
-@njit(cache=True, nogil=True)
+@inlined
 def _nearest_free(
     station: int, bikes: NDArray[np.int64], racks: NDArray[np.int64], nearest: NDArray[np.int32]
 ) -> int:
@@ -96,7 +98,7 @@ def _nearest_free(
     return other
 
 
-@njit(cache=True, nogil=True)
+@inlined
 def _run_services(
     hour: int,
     services: NDArray[np.int64],

@@ -15,7 +15,11 @@ from snd_pipeline.evaluate.replay import Outcome, replay_days
 from snd_pipeline.evaluate.targets import hourly_targets
 from snd_pipeline.evaluate.twins import papers_policy
 from snd_pipeline.lake.tables.design import BOTTLENECKS, UNSERVED_TRIPS
-from snd_pipeline.lake.tables.evaluate import CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE
+from snd_pipeline.lake.tables.evaluate import (
+    CANDIDATE_LEVELS,
+    CANDIDATE_SERVICES,
+    TRADEOFF_CURVE,
+)
 from snd_pipeline.settings import Clustering, Model, Recommendation
 
 FAILURE_COSTS = (1.5, 2.5, 3.5, 4.5, 6, 8, 11, 15, 22)
@@ -58,14 +62,13 @@ def recommend(
         services.append(_services(policy, network).with_columns(**point))
         points.append(point | _figures(policy, network, fitted, tried))
 
-    budget = None
-    if recommendation.failure_cost is None:
+    curve = pl.DataFrame(points)
+    budget, chosen = None, recommendation.failure_cost
+    if chosen is None:
         paper = papers_policy(training_trips, stations, clustering, model)
-        budget = BUDGET_SHARE * replay_days(training_events, network, paper).daily_mean(
-            "bikes_moved"
-        )
-    curve = pl.DataFrame(points).with_columns(
-        chosen=_is_chosen(recommendation.failure_cost, budget),
+        budget, chosen = _choose(curve, replay_days(training_events, network, paper))
+    curve = curve.with_columns(
+        chosen=pl.col("failure_cost") == chosen,
         bikes_budget=budget,
         held_out_failures=pl.when(planning_days["held_out"].any()).then("held_out_failures"),
         training_trips=training["trips"].mean(),
@@ -86,13 +89,11 @@ def _failure_costs(model: Model, recommendation: Recommendation) -> list[float]:
     return sorted(costs)
 
 
-def _is_chosen(setting: float | None, budget: float | None) -> pl.Expr:
-    """Mark the user's point, or else the highest within the budget, or else the lowest."""
-    failure_cost = pl.col("failure_cost")
-    if setting is not None:
-        return failure_cost == setting
-    highest = failure_cost.filter(pl.col("training_bikes_moved") <= budget).max()
-    return failure_cost == highest.fill_null(failure_cost.min())
+def _choose(curve: pl.DataFrame, paper: Outcome) -> tuple[float, float]:
+    """Return the budget of bikes moved, and the highest failure cost that keeps within it."""
+    moved = curve["training_bikes_moved"]
+    budget = max(BUDGET_SHARE * paper.daily_mean("bikes_moved"), min(moved))
+    return budget, max(curve.filter(moved <= budget)["failure_cost"])
 
 
 def _figures(policy: Policy, network: Network, fitted: Outcome, tried: Outcome) -> dict[str, float]:

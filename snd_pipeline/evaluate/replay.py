@@ -48,6 +48,7 @@ def replay_days(events: Timeline, network: Network, policy: Policy) -> Outcome:
         policy.start,
         policy.services,
         np.minimum(hour + network.delay_hours(km), HOURS),
+        np.empty((2, size), dtype=np.int64),
         counts,
         levels,
         carried,
@@ -55,10 +56,10 @@ def replay_days(events: Timeline, network: Network, policy: Policy) -> Outcome:
     )
 
     def at_both_ends(by_service: NDArray[np.number]) -> NDArray[np.float64]:
-        by_station = np.zeros((days, size))
+        by_station = np.zeros((size, days))
         for end in (origin, destination):
-            np.add.at(by_station, (slice(None), end), by_service / 2)
-        return by_station
+            np.add.at(by_station, end, by_service.T / 2)
+        return by_station.T
 
     model = network.model
     failed_rentals, failed_returns, empty_ms, full_ms = np.moveaxis(counts.astype(np.float64), 2, 0)

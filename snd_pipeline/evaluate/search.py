@@ -22,16 +22,17 @@ logger = logging.getLogger(__name__)
 THREADS = 2
 """Fixed, because it decides which plan each search starts from, and so the result."""
 WORK_PER_STATION = 2_000_000
-MOST_WORK = 2_000_000_000
+MOST_WORK = 1_500_000_000
 """Station-hours that the surrogate steps for the whole curve."""
 SAMPLE_BLOCKS = 4
 SAMPLE_TRIPS = 12_000_000
 """A large system gets fewer blocks of days, to keep near this many trips."""
-TEMPERATURES = np.geomspace(0.05, 0.002, 12).reshape(3, -1)
+TEMPERATURES = np.geomspace(0.05, 0.002, 12).reshape(2, -1)
 """In failures a day. A true replay refreshes the surrogate before each row."""
 LOPSIDED_FAILURES = 0.05
 """What starting a station empty or full counts as, even if no sampled rider minds."""
 BATCH = 8192
+COMPENSATED_SHARE = 0.4
 KIND_SHARES = {
     annealing.RESTOCK: 0.15,
     annealing.ADD: 0.25,
@@ -112,32 +113,25 @@ class Search:
         """Improve a policy, stepping about `work` station-hours of the surrogate."""
         if len(policy.start) == 1:
             return policy
-        draft, trial = _draft(policy), _draft(policy)
+        draft, trial, prices = draft_of(policy), draft_of(policy), self.prices
         for temperatures in TEMPERATURES:
-            sample = self._sample(draft)
+            sample = sample_of(self.events, self.network, _policy(draft))
             for temperature in temperatures:
+                slopes = surrogate.bike_slopes(sample, prices.failure, prices.reset_bike)
                 left = work // TEMPERATURES.size
                 while left > 0:
                     proposals = self._propose(temperature)
                     left -= annealing.try_changes(
-                        sample, draft, trial, self.prices, proposals, left
+                        sample, draft, trial, prices, slopes, proposals, left
                     )
         return _policy(draft)
-
-    def _sample(self, draft: surrogate.Draft) -> surrogate.Sample:
-        racks, blocks = self.network.racks, len(self.events.hour_ends_ms) // surrogate.LANES
-        sample = surrogate.empty_sample(racks, blocks)
-        outcome = replay_days(self.events, self.network, _policy(draft))
-        surrogate.add_events(sample, self.events, outcome.served_at)
-        for block in range(blocks):
-            surrogate.follow(sample, block, draft, len(racks), 0, True)
-        return sample
 
     def _propose(self, temperature: float) -> annealing.Proposals:
         rng, nearest = self.rng, self.network.nearest
         kind = rng.choice(list(KIND_SHARES), BATCH, p=list(KIND_SHARES.values()))
         station = rng.integers(len(nearest), size=BATCH)
-        rank = 1 + ((len(nearest) - 1) * rng.random(BATCH) ** 1.5).astype(np.int64)
+        # Near stations make cheap partners, but any may be the right one.
+        rank = np.minimum(len(nearest) ** np.sqrt(rng.random(BATCH)), len(nearest) - 1).astype(int)
         # Of stations in one place, each may rank another before itself.
         other = nearest[station, np.where(nearest[station, rank] == station, 0, rank)]
         amount = rng.geometric(0.5, BATCH) + (kind == annealing.ADD) * (self.prices.min_load - 1)
@@ -147,7 +141,7 @@ class Search:
             other=other.astype(np.int64),
             hour=rng.integers(1, HOURS, BATCH),
             amount=amount * rng.choice([-1, 1], BATCH),
-            compensate=rng.random(BATCH) < 0.4,
+            compensate=rng.random(BATCH) < COMPENSATED_SHARE,
             allowance=rng.exponential(temperature * self.prices.failure, BATCH),
         )
 
@@ -168,7 +162,18 @@ def _prices(
     )
 
 
-def _draft(policy: Policy) -> surrogate.Draft:
+def sample_of(events: Timeline, network: Network, policy: Policy) -> surrogate.Sample:
+    """Return the surrogate of whole blocks of days, as they go under a policy."""
+    blocks = len(events.hour_ends_ms) // surrogate.LANES
+    sample, draft = surrogate.empty_sample(network.racks, blocks), draft_of(policy)
+    surrogate.add_events(sample, events, replay_days(events, network, policy).served_at)
+    for block in range(blocks):
+        surrogate.follow(sample, block, draft, len(network.racks), 0, True)
+    return sample
+
+
+def draft_of(policy: Policy) -> surrogate.Draft:
+    """Return a policy in the form that the search edits."""
     load = np.zeros((len(policy.start), surrogate.PERIODS), dtype=np.int64)
     partner = np.full_like(load, surrogate.NOBODY)
     hour, origin, destination, bikes = policy.services.T

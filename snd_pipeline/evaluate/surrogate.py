@@ -1,4 +1,4 @@
-"""A compiled stand-in for the replay that prices a small change to a plan in a microsecond.
+"""A compiled stand-in for the replay that prices a change to a plan where it has effect.
 
 Whatever happens at a station in an hour, a level x ends it at clip(x, low, high) + shift, and
 fails |x - clip(x, low, high)| more riders than the best level does. Three numbers therefore
@@ -12,11 +12,11 @@ Importing this module loads Numba.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy import int16
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.evaluate.compilation import compiled, inlined
 from snd_pipeline.evaluate.days import Timeline
 
 LANES = 64
@@ -24,12 +24,8 @@ PERIODS = HOURS + 1
 """The hours, and the time after midnight in which the last riders return."""
 LOW, HIGH, SHIFT = range(3)
 NOBODY = -1
+Flag = bool | np.bool_
 MOST_RACKS = np.iinfo(int16).max
-
-# Nothing here allocates, and counting references to arrays would take most of the time.
-_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
-compiled = njit(cache=True, nogil=True, **_OPTIONS)
-inlined = njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 
 
 class Draft(NamedTuple):
@@ -78,6 +74,28 @@ def empty_sample(racks: NDArray[np.int64], blocks: int) -> Sample:
     )
 
 
+def bike_slopes(sample: Sample, failure_cost: float, reset_cost: float) -> NDArray[np.float64]:
+    """Return the euros that one more bike would add, by station and period, at the period's start.
+
+    The bike counts until it saves a rental or blocks a return, or else in the overnight reset.
+    Services are taken to pass it by.
+    """
+    surplus = sample.levels[:, :, -1] - sample.levels[:, :, 0]
+    slopes = np.zeros((len(sample.racks), PERIODS))
+    # Average over the bike above the present level and the one below it.
+    for offset in (0, -1):
+        at_night = np.where(surplus + offset >= 0, reset_cost / 2, -reset_cost / 2)
+        value = at_night.astype(np.float32)
+        for period in reversed(range(PERIODS)):
+            level, step = sample.levels[:, :, period] + offset, sample.steps[:, :, period]
+            value[level < step[:, :, LOW]] = -failure_cost
+            value[level >= step[:, :, HIGH]] = failure_cost
+            slopes[:, period] += value.mean(axis=(0, 2)) / 2
+        # At hour 0, the level to restore at night rises too.
+        slopes[:, 0] -= at_night.mean(axis=(0, 2)) / 2
+    return slopes
+
+
 @compiled
 def add_events(sample: Sample, events: Timeline, served_at: NDArray[np.int32]) -> None:
     """Fold replayed days into the steps of an empty sample."""
@@ -104,12 +122,12 @@ def add_events(sample: Sample, events: Timeline, served_at: NDArray[np.int32]) -
 
 @compiled
 def follow(
-    sample: Sample, block: int, draft: Draft, edited: int, first_period: int, accept: bool
+    sample: Sample, block: int, draft: Draft, edited: int, first_period: int, accept: Flag
 ) -> int:
     """Run a block of days under a draft that differs at the first `edited` stations of `changed`.
 
-    Fills in `failures` and `misplaced`, and with `accept` also `levels`. Returns the number of
-    station-hours stepped, as a measure of work.
+    Fills in `failures` and `misplaced` or, with `accept`, stores the new `levels`. Returns the
+    number of station-hours stepped, as a measure of work.
     """
     levels, changed, bikes = sample.levels[block], sample.changed, sample.bikes
     sample.failures[:] = 0
@@ -121,7 +139,6 @@ def follow(
         if first_period == 0:
             bikes[station] = draft.start[station]
     reached, work = edited, 0
-    was_start = levels[:, 0]
     for period in range(first_period, PERIODS):
         work += reached
         for station in changed[:reached]:
@@ -134,7 +151,7 @@ def follow(
             if joins:
                 for lane in range(LANES):
                     bikes[partner, lane] = levels[partner, period, lane]
-                _ride(sample, block, partner, period, np.bool_(False))
+                _ride(sample, block, partner, period, accept)
             origin, destination = (station, partner) if load < 0 else (partner, station)
             _carry(bikes[origin], bikes[destination], abs(load), sample.racks[destination])
             if joins and _differ(bikes[partner], levels[partner, period + 1]):
@@ -143,7 +160,7 @@ def follow(
                 reached += 1
     for station in changed[:reached]:
         sample.is_changed[station] = False
-        start, was = int16(draft.start[station]), was_start[station, 0]
+        start, was = int16(draft.start[station]), levels[station, 0, 0]
         for lane in range(LANES):
             now, before = bikes[station, lane], levels[station, PERIODS, lane]
             sample.misplaced[lane] += abs(int16(now - start)) - abs(int16(before - was))
@@ -154,7 +171,7 @@ def follow(
 
 
 @inlined
-def _ride(sample: Sample, block: int, station: int, period: int, accept: bool) -> None:
+def _ride(sample: Sample, block: int, station: int, period: int, accept: Flag) -> None:
     """Let one period's riders come and go at a station."""
     step, level = sample.steps[block, station, period], sample.levels[block, station, period]
     bikes = sample.bikes[station]

@@ -1,0 +1,180 @@
+"""The recommended plan and its curve."""
+
+from dataclasses import replace
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from snd_pipeline import evaluate
+from snd_pipeline.errors import InputError
+from snd_pipeline.evaluate.holdout import trips_on
+from snd_pipeline.lake.tables.evaluate import CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE
+from snd_pipeline.lake.validation import schema_faults
+from snd_pipeline.settings import Clustering, Model, Recommendation, Replay
+from snd_pipeline_tests.evaluate.reference import replay_stored
+from snd_pipeline_tests.evaluate.systems import (
+    MONDAY,
+    make_stations,
+    make_trips,
+    stream,
+    working_days,
+)
+
+
+def recommend(trips, stations, model=None, **settings):
+    """Return the checked plan and the curve."""
+    model, days = model or Model(), evaluate.planning_days(trips, Replay())
+    settings = Recommendation(**{"effort": 0.2} | settings)
+    candidates = evaluate.recommend(trips, stations, days, Clustering(), model, settings)
+    tables = (CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE)
+    for table, frame in zip(tables, candidates, strict=True):
+        assert schema_faults(table, frame, None) == []
+    plan = evaluate.recommended_plan(*candidates, stations, model)
+    assert evaluate.recommended_faults(plan, stations, model) == []
+    return plan, candidates[2]
+
+
+def every_day(rides):
+    return make_trips(dict.fromkeys(working_days(1), rides))
+
+
+def test_the_stored_rows_do_what_the_curve_says_in_any_order(town):
+    held_out = trips_on(town.trips, town.days.filter("held_out"))
+    chosen = town.candidates[2].row(by_predicate=pl.col("chosen"), named=True)
+    assert chosen["failure_cost"] == 24
+    assert town.plan.plan_summary["cost"].item() == pytest.approx(chosen["planned_cost"])
+    for order in (1, -1):
+        replayed = replay_stored(held_out, town.stations, town.plan, order)
+        assert replayed["failures"] == pytest.approx(chosen["held_out_failures"])
+        assert replayed["bikes_moved"] == pytest.approx(chosen["bikes_moved"])
+
+
+def test_trucks_take_the_morning_flow_back_in_whole_loads(town):
+    services = town.plan.relocation_services
+    assert services.filter(destination="a")["bikes"].sum() >= 10
+    assert services.filter(origin="b")["bikes"].sum() >= 10
+    assert town.candidates[1]["bikes"].min() >= 4
+    # Without services, the riders beyond the twelfth fail: about ten a day.
+    assert town.candidates[2].filter("chosen")["held_out_failures"].item() < 1.5
+
+
+@pytest.fixture(scope="module")
+def market_day_curve():
+    """Every day takes bikes from c to d. One day in five takes too many from a to b."""
+    week = dict.fromkeys(working_days(1), stream([12], 12, "cd"))
+    week[MONDAY] = week[MONDAY] + stream([8, 9], 8, "ab")
+    return recommend(make_trips(week), make_stations([8, 8, 60, 60]))[1]
+
+
+def test_paying_more_buys_fewer_failures(market_day_curve):
+    failures = market_day_curve["training_failures"]
+    assert (failures[0], failures[-1]) == (8 / 5, 0)
+    assert market_day_curve["cost"][0] < market_day_curve["cost"][-1]
+
+
+def test_by_default_the_highest_point_within_the_budget_is_chosen(market_day_curve):
+    within = market_day_curve.filter(pl.col("training_bikes_moved") <= pl.col("bikes_budget"))
+    assert 0 < within.height < market_day_curve.height
+    assert within["chosen"][-1]
+
+
+def test_the_band_follows_the_day(town):
+    levels = town.plan.fill_levels.with_columns(width=pl.col("high") - pl.col("low"))
+    assert levels.filter(hour=0)["width"].max() == 0
+    assert levels.filter(hour=20, station_id="c")["width"].item() >= 2
+    assert levels.filter(station_id="a", hour=8)["bikes"].item() >= 8
+
+
+def test_held_out_days_have_no_say_and_the_result_repeats(town):
+    is_held_out = pl.col("started_at").dt.week() % 4 == 0
+    altered = town.trips.with_columns(
+        origin=pl.when(is_held_out).then(pl.lit("e")).otherwise("origin")
+    )
+    (plan, curve), (other, other_curve) = (
+        recommend(trips, town.stations) for trips in (town.trips, altered)
+    )
+    assert_frame_equal(plan.fill_levels, other.fill_levels)
+    assert_frame_equal(plan.relocation_services, other.relocation_services)
+    blind = ["chosen", "training_failures", "bikes_budget"]
+    assert_frame_equal(curve.select(blind), other_curve.select(blind))
+    assert (other_curve["held_out_failures"] > curve["held_out_failures"]).all()
+
+
+def test_setting_a_point_of_the_curve_gives_that_points_plan(town):
+    settings = town.recommendation.model_copy(update={"failure_cost": 60})
+    arguments = (town.trips, town.stations, town.days, Clustering(), Model(), settings)
+    levels, services, curve = evaluate.recommend(*arguments)
+    assert_frame_equal(levels, town.candidates[0])
+    assert_frame_equal(services, town.candidates[1])
+    assert curve.filter("chosen")["failure_cost"].to_list() == [60]
+
+
+def test_free_failures_need_no_truck(town):
+    plan, curve = recommend(town.trips, town.stations, failure_cost=0)
+    assert curve.height == 10
+    assert plan.plan_summary["cost"].item() < 0.5 * town.plan.plan_summary["cost"].item()
+
+
+def test_a_small_truck_sets_the_minimum_load(town):
+    plan, _ = recommend(town.trips, town.stations, Model(lot_size=2), failure_cost=60)
+    assert set(plan.relocation_services["bikes"]) == {2}
+
+
+def test_no_service_is_planned_that_cannot_finish_in_its_hour():
+    trips, stations = every_day(stream([8, 9, 10], 6, "ab")), make_stations([8, 8], km=[0, 30])
+    for speed_kmh, has_services in [(31, True), (29, False)]:
+        plan, _ = recommend(trips, stations, Model(truck_speed_kmh=speed_kmh), failure_cost=60)
+        assert plan.relocation_services.is_empty() != has_services
+
+
+@pytest.mark.parametrize(
+    ("racks", "route", "bikes"),
+    [([5], "aa", None), ([1, 1], "ab", None), ([6, 6, 6], "ab", 0), ([6, 6, 6], "ab", 18)],
+)
+def test_tiny_systems_and_extreme_fleets_get_a_plan(racks, route, bikes):
+    trips = every_day(stream([8, 23], 25, route))
+    _, curve = recommend(trips, make_stations(racks), Model(bikes=bikes))
+    assert curve["held_out_failures"].is_null().all()
+    assert curve["chosen"].sum() == 1
+
+
+def test_an_absurd_capacity_is_named():
+    with pytest.raises(InputError, match="station b: it has 40,000 racks"):
+        recommend(every_day(stream([8], 1, "ab")), make_stations([5, 40_000]))
+
+
+FIRST_ROW = pl.int_range(pl.len()) == 0
+
+
+def first_row(**values):
+    return lambda table: table.with_columns(
+        pl.when(FIRST_ROW).then(value).otherwise(name).alias(name) for name, value in values.items()
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "spoil", "fault"),
+    [
+        ("fill_levels", lambda table: table[1:], "one row for each station"),
+        ("fill_levels", first_row(bikes=pl.col("bikes") - 1, low=0), "add up to 41"),
+        ("fill_levels", first_row(high=13), "within 12 racks"),
+        ("fill_levels", first_row(low=pl.col("bikes") + 1), "not in order"),
+        ("fill_levels", first_row(low=None), "not in order"),
+        ("relocation_services", first_row(hour=0), "outside hours"),
+        ("relocation_services", first_row(bikes=21), "cannot hold"),
+        ("relocation_services", first_row(origin=pl.lit("z")), "not a station"),
+        ("relocation_services", first_row(origin=pl.col("destination")), "second call"),
+        ("relocation_services", lambda table: pl.concat([table, table[0]]), "second call"),
+        ("plan_summary", first_row(cost=pl.col("cost") + 0.01), "not the stated"),
+        ("plan_summary", lambda table: table.clear(), "has 0 rows"),
+    ],
+)
+def test_the_check_finds_planted_faults(town, table, spoil, fault):
+    spoiled = replace(town.plan, **{table: spoil(getattr(town.plan, table))})
+    assert fault in " ".join(evaluate.recommended_faults(spoiled, town.stations, Model()))
+
+
+def test_the_check_knows_the_trucks_speed(town):
+    faults = evaluate.recommended_faults(town.plan, town.stations, Model(truck_speed_kmh=0.5))
+    assert "within the hour" in faults[0]
