@@ -1,8 +1,9 @@
 """How to split a fractional solution: on a count of services that must be whole."""
 
-import os
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,9 @@ from snd_pipeline.design.cuts import Fractional
 from snd_pipeline.design.problem import Problem
 from snd_pipeline.design.rows import NOBODY, Rows, new_rows, signed_loads
 
-DEG = float(os.environ.get("DEG", 1))
 
-
-@dataclass(frozen=True)
-class Count:
-    """The services between two stations, or from or to one, up to an hour and from a load."""
+class Count(NamedTuple):
+    """The services between two stations, or from or to one, from a load and up to an hour."""
 
     origin: int
     destination: int
@@ -34,32 +32,50 @@ class Branch:
     shortfall: float = field(compare=False)
 
 
+@dataclass
+class _Gains:
+    total_eur: float = 0.0
+    times: int = 0
+
+
 class Brancher:
     """Chooses counts by how much they have raised the bound before (pseudo-costs)."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._gains: dict[tuple[Count, int], list[float]] = defaultdict(lambda: [0.0, 0])
-        self._total = [1e-3, 1]
+        self._gains: dict[tuple[Count, int], _Gains] = defaultdict(_Gains)
+        self._all_gains = _Gains(1e-3, 1)
         self._rows: dict[Branch, Rows] = {}
 
-    def choose(self, point: Fractional) -> tuple[Branch, Branch] | None:
-        """Return two branches that leave out the point and no plan, or None if it is whole."""
-        for counts in self._counts(point):
-            fractional = {c: v for c, v in counts.items() if 1e-5 < v % 1 < 1 - 1e-5}
-            if fractional:
-                count = max(fractional, key=lambda c: self._score(c, fractional[c] % 1))
-                whole, part = divmod(fractional[count], 1)
-                up = Branch(count, 1, int(whole) + 1, 1 - part)
-                down = Branch(count, -1, -int(whole), part)
-                return (up, down) if part > 0.4 else (down, up)
-        return None
+    def splits(self, point: Fractional) -> list[tuple[Branch, Branch]]:
+        """Return ways to leave out the point and no plan, best first; none if it is whole."""
+        for counts in _counts(point):
+            splits = [
+                _split(count, value)
+                for count, value in counts.items()
+                if 1e-5 < value % 1 < 1 - 1e-5
+            ]
+            if splits:
+                return sorted(splits, key=self.promise, reverse=True)
+        return []
+
+    def promise(self, split: tuple[Branch, Branch]) -> float:
+        """Return the product of the gains to expect on both sides."""
+        typical, product = self._all_gains.total_eur / self._all_gains.times, 1.0
+        for branch in split:
+            gains = self._gains[branch.count, branch.sign]
+            product *= branch.shortfall * (gains.total_eur + 0.1 * typical) / (gains.times + 0.1)
+        return product
+
+    def is_untried(self, branch: Branch) -> bool:
+        """Tell whether nothing is known of this count in this direction."""
+        return not self._gains[branch.count, branch.sign].times
 
     def learn(self, branch: Branch, gain_eur: float) -> None:
         """Note by how much a branch raised the bound."""
-        for tally in (self._gains[branch.count, branch.sign], self._total):
-            tally[0] += max(gain_eur, 0.0) / max(branch.shortfall, 0.1)
-            tally[1] += 1
+        for gains in (self._gains[branch.count, branch.sign], self._all_gains):
+            gains.total_eur += max(gain_eur, 0.0) / max(branch.shortfall, 0.1)
+            gains.times += 1
 
     def row(self, branch: Branch) -> Rows:
         """Return the branch as a row."""
@@ -75,34 +91,31 @@ class Brancher:
             )
         return self._rows[branch]
 
-    def _score(self, count: Count, part: float) -> float:
-        score = 1.0
-        typical = self._total[0] / self._total[1]
-        for sign, shortfall in ((1, 1 - part), (-1, part)):
-            total, times = self._gains[count, sign]
-            score *= shortfall * (total + 0.5 * typical) / (times + 0.25)
-        return score * (DEG if NOBODY in (count.origin, count.destination) else 1)
 
-    def _counts(self, point: Fractional):
-        runs = list(zip(point.services.tolist(), point.weights.tolist(), strict=True))
-        counts: dict[Count, float] = defaultdict(float)
-        by_pair = defaultdict(list)
-        for (origin, destination, hour, load), weight in runs:
-            counts[Count(origin, destination)] += weight
-            if DEG:
-                counts[Count(origin, NOBODY)] += weight
-                counts[Count(NOBODY, destination)] += weight
-            by_pair[origin, destination].append((hour, load, weight))
-        yield counts
-        yield {
-            Count(*pair, least): sum(w for _, load, w in services if load >= least)
-            for pair, services in by_pair.items()
-            for _, least, _ in services
+def _split(count: Count, value: float) -> tuple[Branch, Branch]:
+    whole, part = divmod(value, 1)
+    up, down = Branch(count, 1, int(whole) + 1, 1 - part), Branch(count, -1, -int(whole), part)
+    return (up, down) if part > 0.4 else (down, up)
+
+
+def _counts(point: Fractional) -> Iterator[dict[Count, float]]:
+    """Yield ever finer counts: pairs and stations, then loads, then hours, which matter least."""
+    counts: dict[Count, float] = defaultdict(float)
+    by_pair = defaultdict(list)
+    for (origin, destination, hour, load), weight in zip(
+        point.services.tolist(), point.weights.tolist(), strict=True
+    ):
+        for ends in ((origin, destination), (origin, NOBODY), (NOBODY, destination)):
+            counts[Count(*ends)] += weight
+        by_pair[origin, destination].append((hour, load, weight))
+    yield counts
+    for is_by_hour in (False, True):
+        finer = {
+            Count(origin, destination, load, hour if is_by_hour else HOURS - 1): runs
+            for (origin, destination), runs in by_pair.items()
+            for hour, load, _ in runs
         }
         yield {
-            Count(*pair, least, last): sum(
-                w for h, load, w in services if load >= least and h <= last
-            )
-            for pair, services in by_pair.items()
-            for last, least, _ in services
+            count: sum(w for h, q, w in runs if q >= count.least_load and h <= count.last_hour)
+            for count, runs in finer.items()
         }

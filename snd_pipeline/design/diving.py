@@ -1,5 +1,7 @@
 """A good plan at any size: fix the services that the relaxation is surest of, and repeat."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from snd_pipeline.clock import HOURS
@@ -15,7 +17,7 @@ from snd_pipeline.design.problem import NO_ROWS, Problem, renumbered
 
 _SHARE_PER_STEP = 0.4
 _SURE = 0.95
-_PARTNERS_AT_THE_END = 30
+_PARTNERS = 16
 
 
 def dive(best: Incumbent, backend: Backend, point: Fractional, pooled: Pooled) -> Ints:
@@ -33,22 +35,31 @@ def dive(best: Incumbent, backend: Backend, point: Fractional, pooled: Pooled) -
     return fixed
 
 
-def completed(problem: Problem, fixed: Ints, plan: Ints) -> Ints | None:
-    """Return a plan that keeps as much of `fixed` as it can. Any other `plan` is the way out."""
+def completions(problem: Problem, fixed: Ints, plan: Ints) -> Iterator[Ints]:
+    """Yield plans that keep most of `fixed`, by slope scaling. Any other `plan` is the way out."""
     stations = _unfinished(problem, fixed)
     among = problem.transport_cost[np.ix_(stations, stations)]
-    pairs = stations[np.argwhere(offers.best_in_line(among, _PARTNERS_AT_THE_END))]
-    fixed = merged(fixed).clip(max=[problem.size, problem.size, HOURS, problem.lot_size])
-    candidates = offers.united(fixed, plan, offers.in_every_hour(problem, pairs))
-    origin, destination, hour, _ = candidates.T
-    is_new = ~np.isin(cell_keys(candidates), cell_keys(fixed))
-    # A new service is guessed to carry a few bikes. Noise keeps a load from splitting over hours.
-    per_bike = problem.transport_cost[origin, destination] / 3
-    noise = np.random.default_rng(0).uniform(1, 1.1, len(candidates))
-    found = route_strictly(
-        problem, candidates, problem.handling_cost[hour] + is_new * per_bike * noise
+    nearest = np.argsort(problem.transport_cost[stations], axis=1)[:, :_PARTNERS]
+    outward = np.column_stack([stations.repeat(nearest.shape[1]), nearest.ravel()])
+    pairs = (
+        stations[np.argwhere(offers.best_in_line(among, _PARTNERS))],
+        outward,
+        outward[:, ::-1],
     )
-    return found[0] if found else None
+    fixed = merged(fixed)
+    fixed[:, 3] = fixed[:, 3].clip(max=problem.lot_size)
+    candidates = offers.united(fixed, plan, offers.in_every_hour(problem, np.vstack(pairs)))
+    origin, destination, hour, _ = candidates.T
+    keys = cell_keys(candidates)
+    # A new service is guessed to carry a few bikes. Noise keeps a load from splitting over hours.
+    load = np.random.default_rng(0).uniform(2, 2.2, len(candidates))
+    load[np.isin(keys, cell_keys(fixed))] = np.inf
+    transport = problem.transport_cost[origin, destination]
+    while found := route_strictly(
+        problem, candidates, problem.handling_cost[hour] + transport / load
+    ):
+        yield (services := found[0])
+        load[np.searchsorted(keys, cell_keys(services))] = services[:, 3]
 
 
 def _unfinished(problem: Problem, fixed: Ints) -> Ints:

@@ -18,7 +18,8 @@ _REMEDY = "Correct the file; docs/solver.md describes the format."
 
 _Id = str | int
 _Amount = Annotated[float, Field(ge=0)]
-_Hour = Annotated[_Amount, Field(le=HOURS - 1, multiple_of=1)]
+_Count = Annotated[_Amount, Field(multiple_of=1)]
+_Hour = Annotated[_Count, Field(le=HOURS - 1)]
 _Day = Annotated[list[_Amount], Field(min_length=HOURS, max_length=HOURS)]
 
 
@@ -28,19 +29,19 @@ class _Strict(BaseModel):
 
 class _Station(_Strict):
     id: _Id
-    lat: float
-    lon: float
-    racks: _Amount
+    lat: Annotated[float, Field(ge=-90, le=90)]
+    lon: Annotated[float, Field(ge=-180, le=180)]
+    racks: _Count
 
 
 class _FixedFill(_Strict):
     hour: _Hour
-    bikes: dict[str, _Amount]
+    bikes: dict[str, _Count]
 
 
 class _InstanceFile(_Strict):
     stations: list[_Station]
-    flows: list[tuple[_Id, _Id, _Hour, _Amount]]
+    flows: list[tuple[_Id, _Id, _Hour, _Count]]
     bikes: float
     lot_size: float
     cost_per_km: float

@@ -90,7 +90,9 @@ class Lp:
 
 def _new(**options: bool | int | float | str) -> highspy.Highs:
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+    # HiGHS refuses to run if asked for another number than this thread has used before.
+    threads = max(highs.getThreadSchedulerNumThreads(), 1)
+    for name, value in {"output_flag": False, "threads": threads, **options}.items():
         highs.setOptionValue(name, value)
     return highs
 

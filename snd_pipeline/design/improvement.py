@@ -12,21 +12,34 @@ from snd_pipeline.design.instance import Floats, Ints, cell_keys, merged
 from snd_pipeline.design.problem import Problem, renumbered
 
 _FEWEST_SERVICES, _MOST_SERVICES = 10, 40
+_MOST_CROSSED, _CROSSING_SHARE = 200, 0.25
 _NODES, _LONGEST_S = 30, 2.0
 
 
 def improve(best: Incumbent, backend: Backend, seed: int) -> None:
     """Improve the best plan until it is time to stop. Several threads may do so at once."""
     random, problem = np.random.default_rng(seed), best.problem
-    size = float(_FEWEST_SERVICES)
+    size, crossing_s = float(_FEWEST_SERVICES), 0.0
     while (seconds := best.seconds_left()) and len(services := best.services):
         hints = best.hints
+        if (
+            len(hints)
+            and len(services) <= _MOST_CROSSED
+            and crossing_s < _CROSSING_SHARE * best.elapsed_s()
+        ):
+            # Whole chains of services may have to change together, as the relaxation suggests.
+            began = best.elapsed_s()
+            best.offer(
+                _replan(problem, services, offers.united(services, hints), backend, seconds)[0]
+            )
+            crossing_s += max(best.elapsed_s() - began, 0.1)
+            continue
         is_freed = _neighbourhood(problem, services, hints, round(size), random)
         old, stations = services[is_freed], np.unique(services[is_freed, :2])
         part = _part(problem, services, is_freed, stations)
         local = _within(old, stations)
         candidates = _candidates(part, local, _within(hints, stations), random)
-        new, is_complete = _replan(part, local, candidates, backend, min(seconds, _LONGEST_S))
+        new, is_complete = _replan(part, local, candidates, backend, seconds)
         best.revise(partial(_exchanged, problem, old, renumbered(new, stations)))
 
         # Neighbourhoods grow once a sweep of easy ones has brought nothing, and shrink when hard.
@@ -113,7 +126,9 @@ def _replan(
     used = np.searchsorted(cell_keys(candidates), cell_keys(old))
     start[variables.fill] = part.fill_levels(old)
     start[variables.load[used]], start[variables.runs[used]] = old[:, 3], 1
-    outcome = backend.solve_mip(program, Search(seconds, start, nodes=_NODES, brief=True))
+    outcome = backend.solve_mip(
+        program, Search(min(seconds, _LONGEST_S), start, nodes=_NODES, brief=True)
+    )
     return old if outcome.values is None else variables.services(
         outcome.values
     ), outcome.is_complete

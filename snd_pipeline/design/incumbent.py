@@ -27,7 +27,7 @@ class Incumbent:
         self.hints = NO_ROWS
         """Services that the relaxation uses."""
         self._began, self._seconds, self._gap = began, seconds, gap
-        self.progress = [(self.elapsed_s(), self.cost)]
+        self.progress = [(self.elapsed_s(), self.cost, self.bound)]
         self._logged_s = -_LOG_EVERY_S
         self._lock = threading.Lock()
         self._is_cancelled = False
@@ -43,10 +43,10 @@ class Incumbent:
             if services is None or (cost := self.problem.cost(services)) > self.cost + 1e-9:
                 return
             if self.problem.is_feasible(services):
-                if cost < self.cost - 1e-9:
-                    self.progress.append((self.elapsed_s(), cost))
+                is_cheaper = cost < self.cost - 1e-9
                 self.services, self.cost = services, cost
-                self._report()
+                if is_cheaper:
+                    self._report()
 
     def prove(self, bound: float) -> None:
         """Note that no plan costs less than this, other than the best one."""
@@ -82,6 +82,7 @@ class Incumbent:
         return None if self.elapsed_s() < self._seconds else "time limit"
 
     def _report(self) -> None:
+        self.progress.append((self.elapsed_s(), self.cost, min(self.bound, self.cost)))
         if self.bound and self.elapsed_s() >= self._logged_s + _LOG_EVERY_S:
             self._logged_s = self.elapsed_s()
             gap_percent = 100 * relative_gap(self.cost, self.bound)

@@ -94,7 +94,7 @@ class Plan:
     """The decisions B and R, with what is known of their quality. A bad value raises ValueError.
 
     `lower_bound` holds for every plan that serves the same trips. `progress` lists
-    `(seconds, cost)` for each better plan that the search found.
+    `(seconds, cost, bound)` for each better plan or bound that the search found.
     """
 
     fill_levels: Ints
@@ -106,7 +106,7 @@ class Plan:
     solver_reason: str = ""
     seconds: float = 0.0
     stop_reason: str = ""
-    progress: tuple[tuple[float, float], ...] = ()
+    progress: tuple[tuple[float, float, float], ...] = ()
 
     def __post_init__(self) -> None:
         size = len(self.fill_levels)

@@ -28,8 +28,9 @@ def signed_loads(problem: Problem) -> Ints:
 def new_rows(problem: Problem, members: Ints, least: ArrayLike, **fields: ArrayLike) -> Rows:
     """Return rows `... >= least`; by default, on each group's net pickups in the whole day.
 
-    A row that `is_pair` sees only services from its first member to its second. `start` is the
-    coefficient of the first member's fill level at hour 0.
+    A row that `is_pair` sees only services leaving its first member for its second. `start` is
+    the coefficient of the first member's fill level at hour 0. A group's row has the same hours
+    in `leaves` as in `arrives`.
     """
     layout = [
         ("members", np.int64, LARGEST_GROUP),
@@ -57,9 +58,10 @@ def coefficients(problem: Problem, rows: Rows, services: Ints) -> tuple[Ints, In
     leaving, arriving = inside[origin], inside[destination]
     service, row = np.divmod(np.flatnonzero(leaving | arriving), max(len(rows), 1))
     leaves, arrives = leaving[service, row], arriving[service, row]
-    is_seen = ~rows["is_pair"][row] | (arrives & (rows["members"][row, 0] == origin[service]))
+    is_pair = rows["is_pair"][row]
+    is_seen = ~is_pair | (arrives & (rows["members"][row, 0] == origin[service]))
     sign = (leaves & rows["leaves"][row, hour[service]]).astype(np.int64)
-    sign -= arrives & rows["arrives"][row, problem.delivery_hour(services)[service]]
+    sign -= arrives & rows["arrives"][row, problem.delivery_hour(services)[service]] & ~is_pair
     value = rows["table"][row, sign * is_seen * load[service]]
     return service[value != 0], row[value != 0], value[value != 0]
 

@@ -12,7 +12,7 @@ from snd_pipeline.design.bounds import least_surcharge, tighten, untimed_relaxat
 from snd_pipeline.design.buffers import contradiction
 from snd_pipeline.design.construction import NoPlanError, Start, first_plan, least_handling
 from snd_pipeline.design.cuts import Fractional
-from snd_pipeline.design.diving import completed, dive
+from snd_pipeline.design.diving import completions, dive
 from snd_pipeline.design.improvement import improve
 from snd_pipeline.design.incumbent import Incumbent
 from snd_pipeline.design.instance import Instance, Plan
@@ -115,11 +115,10 @@ def _untimed_stage(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
     point, bound = next(rounds)
     best.prove(bound)
     fixed = dive(best, backend, point, pooled)
-    if (
-        best.seconds_left() > flow_s
-        and (plan := completed(problem, fixed, best.services)) is not None
-    ):
-        best.offer(plan)
+    plans = completions(problem, fixed, best.services)
+    for _ in range(1 if problem.size > _MOST_STATIONS_BRANCHED else 3):
+        if best.seconds_left() > flow_s:
+            best.offer(next(plans, best.services))
     if problem.size > _MOST_STATIONS_BRANCHED and best.seconds_left() > flow_s:
         surcharge = least_surcharge(problem)
         for _ in _while_paying(best, itertools.chain([(point, bound)], rounds), surcharge, 2):
@@ -129,7 +128,7 @@ def _untimed_stage(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
 def _timed_stage(best: Incumbent, backend: Backend) -> None:
     relaxation = Relaxation(best.problem, best.services, backend.new_lp(), best.seconds_left)
     for point in _while_paying(best, tighten(relaxation, tolerance=1e-5), 0.0, patience=6):
-        best.hints = best.problem.allowed(point.services)
+        best.hints = point.services
     if best.problem.size <= _MOST_STATIONS_BRANCHED:
         Tree(best, relaxation).search()
 

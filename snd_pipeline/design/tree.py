@@ -59,7 +59,8 @@ class Tree:
                 self._brancher.learn(node.branches[-1], min(pricing.bound, best.cost) - node.bound)
             if pricing.bound >= best.cost - PROVEN_EUR:
                 return []
-            pairs, branches = self._promising(pricing), self._brancher.choose(point)
+            pairs, branches = self._promising(pricing), next(iter(self._brancher.splits(point)), ())
+            best.hints = point.services
             rows = model_rows(best.problem, point)
             if not branches and not len(rows):
                 best.offer(point.services[point.weights > 0.5])

@@ -1,0 +1,169 @@
+"""The tuned solver beside the literal model on HiGHS and on SCIP.
+
+Every run has a process of its own, so that its memory is its own. The two baselines run side by
+side on one core each, on the trips that the tuned plan serves. The tuned solver runs once per
+instance, and a row for a shorter limit is read from that run's progress.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchmarks.solver_instances import CASES, REFERENCE_FOLDER, load
+from snd_pipeline.clock import HOURS
+from snd_pipeline.design import Instance, Plan, check_plan, highs, solve
+from snd_pipeline.design.backends import Outcome, Search
+from snd_pipeline.design.equations import literal_model
+from snd_pipeline.design.instance import merged, relative_gap
+from snd_pipeline.design.program import Program
+from snd_pipeline.settings.design import Solver
+
+MOST_LITERAL_VARIABLES = 1_000_000
+COLUMNS = (
+    *("Instance", "Method", "Limit, s", "Ran, s", "Cost", "Transport", "Bound", "Gap", "Target"),
+    *("Unserved", "Memory, MB", "Tuned path reaches this cost"),
+)
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What one run achieved. The cost is infinite if it found no plan."""
+
+    seconds: float
+    cost: float
+    transport: float
+    bound: float
+    memory_mb: float
+
+
+def tuned(instance: Instance, seconds: float) -> tuple[Plan, Figures]:
+    plan = solve(instance, Solver(backend="highs", time_limit_s=seconds, gap=0))
+    if faults := check_plan(instance, plan):
+        raise RuntimeError(faults)
+    handling = instance.handling_cost[plan.services[:, 2]] @ plan.services[:, 3]
+    return plan, Figures(plan.seconds, plan.cost, plan.cost - handling, plan.lower_bound, peak_mb())
+
+
+def literal(
+    instance: Instance, seconds: float, solve_mip: Callable[[Program, Search], Outcome]
+) -> Figures:
+    program, variables = literal_model(instance)
+    began = time.monotonic()
+    outcome = solve_mip(program, Search(seconds))
+    cost = transport = np.inf
+    if (values := outcome.values) is not None:
+        cost = program.cost @ values
+        transport = program.cost[variables.runs] @ values[variables.runs]
+    return Figures(time.monotonic() - began, cost, transport, max(outcome.bound, 0), peak_mb())
+
+
+def scip(program: Program, search: Search) -> Outcome:
+    from pyscipopt import Model, quicksum
+
+    model = Model()
+    model.hideOutput()
+    columns = zip(program.is_integer, program.lower, program.upper, program.cost, strict=True)
+    x = [model.addVar("", "I" if whole else "C", *limits) for whole, *limits in columns]
+    matrix = program.matrix.tocsr()
+    for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+        entries = range(*matrix.indptr[row : row + 2])
+        total = quicksum(matrix.data[k] * x[matrix.indices[k]] for k in entries)
+        model.addCons(max(lower, -model.infinity()) <= (total <= min(upper, model.infinity())))
+    model.setParam("limits/time", search.seconds)
+    model.optimize()
+    values = np.array([model.getVal(variable) for variable in x]) if model.getNSols() else None
+    return Outcome(values, model.getDualbound(), model.getStatus() == "optimal")
+
+
+def peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def show(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells + ("",) * (len(COLUMNS) - len(cells)))), "|", flush=True)
+
+
+def quality(cost: float, transport: float | None, bound: float) -> tuple[str, ...]:
+    if not np.isfinite(cost):
+        return "no plan", "", f"{bound:,.2f}", ""
+    alone = "" if transport is None else f"{transport:,.2f}"
+    return f"{cost:,.2f}", alone, f"{bound:,.2f}", f"{relative_gap(cost, bound):.3%}"
+
+
+def show_tuned(name: str, plan: Plan, figures: Figures, targets: dict[float, float]) -> None:
+    for limit, target in targets.items():
+        is_whole_run = limit == max(targets) or limit >= plan.seconds
+        so_far = [step[1:] for step in plan.progress if step[0] <= limit] or [(np.inf, 0.0)]
+        cost, bound = (plan.cost, plan.lower_bound) if is_whole_run else so_far[-1]
+        verdict = "met" if np.isfinite(cost) and relative_gap(cost, bound) <= target else "missed"
+        is_proven = is_whole_run and plan.stop_reason == "optimal"
+        show(
+            *(name, "tuned", f"{limit:g}", f"{figures.seconds if is_whole_run else limit:.1f}"),
+            *quality(cost, figures.transport if is_whole_run else None, bound),
+            f"{target:.2%} {verdict}{', proven optimal' * is_proven}",
+            plan.unserved[:, 3].sum(),
+            f"{figures.memory_mb:,.0f}" if is_whole_run else "",
+        )
+
+
+def show_baseline(name: str, method: str, limit: float, figures: Figures, plan: Plan) -> None:
+    reached = [seconds for seconds, cost, _ in plan.progress if cost <= figures.cost + 1e-6]
+    sooner = "never"
+    if reached:
+        sooner = f"in {reached[0]:.2f} s, {min(limit, figures.seconds) / reached[0]:,.0f}x sooner"
+    show(
+        *(name, method, f"{limit:g}", f"{figures.seconds:.1f}"),
+        *quality(figures.cost, figures.transport, figures.bound),
+        *("", plan.unserved[:, 3].sum(), f"{figures.memory_mb:,.0f}", sooner),
+    )
+
+
+def run(name: str, options: argparse.Namespace, processes: ProcessPoolExecutor) -> None:
+    instance, case = load(name, options.synthetic), CASES[name]
+    label = f"synthetic, like {name}" if options.synthetic else name
+    targets = {limit * options.time_factor: gap for limit, gap in case.targets.items()}
+    plan, figures = processes.submit(tuned, instance, max(targets)).result()
+    show_tuned(label, plan, figures, targets)
+    if options.skip_baselines:
+        return
+    if (variables := 2 * HOURS * case.stations**2) > MOST_LITERAL_VARIABLES:
+        show(label, "literal", "", "", f"not built: {variables / 1e6:.0f} million variables")
+        return
+    served = merged(np.vstack([instance.flows, plan.unserved * [1, 1, 1, -1]]))
+    limit = 60 * options.time_factor
+    runs: dict[str, Future[Figures]] = {
+        method: processes.submit(literal, replace(instance, flows=served), limit, solve_mip)
+        for method, solve_mip in (("literal, HiGHS", highs.solve_mip), ("literal, SCIP", scip))
+    }
+    for method, future in runs.items():
+        show_baseline(label, method, limit, future.result(), plan)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--instances", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--skip-baselines", action="store_true")
+    parser.add_argument("--time-factor", type=float, default=1, help="scales every time limit")
+    parser.add_argument(
+        "--synthetic",
+        action="store_true",
+        default=not REFERENCE_FOLDER.is_dir(),
+        help="use generated instances (the default where the reference files are absent)",
+    )
+    options = parser.parse_args()
+    show(*COLUMNS)
+    show(*["---"] * len(COLUMNS))
+    fresh = multiprocessing.get_context("forkserver")
+    with ProcessPoolExecutor(2, fresh, max_tasks_per_child=1) as processes:
+        for name in options.instances:
+            run(name, options, processes)
+
+
+if __name__ == "__main__":
+    main()
