@@ -17,7 +17,7 @@ def changed_settings(
 ) -> dict[str, Any]:
     """Return the validated settings of a `--config` file, with the flags on top."""
     given = {
-        "trips": trips and [absolute(path) for path in trips],
+        "trips": [absolute(path) for path in trips] if trips else None,
         "stations": stations and absolute(stations),
         "timezone": timezone,
         "solver": time_limit_s and {"time_limit_s": time_limit_s},

@@ -32,8 +32,10 @@ def ui(lake: str | None, port: int) -> NoReturn:
     (workspace := home / "workspace.yaml").write_text(_WORKSPACE)
     print(f"Dagster's UI for {opened.location} is starting at http://{HOST}:{port}", flush=True)
     arguments = ["dev", "--workspace", str(workspace), "--host", HOST, "--port", str(port)]
+    arguments += ["--log-level", "warning"]  # Otherwise each sensor tick prints two lines.
+    os.chdir(home)  # Dagster would also heed a dagster.yaml or .env in the user's folder.
     os.execve(
         sys.executable,
-        [sys.executable, "-m", "dagster", *arguments],
+        [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", *arguments],
         os.environ | {"DAGSTER_HOME": str(home), LAKE_VARIABLE: opened.location},
     )

@@ -56,15 +56,15 @@ def read_sources(context: dg.OpExecutionContext, lake: LakeResource) -> Intake:
 
 
 def _spec(table: Table, group: str, step: Step | None = None) -> dg.AssetSpec:
-    inputs, sections = (step.inputs, step.sections) if step else ([], [])
+    upstream = step.dependencies(table) if step else []
     return dg.AssetSpec(
         table.name,
         description=table.description,
         group_name=group,
-        deps=[*inputs, *map(settings_key, sections)],
+        deps=[settings_key(name) if name in SECTIONS else name for name in upstream],
         partitions_def=SEASONS,
         code_version=step.code_version if step else None,
-        metadata=table_metadata(table, inputs),
+        metadata=table_metadata(table),
         freshness_policy=FRESHNESS,
         kinds={"parquet"},
         skippable=True,
@@ -129,7 +129,7 @@ def source_files(context: dg.AssetExecutionContext, lake: LakeResource) -> Event
         yield dg.MaterializeResult(
             asset_key=name,
             data_version=dg.DataVersion(stamp.data_version),
-            metadata=table_metadata(SOURCE_FILES, []) | stamp_metadata(opened, name, season, stamp),
+            metadata=table_metadata(SOURCE_FILES) | stamp_metadata(opened, name, season, stamp),
         )
     faults = schema_faults(SOURCE_FILES, opened.read(name, season), None)
     yield from _check_results(context, [Verdict(name, SCHEMA_CHECK, faults)])
@@ -180,7 +180,7 @@ def step_assets(step: Step) -> dg.AssetsDefinition:
                     metadata=outcome.figures.get(table.name, {})
                     | ({"chart": picture(chart)} if chart else {})
                     | {"rewritten": outcome.rewritten}
-                    | table_metadata(table, step.inputs)
+                    | table_metadata(table)
                     | stamp_metadata(opened, table.name, season, stamp),
                 )
         yield from _check_results(context, outcome.verdicts)

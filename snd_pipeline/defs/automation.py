@@ -5,8 +5,6 @@ Dagster allows a schedule. So the schedule starts a run that parses, and a senso
 with one run for each season that then has work.
 """
 
-from collections.abc import Iterator
-
 import dagster as dg
 
 from snd_pipeline.defs.assets import plain_failures, read_sources
@@ -55,7 +53,7 @@ def nightly(settings: Settings) -> dg.ScheduleDefinition:
 )
 def refresh_seasons(
     context: dg.RunStatusSensorContext, lake: LakeResource
-) -> Iterator[dg.RunRequest | dg.SkipReason]:
+) -> list[dg.RunRequest] | dg.SkipReason:
     opened, settings = lake.open(), lake.settings()
     requests, skipped = [], []
     for season in reversed(known_seasons(opened, settings)):
@@ -67,7 +65,7 @@ def refresh_seasons(
             )
         elif work.skipped:
             skipped.append(f"{season} is skipped: {work.skipped}.")
-    yield from requests or [dg.SkipReason(" ".join(["No season has work to do.", *skipped]))]
+    return requests or dg.SkipReason(" ".join(["No season has work to do.", *skipped]))
 
 
 @dg.sensor(

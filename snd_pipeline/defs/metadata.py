@@ -1,18 +1,17 @@
 """What Dagster's UI shows about a table."""
 
 import base64
-from collections.abc import Collection
 from typing import Any
 
 import dagster as dg
 
 from snd_pipeline.lake.lake import Lake, table_file
 from snd_pipeline.lake.stamps import Stamp
-from snd_pipeline.lake.table import Column, Table
+from snd_pipeline.lake.table import Table
 
 
-def table_metadata(table: Table, upstream: Collection[str]) -> dict[str, Any]:
-    """Return a table's column schema, and its columns' lineage to the `upstream` tables."""
+def table_metadata(table: Table) -> dict[str, Any]:
+    """Return a table's column schema, and its columns' lineage."""
     schema = dg.TableSchema(
         [
             dg.TableColumn(
@@ -25,20 +24,13 @@ def table_metadata(table: Table, upstream: Collection[str]) -> dict[str, Any]:
         ]
     )
     lineage = {
-        name: sources
+        name: [dg.TableColumnDep(*source.split(".")) for source in dict.fromkeys(column.sources)]
         for name, column in table.columns.items()
-        if (sources := _sources(column, upstream))
+        if column.sources
     }
     return {"dagster/column_schema": schema} | (
         {"dagster/column_lineage": dg.TableColumnLineage(lineage)} if lineage else {}
     )
-
-
-def _sources(column: Column, upstream: Collection[str]) -> list[dg.TableColumnDep]:
-    pairs = (source.split(".") for source in dict.fromkeys(column.sources))
-    return [
-        dg.TableColumnDep(dg.AssetKey(table), name) for table, name in pairs if table in upstream
-    ]
 
 
 def stamp_metadata(lake: Lake, table: str, season: str, stamp: Stamp) -> dict[str, Any]:

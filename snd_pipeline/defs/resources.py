@@ -29,8 +29,8 @@ class LakeResource(dg.ConfigurableResource):
     force: bool = Field(default=False, description="Recompute tables that are up to date.")
 
     def setup_for_execution(self, context: dg.InitResourceContext) -> None:
-        if context.instance and context.run_id:
-            tag_process(context.instance, context.run_id)
+        if context.instance and context.run:
+            tag_process(context.instance, context.run.run_id)
             observe_settings(context.instance, self.open().settings())
 
     def open(self) -> Lake:

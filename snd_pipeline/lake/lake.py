@@ -12,9 +12,9 @@ import tomlkit
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.lake.stamps import Stamp, read_stamp
-from snd_pipeline.lake.storage import Storage, open_storage, read_bytes, write_bytes
+from snd_pipeline.lake.storage import Folder, Storage, open_storage, read_bytes, write_bytes
 from snd_pipeline.settings import Settings
-from snd_pipeline.settings.files import merge, parse_toml, validate
+from snd_pipeline.settings.files import absolute_paths, merge, parse_toml, validate
 from snd_pipeline.versions import product_version
 
 FORMAT_VERSION = 1
@@ -107,7 +107,9 @@ class Lake:
         """Return the lake's settings, with `changes` applied but not remembered."""
         values = self.written_settings().unwrap()
         merge(values, changes or {})
-        return validate(values, self.where(SETTINGS_FILE))
+        source = self.where(SETTINGS_FILE)
+        base = self.storage.root if isinstance(self.storage, Folder) else Path()
+        return validate(values | absolute_paths(validate(values, source), base), source)
 
     def remember(self, changes: Mapping[str, Any]) -> None:
         """Store `changes` in `snd.toml`, keeping its other settings and its comments."""

@@ -22,7 +22,7 @@ def schema_faults(table: Table, frame: pl.DataFrame, timezone: str | None) -> li
     try:
         # Stated here so that no PANDERA_ variable in the environment can turn the check off.
         with config_context(True, ValidationDepth.SCHEMA_AND_DATA):
-            _schema(table, timezone).validate(frame, lazy=True)
+            _schema(table, timezone, _may_repeat_keys(table, frame)).validate(frame, lazy=True)
     except SchemaErrors as errors:
         cases = errors.failure_cases.group_by("column", "check", maintain_order=True).agg(
             pl.len(), pl.col("failure_case").head(EXAMPLES)
@@ -34,13 +34,20 @@ def schema_faults(table: Table, frame: pl.DataFrame, timezone: str | None) -> li
     return []
 
 
+def _may_repeat_keys(table: Table, frame: pl.DataFrame) -> bool:
+    """Distinct hashes prove distinct keys, several times faster than Pandera's exact check."""
+    if not table.key or not set(table.key) <= set(frame.columns):
+        return False
+    return frame.select(table.key).hash_rows().n_unique() < frame.height
+
+
 @cache
-def _schema(table: Table, timezone: str | None) -> "pa.DataFrameSchema":
+def _schema(table: Table, timezone: str | None, check_key: bool) -> "pa.DataFrameSchema":
     import pandera.polars as pa
 
     return pa.DataFrameSchema(
         {name: _column(column, timezone) for name, column in table.columns.items()},
-        unique=list(table.key) or None,
+        unique=list(table.key) if check_key else None,
         strict=True,
         ordered=True,
         name=table.name,

@@ -126,7 +126,8 @@ class Parser:
         return [self._store(listed.stations, "", None)], list(listed.notes)
 
     def _trips(self, path: Path) -> tuple[list[Piece], list[Note]]:
-        pieces, notes = [], []
+        pieces: list[Piece] = []
+        notes: list[Note] = []
         for table in ingest.read_trip_file(path, self.timezone, self.reading):
             notes += table.notes
             pieces += [

@@ -21,7 +21,7 @@ CONTEXT_ARGUMENTS = ("lake", "season", "earlier")
 
 SECTIONS = tuple(name for name in Settings.model_fields if Settings.section_class(name))
 
-_SHARED_CODE = ("clock.py", "geo.py", "whole_numbers.py")
+_SHARED_CODE = ("lake/tables", "clock.py", "geo.py", "whole_numbers.py")
 
 
 class SeasonSkipped(Exception):  # noqa: N818  A skip is an outcome, not an error.
@@ -81,27 +81,30 @@ class Step:
     @cached_property
     def inputs(self) -> list[str]:
         """The tables that it reads."""
-        others = {*SECTIONS, *CONTEXT_ARGUMENTS, *self.tables}
-        return [name for name in self._arguments if name not in others]
+        return [name for name in self.dependencies(*self.outputs) if name not in SECTIONS]
 
     @cached_property
     def sections(self) -> list[str]:
         """The sections of the settings that it reads."""
-        return [name for name in self._arguments if name in SECTIONS]
+        return [name for name in self.dependencies(*self.outputs) if name in SECTIONS]
 
     @property
     def code_version(self) -> str:
-        return code_version(*self.stage.code, f"lake/tables/{self.stage.name}.py", *_SHARED_CODE)
+        return code_version(*self.stage.code, *_SHARED_CODE)
 
-    @property
-    def _arguments(self) -> list[str]:
+    def dependencies(self, *tables: Table) -> list[str]:
+        """Name the tables and sections that go into making, checking and describing `tables`."""
         functions = [
             self.function,
-            *(check.function for check in self.checks),
-            *self.figures.values(),
-            *self.charts.values(),
+            *(check.function for check in self.checks if check.table in tables),
+            *(
+                show
+                for table, show in [*self.figures.items(), *self.charts.items()]
+                if table in tables
+            ),
         ]
-        return sorted({name for function in functions for name in _names(function)})
+        names = {name for function in functions for name in _names(function)}
+        return sorted(names - {*CONTEXT_ARGUMENTS, *self.tables})
 
 
 def needed_arguments(function: Callable[..., Any]) -> dict[str, Any]:
@@ -113,4 +116,5 @@ def needed_arguments(function: Callable[..., Any]) -> dict[str, Any]:
 def _names(function: Callable[..., Any]) -> Iterator[str]:
     for name, annotation in needed_arguments(function).items():
         offered = name in CONTEXT_ARGUMENTS or name in SECTIONS
-        yield from _names(annotation) if is_dataclass(annotation) and not offered else [name]
+        bundle = isinstance(annotation, type) and is_dataclass(annotation) and not offered
+        yield from _names(annotation) if bundle else [name]

@@ -17,7 +17,7 @@ from snd_pipeline.pipeline.step import Check, Stage, Step
 
 INGEST = Stage("ingest", ("ingest", "pipeline/recorded.py"))
 DEMAND = Stage("demand", ("demand",))
-RECOMMEND = Stage("evaluate", ("evaluate",))
+RECOMMEND = Stage("recommend", ("demand", "design", "evaluate"))
 DESIGN = Stage("design", ("design", "evaluate", "pipeline/plans.py"))
 EVALUATE = Stage("evaluate", ("demand", "design", "evaluate"))
 PUBLISH = Stage("report", ("report",))

@@ -3,6 +3,7 @@
 import difflib
 import re
 import zoneinfo
+from functools import cache
 from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, Field, field_validator
@@ -23,6 +24,8 @@ DEFAULT_SCENARIOS: dict[str, dict[str, Any]] = {
     "high": {"demand_factor": 2.0},
     "calibrated": {"flows": "calibrated", "plans": []},
 }
+
+_zones = cache(zoneinfo.available_timezones)
 
 
 def _plain_name(name: str) -> str:
@@ -76,7 +79,7 @@ class Settings(Section):
     @field_validator("timezone")
     @classmethod
     def _zone_exists(cls, zone: str | None) -> str | None:
-        if zone is None or zone in (zones := zoneinfo.available_timezones()):
+        if zone is None or zone in (zones := _zones()):
             return zone
         by_city = [known for known in zones if known.lower().endswith(zone.lower())]
         nearest = sorted(by_city) or difflib.get_close_matches(zone, zones) or ["Europe/Vienna"]

@@ -30,12 +30,16 @@ def read_config(path: Path) -> dict[str, Any]:
         values = parse_toml(path.read_bytes(), path).unwrap()
     except OSError as error:
         raise InputError(path, str(error.strerror), "Give --config a TOML file.") from error
-    settings = validate(values, path)
-    if settings.trips:
-        values["trips"] = [absolute(trips, path.parent) for trips in settings.trips]
-    if settings.stations:
-        values["stations"] = absolute(settings.stations, path.parent)
-    return values
+    return values | absolute_paths(validate(values, path), path.parent)
+
+
+def absolute_paths(settings: Settings, base: Path) -> dict[str, Any]:
+    """Return those settings that name files, with relative paths counted from `base`."""
+    paths = {
+        "trips": [absolute(trips, base) for trips in settings.trips],
+        "stations": settings.stations and absolute(settings.stations, base),
+    }
+    return {key: value for key, value in paths.items() if value}
 
 
 def absolute(path: str | Path, base: Path = Path()) -> str:

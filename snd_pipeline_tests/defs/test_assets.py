@@ -22,7 +22,7 @@ def materialise(town, step, selection=None, **resource):
             [step_assets(step)],
             instance=instance,
             resources={"lake": LakeResource(location=town.lake.location, **resource)},
-            partition_key=SUMMER,
+            tags={"dagster/partition": SUMMER},
             selection=selection,
             raise_on_error=False,
         )

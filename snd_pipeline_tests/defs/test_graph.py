@@ -54,7 +54,7 @@ def test_column_lineage_names_real_columns_of_true_inputs():
         for table in step.outputs
         for name, column in table.columns.items()
         for source in column.sources
-        if source.split(".")[0] not in step.inputs
+        if source.split(".")[0] not in step.dependencies(table)
         or source.split(".")[1] not in columns[source.split(".")[0]]
     ]
     assert wrong == []

@@ -49,3 +49,8 @@ def test_a_place_that_cannot_hold_a_lake_is_refused(tmp_path):
         Lake.open(file).create()
     with pytest.raises(InputError, match="a folder or an s3:// URL"):
         Lake.open("ftp://127.0.0.1/lake")
+
+
+def test_relative_paths_in_the_settings_count_from_the_lake(tmp_path):
+    Lake.open(tmp_path / "lake").remember({"trips": "../downloads"})
+    assert Lake.open(tmp_path / "lake").settings().trips == (str(tmp_path / "downloads"),)
