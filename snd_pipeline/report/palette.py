@@ -1,4 +1,4 @@
-"""Colours. Clusters take the hues of Okabe and Ito and then of Paul Tol, both colour-blind safe.
+"""Colours. Clusters take hues from the colour-blind safe sets of Okabe and Ito, and of Paul Tol.
 
 The page's style sheet gets the named colours from here.
 """

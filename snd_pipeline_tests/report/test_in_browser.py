@@ -78,6 +78,12 @@ def shown_targets(page):
     return sorted(map(int, page.locator("#plan-map .letters text").all_text_contents()))
 
 
+# First, so that Dagster makes the town before Playwright takes over this thread's event loop.
+def test_the_report_of_a_real_run_is_drawn(read, planned_town):
+    page = read((planned_town.root / f"lake/reports/{SUMMER}.html").as_uri())
+    assert page.evaluate(_UNDRAWN_CHARTS) == []
+
+
 @pytest.mark.parametrize("device", [LAPTOP, PHONE], ids=["laptop", "phone"])
 def test_every_chart_is_drawn_and_fits_the_screen(read, address, device):
     page = read(address, device)
@@ -95,11 +101,6 @@ def test_odd_systems_are_drawn_too(read, tmp_path, shape):
     assert page.evaluate(_UNDRAWN_CHARTS) == []
     assert page.evaluate(_OVERFLOWING) == []
     expect(page.locator("#warnings")).to_contain_text("Too few weeks")
-
-
-def test_the_report_of_a_real_run_is_drawn(read, planned_town):
-    page = read((planned_town.root / f"lake/reports/{SUMMER}.html").as_uri())
-    assert page.evaluate(_UNDRAWN_CHARTS) == []
 
 
 def test_the_slider_and_the_switch_show_the_plans_own_levels_and_services(read, address):
@@ -229,6 +230,9 @@ def test_new_yorks_size_stays_under_15_mb_and_works(read, tmp_path):
     page.locator("#hour").fill("17")
     services = season.relocation_services.filter(plan="high_naive", hour=17)
     expect(page.locator("#plan-map .services g")).to_have_count(len(services))
+    page.locator("#station").select_option("1234")
+    expect(page.locator("#plan-map circle.selected")).to_be_visible()
+    assert len(shown_targets(page)) >= 30
     linked = page.locator("a[download]:not([href^='data:'])").evaluate_all(
         "all => all.map((link) => link.getAttribute('href'))"
     )

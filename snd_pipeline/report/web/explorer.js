@@ -22,7 +22,6 @@ class Explorer {
   choose(change) {
     Object.assign(this, change);
     if ("plan" in change) this.#showPlan();
-    if ("station" in change) this.map.reveal(this.station);
     this.#showHour();
     this.#showStation();
   }
@@ -31,7 +30,7 @@ class Explorer {
     const options = season.stations.map(({ name }, index) => html("option", { value: index }, name));
     const alphabet = new Intl.Collator("en", { numeric: true });
     byId("station").append(...options.sort((a, b) => alphabet.compare(a.text, b.text)));
-    byId("station").addEventListener("change", ({ target }) => this.choose({ station: +target.value }));
+    byId("station").addEventListener("change", ({ target }) => this.#goTo(+target.value));
     byId("hour").addEventListener("input", ({ target }) => this.choose({ hour: +target.value }));
     document.querySelectorAll("input[name=plan]").forEach((radio, index) => {
       radio.addEventListener("change", () => this.choose({ plan: season.plans[index] }));
@@ -45,9 +44,14 @@ class Explorer {
     document.addEventListener("click", ({ target }) => {
       const { station, hour = this.hour } = target.dataset;
       if (station === undefined) return;
-      this.choose({ station: +station, hour: +hour });
+      this.#goTo(+station, +hour);
       document.querySelector(".explorer").scrollIntoView({ block: "nearest" });
     });
+  }
+
+  #goTo(station, hour = this.hour) {
+    this.map.reveal(station);
+    this.choose({ station, hour });
   }
 
   #describe(index) {
@@ -154,7 +158,8 @@ function listServices(body, services, firstCells = () => []) {
     return html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
   });
   const more = services.length - rows.length;
-  if (more) rows.push(html("tr", {}, html("td", { colspan: 4 }, `${counted(more, "more service")} in the exports`)));
+  const rest = html("td", { colspan: 4 }, `${counted(more, "more service")} in the exports`);
+  if (more) rows.push(html("tr", {}, rest));
   body.replaceChildren(...rows);
   body.closest("table").hidden = !services.length;
 }

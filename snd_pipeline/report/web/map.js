@@ -2,6 +2,7 @@
 
 const RADIUS_PX = { least: 2.5, lettered: 8, most: 11.5 };
 const LETTERED_AREA_PX = 2500;
+const NEIGHBOURHOOD = 30;
 const REACH_PX = 16;
 const CROWD_OF_SERVICES = 60;
 const SCALE_BAR_PX = 110;
@@ -37,11 +38,19 @@ class StationMap {
     this.#draw();
   }
 
-  /** Move to a station that is out of view, by way of its town. */
+  /** Bring a station into view, close enough to read its number. */
   reveal(index) {
-    if (this.viewport.shows(this.viewport.toPixel(season.stations[index]))) return;
+    const station = season.stations[index];
+    const legible = () =>
+      this.viewport.shows(this.viewport.toPixel(station)) && this.#layOut().radius >= RADIUS_PX.lettered;
+    if (legible()) return;
     this.towns.value = season.towns.findIndex((town) => town.members.includes(index));
     this.#fit();
+    if (legible()) return;
+    const away = season.stations.map((other) =>
+      Math.hypot(other.east - station.east, other.north - station.north),
+    );
+    this.frame([...byActivity].sort((a, b) => away[a] - away[b]).slice(0, NEIGHBOURHOOD));
   }
 
   /** Show just these stations. */
@@ -81,9 +90,8 @@ class StationMap {
   }
 
   #draw() {
-    this.points = season.stations.map((station) => this.viewport.toPixel(station));
-    const inView = byActivity.filter((index) => this.viewport.shows(this.points[index]));
-    const radius = this.#radius(inView);
+    const { points, inView, radius } = this.#layOut();
+    this.points = points;
     const lettered = radius >= RADIUS_PX.lettered ? inView : [];
     spreadApart(lettered.map((index) => this.points[index]), 2 * radius + 1);
     const visible = new Set(inView);
@@ -97,14 +105,16 @@ class StationMap {
     this.#drawScale();
   }
 
-  /** Fit stations to their usual spacing. Where they are few, crowd them a little to show text. */
-  #radius(inView) {
+  /** Size stations by their usual spacing. Where they are few, crowd them a little to show text. */
+  #layOut() {
     const { width, height, pxPerKm } = this.viewport;
+    const points = season.stations.map((station) => this.viewport.toPixel(station));
+    const inView = byActivity.filter((index) => this.viewport.shows(points[index]));
     const spacingKm = median(inView.map((index) => season.stations[index].spacing)) ?? Infinity;
     const room = 0.55 * spacingKm * pxPerKm;
     const few = inView.length * LETTERED_AREA_PX < width * height;
     const least = few && room > RADIUS_PX.lettered / 2 ? RADIUS_PX.lettered : RADIUS_PX.least;
-    return Math.min(Math.max(room, least), RADIUS_PX.most);
+    return { points, inView, radius: Math.min(Math.max(room, least), RADIUS_PX.most) };
   }
 
   #drawRoutes(visible) {
