@@ -6,6 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
+from snd_pipeline.commands.options import changed_settings
+from snd_pipeline.commands.terminal import printable
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import Note, find_files, read_stations, read_trip_file, screen_stations
 from snd_pipeline.ingest.keys import StationIndex
@@ -13,15 +15,17 @@ from snd_pipeline.ingest.matching import as_written, resolve_ends
 from snd_pipeline.ingest.notes import Notes, counted
 from snd_pipeline.ingest.trips import ENDS, TripFile
 from snd_pipeline.settings import Settings
+from snd_pipeline.settings.files import validate
 
 _ROWS_PER_WRITE = 500_000
 
 
 def read(
-    files: Sequence[Path], stations: Path | None, timezone: str | None, settings: Settings
+    files: Sequence[Path], stations: Path | None, timezone: str | None, config: Path | None
 ) -> None:
     """Write the trips, or with no files the stations, as CSV. Notes go to standard error."""
-    timezone = timezone or settings.timezone
+    settings = validate(changed_settings(config, timezone=timezone), config or "the command line")
+    timezone = settings.timezone
     if not files and not stations:
         raise InputError("snd read", "there is nothing to read", "Give trip files or --stations.")
     listed = _read_stations(stations, timezone, settings) if stations else None
@@ -89,4 +93,4 @@ def _write(table: pl.DataFrame, *, with_header: bool) -> None:
 
 def _tell(notes: Iterable[Note]) -> None:
     for note in notes:
-        print(f"{note.level}: {note.source}: {note.message}", file=sys.stderr)
+        print(printable(f"{note.level}: {note.source}: {note.message}"), file=sys.stderr)

@@ -24,6 +24,7 @@ _MARKS = {
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
 _OTHER_PAGES = ("cp1251", "cp949", "cp932", "gb18030", "cp950", "cp1253", "cp1255", "cp1256")
+_RARE = re.compile(r"[^\x00-\x7fàáãäåçèéíñóöøúüß]", re.I)
 _LONE_CR = re.compile(rb"\r(?=[^\r\n])")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
@@ -137,7 +138,11 @@ def _guess_code_page(sample: bytes, customary: str) -> str:
     runs = re.findall(rb"[\x80-\xff]+", sample)
     in_latin_words = sum(len(run) for run in runs if len(run) <= 2) > sum(map(len, runs)) * 0.7
     if in_latin_words:
-        return min((customary, *_LATIN_PAGES), key=lambda page: _odd_words(sample, page))
+        texts = {page: sample.decode(page, errors="replace") for page in (customary, *_LATIN_PAGES)}
+        return min(
+            texts,
+            key=lambda p: (_odd_words(texts[p]), p != customary, len(_RARE.findall(texts[p]))),
+        )
     if customary not in _LATIN_PAGES:
         return customary
     from charset_normalizer import from_bytes
@@ -147,9 +152,9 @@ def _guess_code_page(sample: bytes, customary: str) -> str:
     return best.encoding if best else customary
 
 
-def _odd_words(sample: bytes, code_page: str) -> int:
+def _odd_words(text: str) -> int:
     """Count words with a symbol or a capital in their middle."""
-    words = re.findall(r"[A-Za-z\x80-\U0010ffff]+", sample.decode(code_page, errors="replace"))
+    words = re.findall(r"[A-Za-z\x80-\U0010ffff]+", text)
     parts = [part for word in words for part in re.split("[\u00a0’“”«»°ºª·]|[–—](?![a-z])", word)]
     return sum(
         not (part.isalpha() and (part[1:].lower() == part[1:] or part.replace("ß", "").isupper()))

@@ -111,7 +111,7 @@ def _overlap(ours: pl.DataFrame, theirs: pl.DataFrame) -> _Overlap:
 
 
 def _digest(*key: pl.Expr) -> pl.Expr:
-    return pl.struct(**{str(n): part for n, part in enumerate(key)}).hash().alias("digest")
+    return pl.struct(part.alias(str(n)) for n, part in enumerate(key)).hash().alias("digest")
 
 
 def _common(ours: pl.DataFrame, theirs: pl.DataFrame, *key: pl.Expr) -> pl.Series:

@@ -152,7 +152,9 @@ class _Unpacker:
         elif head.startswith(b"PAR1"):
             yield Member(source, "parquet", stream)
         else:
-            yield Member(source, "workbook" if head.startswith(_OLD_OFFICE) else "text", stream)
+            # Other programs than Excel use its old container too.
+            is_workbook = head.startswith(_OLD_OFFICE) and ".xls" in source[-8:].lower()
+            yield Member(source, "workbook" if is_workbook else "text", stream)
 
     def _zip_members(self, source: str, file: IO[bytes], depth: int) -> Iterator[Member | Note]:
         archive = zipfile.ZipFile(file)
@@ -217,7 +219,7 @@ class _Metered(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         with _damage_reported(f"{self._source}, line {self._lines + 1:,}"):
             data = self._stream.read1(min(len(buffer), 1 << 20))
-        self._lines += np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+        self._lines += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
         self._spend(len(data))
         buffer[: len(data)] = data
         return len(data)

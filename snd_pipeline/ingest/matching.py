@@ -58,7 +58,8 @@ def match_trips(
     Raise InputError if too few trips would be left for a plan of the whole city.
     """
     index = StationIndex(stations, matching)
-    sources, tables, notes, coverages = [], [], [], {}
+    sources, tables, coverages = [], [], {}
+    notes: list[Note] = []
     for file in files:
         if len(file.rows):
             found = Notes(file.source)

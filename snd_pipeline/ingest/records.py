@@ -44,7 +44,7 @@ def find_records(block: bytes, separator: str, widths: Collection[int]) -> Recor
     """Scan a block that ends with a line feed. Faulty quoting is mended first."""
     records = _scan(block, separator)
     if records:
-        multiline = np.flatnonzero(records.last_lines > records.first_lines)
+        multiline = np.flatnonzero(records.last_lines > records.first_lines).tolist()
         if all(
             records.fields[index] in widths
             and _is_one_record(records.text(index).decode().split("\n"), separator, widths)

@@ -80,7 +80,7 @@ def screen_stations(stations: pl.DataFrame, matching: Matching, source: str) -> 
     notes = Notes(source)
     kept = _listed(stations, matching.keep_stations)
     internal = pl.Series([is_not_public(name) for name in stations["name"]], dtype=pl.Boolean)
-    rules = {
+    rules: dict[str, pl.Series | pl.Expr] = {
         DROPPED: _listed(stations, matching.drop_stations),
         NOT_PUBLIC: (internal | stations["virtual"]) & ~kept,
         NO_COORDINATES: ~ON_EARTH,

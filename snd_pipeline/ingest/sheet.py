@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 import polars as pl
 
@@ -66,7 +65,7 @@ def find_header(rows: Sequence[Row]) -> int | None:
     """Return the index of the header, passing over titles, export details and group names."""
     filled = [list(filter(None, map(clean, row))) for row in rows[:HEADER_ROWS]]
     width = max(map(len, filled), default=0)
-    scores = {}
+    scores: dict[int, tuple[int, int, int]] = {}
     for index, cells in enumerate(filled):
         if len(cells) < max(2, width / 2):
             continue
@@ -90,8 +89,10 @@ def header_names(rows: Sequence[Row], header: int | None, width: int) -> list[st
     repeated = any(count > 1 for count in Counter(filter(None, names)).values())
     if header and repeated:
         # Start | Start | End | End, or merged cells, above Time | Station | Time | Station.
-        groups = accumulate(_padded(rows[header - 1], width), lambda left, cell: cell or left)
-        names = [f"{group} {name}".strip() for group, name in zip(groups, names, strict=True)]
+        group = ""
+        for index, cell in enumerate(_padded(rows[header - 1], width)):
+            group = cell or group
+            names[index] = f"{group} {names[index]}".strip()
     return distinct_names(names)
 
 
@@ -99,7 +100,7 @@ def distinct_names(names: Sequence[str]) -> list[str]:
     """Mark an empty or repeated header with its position."""
     taken: dict[str, None] = {}
     for number, name in enumerate(names, 1):
-        name = name or f"#{number}"
+        name = name.lstrip("^*") or f"#{number}"  # To Polars, * and ^...$ are patterns.
         while name in taken:
             name = f"{name} ({number})"
         taken[name] = None

@@ -189,13 +189,10 @@ def parse_stamps(cells: pl.Series) -> pl.DataFrame:
     for attempt in range(_FORMATS_TRIED + 1):
         if left.null_count() == len(left):
             break
-        if attempt == _FORMATS_TRIED:
-            found = _one_by_one(left)
-        else:
-            examples = left.drop_nulls()
-            found = _like(examples[attempt * 7919 % len(examples)], left)
-            if found is None:
-                continue
+        example = _telling_example(left.drop_nulls(), attempt)
+        found = _like(example, left) if attempt < _FORMATS_TRIED else _one_by_one(left)
+        if found is None:
+            continue
         if len(left) == len(cells):
             parsed = found
         else:
@@ -203,6 +200,15 @@ def parse_stamps(cells: pl.Series) -> pl.DataFrame:
         is_open = found["order"].is_null() & left.is_not_null()
         rows, left = rows.filter(is_open), left.filter(is_open)
     return parsed
+
+
+def _telling_example(cells: pl.Series, attempt: int) -> str:
+    """Prefer 5/13 to 5/3, whose day-first format would fail on most of a month-first column.
+
+    A large prime stride gets past a run of cells that no format reads.
+    """
+    examples = [cells[(attempt * 4 + step) * 7919 % len(cells)] for step in range(4)]
+    return max(examples, key=lambda text: stamp.order if (stamp := read_stamp(text)) else -1)
 
 
 def _like(example: str, cells: pl.Series) -> pl.DataFrame | None:
@@ -221,11 +227,12 @@ def _like(example: str, cells: pl.Series) -> pl.DataFrame | None:
 
 def _tagged(times: pl.Series, order: Order, offset_min: int | None) -> pl.DataFrame:
     plausible = pl.col("time").is_between(EARLIEST, LATEST, closed="left")
-    return times.to_frame("time").select(
-        time=pl.when(plausible).then("time"),
-        order=pl.when(plausible).then(pl.lit(int(order), pl.UInt8)),
-        offset_min=pl.when(plausible).then(pl.lit(offset_min, pl.Int16)),
+    tagged = times.to_frame("time").with_columns(
+        order=pl.lit(int(order), pl.UInt8), offset_min=pl.lit(offset_min, pl.Int16)
     )
+    if tagged.select(plausible.all(ignore_nulls=False)).item():
+        return tagged
+    return tagged.select(pl.when(plausible).then(pl.all()))
 
 
 def _from_numbers(values: pl.Series) -> pl.DataFrame:

@@ -139,7 +139,7 @@ def _station_columns(columns: dict[str, list[str]], side: Sense, end: str) -> Ro
 def _station_doubt(meaning: Meaning, cells: Sequence[str]) -> tuple[int, ...] | None:
     """Rank a column as a station's id or name, or return None if it cannot be one."""
     unrelated = (Sense.OTHER, Sense.TIME, Sense.DURATION, Sense.CAPACITY, Sense.FREE, *_UNITS)
-    if not cells or meaning.has(*unrelated, Sense.LAT, Sense.LON):
+    if meaning.has(*unrelated, Sense.LAT, Sense.LON):
         return None
     if mostly(lambda cell: re.search(r"\d[.,]\d{4}", cell), cells):
         return None
@@ -150,8 +150,10 @@ def _station_doubt(meaning: Meaning, cells: Sequence[str]) -> tuple[int, ...] | 
     is_last_resort = meaning.has(Sense.ADDRESS, Sense.TOTAL) or (
         not meaning.has(Sense.STATION) and (meaning.unknown > 0 or meaning.has(Sense.DOCK))
     )
+    if not cells and not meaning.has(Sense.STATION):
+        return None
     return (
-        is_last_resort,
+        is_last_resort or not cells,
         not meaning.has(Sense.STATION),
         meaning.unknown + meaning.has(Sense.DOCK, Sense.SHORT),
         not meaning.has(Sense.ID),

@@ -33,6 +33,7 @@ UNREADABLE_TIME, NO_TIME = "unreadable time", "no start or end time"
 _LABELS = [f"{end}_{part}" for end in ENDS for part in ("id", "name")]
 _COORDINATES = [f"{end}_{part}" for end in ENDS for part in ("lat", "lon")]
 _TIMES = {"started_at": "start_clock", "ended_at": "end_clock"}
+_FEW_ROWS = 20
 _DAY_US = 86_400_000_000
 _OFF_DOCK = re.compile(r"(e-?)?(bike|bici|fahrrad|v[eé]lo|rower|recording)[ _#]*\d{3,}", re.I)
 
@@ -122,12 +123,13 @@ def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Readin
     }
     found = (pl.when(at).then(pl.lit(f, pl.Categorical)) for f, at in faults.items() if at.any())
     rows = rows.with_columns(
-        *_clean_labels(rows, notes),
+        *(labels for end in ENDS for labels in _clean_labels(rows, end, notes)),
         started_at=started_at,
         ended_at=ended_at,
         fault=pl.coalesce("fault", *found),
     )
     _report_faults(rows, notes)
+    _require_plausible(rows, sheet.source)
     sheet.notes.extend(notes)
     return rows.select(trip_schema(timezone).names())
 
@@ -211,18 +213,24 @@ def _require_time_of_day(starts: pl.Series, ends: pl.Series, source: str) -> Non
         raise InputError(source, "its trips have dates but no time of day", remedy)
 
 
-def _clean_labels(rows: pl.DataFrame, notes: Notes) -> Iterator[pl.Series]:
-    """An end that is named after its bike (BIKE 70707) was at no station."""
-    for end in ENDS:
-        written = map_labels(rows[f"{end}_name"], clean)
-        names = map_labels(written, lambda name: None if _OFF_DOCK.fullmatch(name) else name)
-        ids = map_labels(rows[f"{end}_id"], clean)
-        if names.null_count() > written.null_count():
-            off_dock = names.is_null() & written.is_not_null()
-            notes.info("Trip ends that are named after their bike count as no station.")
-            ids = pl.select(pl.when(~off_dock).then(ids)).to_series()
-        yield ids.alias(f"{end}_id")
-        yield names.alias(f"{end}_name")
+def _clean_labels(rows: pl.DataFrame, end: str, notes: Notes) -> list[pl.Series]:
+    """An end that is named after its bike (BIKE 70707) was at no station, whatever its id."""
+    off_dock = []
+
+    def clean_name(cell: str) -> str | None:
+        name = clean(cell)
+        if name and _OFF_DOCK.fullmatch(name):
+            off_dock.append(cell)
+            return None
+        return name
+
+    ids, names = map_labels(rows[f"{end}_id"], clean), map_labels(rows[f"{end}_name"], clean_name)
+    if off_dock:
+        notes.info("Trip ends that are named after their bike count as no station.")
+        ids = pl.select(pl.when(~rows[f"{end}_name"].is_in(off_dock).fill_null(False)).then(ids))[
+            :, 0
+        ]
+    return [ids.alias(f"{end}_id"), names.alias(f"{end}_name")]
 
 
 def _report_faults(rows: pl.DataFrame, notes: Notes) -> None:
@@ -239,9 +247,15 @@ def _report_faults(rows: pl.DataFrame, notes: Notes) -> None:
         raise InputError(notes.source, cause, remedy)
     if reports:
         notes.warn(f"{counted(len(faulty), 'row')} set aside: {'; '.join(reports)}.")
+
+
+def _require_plausible(rows: pl.DataFrame, source: str) -> None:
+    """The rows as a whole must confirm that the right columns were taken."""
+    remedy = f"Check the file, and `reading.trip_columns`. {SKIP_REMEDY}"
     backwards = rows["line"].filter(rows["ended_at"] < rows["started_at"])
     if len(backwards) > max(2, len(rows) / 2):
-        cause = (
-            f"most trips end before they start, as in {at_lines(backwards.head(5), len(backwards))}"
-        )
-        raise InputError(notes.source, cause, "Name the times in `reading.trip_columns`.")
+        lines = at_lines(backwards.head(5), len(backwards))
+        raise InputError(source, f"most trips end before they start, as in {lines}", remedy)
+    for end in ENDS:
+        if len(rows) > _FEW_ROWS and not (rows[f"{end}_id"].count() or rows[f"{end}_name"].count()):
+            raise InputError(source, f"no trip has a station at its {end}", remedy)

@@ -64,7 +64,7 @@ _WORDS = {
         반납 종료 도착 還車 还车 终点 结束 返却""",
     Sense.RENTAL: "rental rent rented hire hired alquiler prestamo miete miet leih",
     Sense.STOP: "stop stopped in",
-    Sense.STATION: """station stations statn stn kiosk terminal hub docking port estacion
+    Sense.STATION: """station stations statn stn kiosk terminal hub port estacion
         cicloestacion estacao estacio stazione stacja stasjon asema standort haltestelle borne
         대여소 場站 站点 站 ポート""",
     Sense.PLACE: "place location loc zone site spot lugar parada lieu emplacement ort platz",
@@ -98,7 +98,8 @@ _WORDS = {
         wkt wgs gps geolocation coordenadas coordonnees geographiques koordinaten ubicacion""",
     Sense.CAPACITY: """capacity size capacidad capacite kapazitat kapazitaet kapasiteet
         kapasiteetti kapasitet capacidade capacita capaciteit""",
-    Sense.DOCK: """dock docks rack racks slot slots stand stands base bases spaces places
+    Sense.DOCK: """dock docks
+        docking rack racks slot slots stand stands base bases spaces places
         anclajes puestos plazas candados bornes bornettes emplacements attache stellplatze
         stellplaetze platze plaetze boxen stander vagas stalli
         거치대""",

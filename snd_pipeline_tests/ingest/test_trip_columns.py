@@ -65,6 +65,7 @@ LAYOUTS = [
     "Date=D,Time=s,Rental duration=hms,From=O,To=N",
     "start_time_utc=utc,start_time_local=S,duration_ms_unused_total=n,end_time_local=E,"
     "start_stop_id=o,end_stop_id=d",
+    "^start$=S,^end$=E,^from$=o,to=d,*=n",
     "began=S,finished=E,origin bay=o,destination bay=d,0=n",
 ]
 
@@ -160,3 +161,10 @@ def test_ids_stay_text_and_a_bike_is_no_station(tmp_path):
         "2024-05-13 08:00,2024-05-13 08:10,NULL,BIKE 70707,9912345,BIKE 70707\n",
     )
     assert [trip[2:] for trip in trips_of(file)] == [("001112", "5379.10"), (None, None)]
+
+
+def test_a_blank_station_column_is_dockless_in_a_few_rows_and_refused_in_many(tmp_path):
+    header, row = table("start=S,end=E,start_station=o").splitlines()
+    assert trips_of(read_one(tmp_path, f"{header},end_station\n{row},\n"))[0][2:] == ("11", None)
+    with pytest.raises(InputError, match="no trip has a station at its destination"):
+        read_one(tmp_path, f"{header},end_station\n" + f"{row},\n" * 50)
