@@ -17,6 +17,8 @@ RESTOCK, ADD, DROP, RELOAD, RETIME, REROUTE, RELAY, SWAP = range(8)
 its hour or one of its ends; pass its load through a third station; cross two services' ends."""
 WORK_PER_PROPOSAL = 6
 """What making and undoing a change costs, in station-hours of the surrogate."""
+UNSCREENED_EVERY = 16
+"""Slopes misjudge a service that often runs part empty, so some changes are tried regardless."""
 DOUBT = 1.5
 """Standard errors by which a change must look bad to be dropped before it has seen all days."""
 
@@ -80,7 +82,8 @@ def try_changes(
                 allowance, guess = allowance - price, guess + effect
                 first_period = min(first_period, period)
             # Costs are nearly convex, so a change seldom does better than its slopes promise.
-            if guess < allowance:
+            is_promising = guess < allowance or turn % UNSCREENED_EVERY == 0
+            if is_promising and allowance > -np.inf:
                 accepted, steps = _passes(sample, trial, count, first_period, prices, allowance)
                 work += steps
         if accepted:

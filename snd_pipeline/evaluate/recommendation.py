@@ -24,8 +24,9 @@ from snd_pipeline.settings import Clustering, Model, Recommendation
 
 FAILURE_COSTS = (1.5, 2.5, 3.5, 4.5, 6, 8, 11, 15, 22)
 """The points of the curve, as multiples of the day's cost of handling one bike."""
-BUDGET_SHARE = 0.85
-"""Of the bikes that the paper's plan moves. The margin covers how that varies with its days."""
+BUDGET_SHARE = 0.8
+"""Of the bikes that the paper's plan moves. Its rounding makes that vary by up to a fifth with the
+days that it is fitted to, and the stored plan is fitted to all of them."""
 
 
 def recommend(

@@ -90,7 +90,9 @@ def bike_slopes(sample: Sample, failure_cost: float, reset_cost: float) -> NDArr
             level, step = sample.levels[:, :, period] + offset, sample.steps[:, :, period]
             value[level < step[:, :, LOW]] = -failure_cost
             value[level >= step[:, :, HIGH]] = failure_cost
-            slopes[:, period] += value.mean(axis=(0, 2)) / 2
+            # No truck adds to a full station or takes from an empty one.
+            has_rack = (level >= 0) & (level < sample.racks[:, None])
+            slopes[:, period] += (value * has_rack).mean(axis=(0, 2)) / 2
         # At hour 0, the level to restore at night rises too.
         slopes[:, 0] -= at_night.mean(axis=(0, 2)) / 2
     return slopes

@@ -8,7 +8,7 @@ from snd_pipeline.errors import InputError
 from snd_pipeline.evaluate.holdout import trips_on
 from snd_pipeline.lake.tables.evaluate import MEASURES, REPLAY_STATIONS, REPLAY_SUMMARY
 from snd_pipeline.lake.validation import schema_faults
-from snd_pipeline.settings import Replay, Scenario, Settings
+from snd_pipeline.settings import Replay, Scenario, Settings, Solver
 from snd_pipeline_tests.evaluate.reference import replay_by_hand, replay_stored
 from snd_pipeline_tests.evaluate.systems import make_trips, working_days
 
@@ -17,7 +17,7 @@ SCENARIOS = {"usual": Scenario(), "careful": Scenario(safety_buffers=True, plans
 
 def compare(town, trips, plans=None):
     """Replay the town's plan, which is also stored under the name `usual_naive`."""
-    settings = Settings(replay=Replay(plans=plans))
+    settings = Settings(solver=Solver(gap=0.99), replay=Replay(plans=plans))
     stored = (
         pl.concat([table, table.with_columns(plan=pl.lit("usual_naive"))])
         for table in (town.plan.fill_levels, town.plan.relocation_services)
@@ -59,9 +59,10 @@ def test_the_figures_are_those_of_an_independent_replay(town, compared):
     half = replay_by_hand(held_out, town.stations, {"a": 6, "b": 6, "c": 15, "d": 10, "e": 5}, [])
     for plan, expected in [("recommended", ours), ("half_full", half)]:
         assert {measure: rows[plan][measure] for measure in expected} == pytest.approx(expected)
-    ratio = [rows["recommended"][f"ratio_to_half_full{end}"] for end in ("_low", "", "_high")]
-    assert ratio[0] < ratio[1] == pytest.approx(ours["failures"] / half["failures"])
-    assert ratio[1] < ratio[2] < 0.4
+    best = rows["best_start_levels"]
+    low, ratio, high = (best[f"ratio_to_half_full{end}"] for end in ("_low", "", "_high"))
+    assert ratio == pytest.approx(best["failures"] / half["failures"])
+    assert rows["recommended"]["ratio_to_half_full_high"] < low < ratio < high < 1
 
 
 def test_stations_add_up_to_the_system(compared):

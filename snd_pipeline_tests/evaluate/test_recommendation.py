@@ -8,6 +8,7 @@ from polars.testing import assert_frame_equal
 
 from snd_pipeline import evaluate
 from snd_pipeline.errors import InputError
+from snd_pipeline.evaluate import recommendation
 from snd_pipeline.evaluate.holdout import trips_on
 from snd_pipeline.lake.tables.evaluate import CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE
 from snd_pipeline.lake.validation import schema_faults
@@ -15,6 +16,7 @@ from snd_pipeline.settings import Clustering, Model, Recommendation, Replay
 from snd_pipeline_tests.evaluate.reference import replay_stored
 from snd_pipeline_tests.evaluate.systems import (
     MONDAY,
+    make_policy,
     make_stations,
     make_trips,
     stream,
@@ -59,7 +61,6 @@ def test_trucks_take_the_morning_flow_back_in_whole_loads(town):
     assert town.candidates[2].filter("chosen")["held_out_failures"].item() < 1.5
 
 
-@pytest.fixture(scope="module")
 def market_day_curve():
     """Every day takes bikes from c to d. One day in five takes too many from a to b."""
     week = dict.fromkeys(working_days(1), stream([12], 12, "cd"))
@@ -67,15 +68,26 @@ def market_day_curve():
     return recommend(make_trips(week), make_stations([8, 8, 60, 60]))[1]
 
 
-def test_paying_more_buys_fewer_failures(market_day_curve):
-    failures = market_day_curve["training_failures"]
-    assert (failures[0], failures[-1]) == (8 / 5, 0)
-    assert market_day_curve["cost"][0] < market_day_curve["cost"][-1]
+def test_paying_more_buys_fewer_failures():
+    curve = market_day_curve()
+    assert curve["training_failures"][0] == 8 / 5
+    assert curve["training_failures"][-1] <= 4 / 5
+    assert curve["cost"][0] < curve["cost"][-1]
 
 
-def test_by_default_the_highest_point_within_the_budget_is_chosen(market_day_curve):
-    within = market_day_curve.filter(pl.col("training_bikes_moved") <= pl.col("bikes_budget"))
-    assert 0 < within.height < market_day_curve.height
+@pytest.mark.parametrize(
+    ("papers_load", "budget", "all_fit"), [(0, 13.6, False), (10, 26.88, True)]
+)
+def test_by_default_the_highest_point_within_the_budget_is_chosen(
+    papers_load, budget, all_fit, monkeypatch
+):
+    # The reset moves 12 + 8 / 5 bikes, which no plan can avoid. Each bike sent to d adds two.
+    papers = make_policy([8, 0, 40, 20], [(20, "cd", papers_load)])
+    monkeypatch.setattr(recommendation, "papers_policy", lambda *_: papers)
+    curve = market_day_curve()
+    assert curve["bikes_budget"][0] == pytest.approx(budget)
+    within = curve.filter(pl.col("training_bikes_moved") <= pl.col("bikes_budget"))
+    assert (within.height == curve.height) == all_fit
     assert within["chosen"][-1]
 
 

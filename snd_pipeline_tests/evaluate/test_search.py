@@ -106,6 +106,7 @@ def search_small_systems():
     return found
 
 
+@pytest.mark.operations
 def test_the_compiled_loops_stay_within_their_arrays(tmp_path):
     """A fresh compilation with bounds checks also shows up a stale cache."""
     code = f"from {__name__} import search_small_systems; print(search_small_systems())"
