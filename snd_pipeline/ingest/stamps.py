@@ -118,6 +118,9 @@ def _stamp_of(match: re.Match[str], text: str) -> Stamp | None:
         hour, codes["H"] = hour % 12 + 12 * parts["p"].startswith("p"), "%I"
     if (hour, minute, seconds) > (24, 0, 0) or minute > 59 or seconds > 60:
         return None
+    if hour == 24 and order != Order.CERTAIN:
+        # The date cannot roll over before day and month are known.
+        hour, minute, seconds, parts["f"] = 23, 59, 59, ".999999"
     month = _month(parts["b"]) if "b" in parts else int(parts["m"])
     microseconds = int(parts.get("f", ".")[1:7].ljust(6, "0"))
     try:

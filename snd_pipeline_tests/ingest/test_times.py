@@ -67,12 +67,26 @@ def test_a_column_of_many_formats_reads_as_each_cell_alone():
     texts = [
         f"{date} {clock}"
         for date in ("2024-05-03", "3/5/24", "3/5/2024", "5/13/2024", "3 May 24", "3 août 2024")
-        for clock in ("0:05", "12:05 AM", "12:05 PM", "1:05:09 pm", "13:05:09.25", "24:00", "9:05Z")
+        for clock in ("0:05", "12:05 AM", "12:05 PM", "1:05:09 pm", "13:05:09.25", "9:05Z")
     ]
     parsed = parse_stamps(pl.Series([*texts, None, " n/a", "soon"]))
 
-    expected = [(s.time, s.order, s.offset_min) for s in map(read_stamp, texts)]
-    assert parsed.rows() == [*expected, *[(None,) * 3] * 2, (None, Order.UNREADABLE, None)]
+    def as_written(time, order, offset_min):
+        """Which of 3/5 is the day is settled later, for the whole file."""
+        numbers = (time.month, time.day) if order == Order.MONTH_FIRST else (time.day, time.month)
+        return time.year, numbers, time.time(), order == Order.CERTAIN, offset_min
+
+    *read, nothing, missing, unreadable = parsed.rows()
+    alone = [as_written(s.time, s.order, s.offset_min) for s in map(read_stamp, texts)]
+    assert [as_written(*row) for row in read] == alone
+    assert nothing == missing == (None, None, None)
+    assert unreadable == (None, Order.UNREADABLE, None)
+
+
+def test_24_00_ends_the_day_whatever_the_order(tmp_path):
+    pairs = [("5/3/2024 23:50", "5/3/2024 24:00"), ("2024-05-13 23:50", "2024-05-13 24:00")]
+    file = read_one(tmp_path, table(*pairs), date_order="month-first")
+    assert [trip[1][5:19] for trip in trips_of(file)] == ["05-03T23:59:59", "05-14T00:00:00"]
 
 
 def test_a_day_above_twelve_anywhere_decides_the_order(tmp_path, monkeypatch):
