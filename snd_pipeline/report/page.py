@@ -20,7 +20,7 @@ from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import clock, counted, plan_label
 from snd_pipeline.report.network import network_data
 
-_SCRIPTS = ("dom.js", "charts.js", "shapes.js", "viewport.js", "map.js", "explorer.js", "main.js")
+_SCRIPTS = ("dom", "charts", "colours", "shapes", "viewport", "map", "explorer", "main")
 _EMBEDDED_BYTES = 2_500_000
 """Exports travel inside the page up to this total. The rest are links to the files beside it."""
 
@@ -48,7 +48,7 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
             clusters=clusters,
             downloads=_downloads(inputs.season, exports),
             vega=_vega_libraries(),
-            script="\n".join((web / name).read_text("utf-8") for name in _SCRIPTS),
+            script="\n".join((web / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
             data=network_data(inputs)
             | {
                 "ramp": palette.RAMP,

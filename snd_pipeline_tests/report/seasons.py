@@ -208,5 +208,7 @@ class _Maker:
             ratio_to_half_full=failures / 40,
             ratio_to_half_full_low=failures / 50 if enough else None,
             ratio_to_half_full_high=failures / 30 if enough else None,
+            ratio_to_best_start_levels=failures / 25,
+            ratio_to_best_start_levels_high=failures / 20 if enough else None,
             cost=1000 / failures,
         )

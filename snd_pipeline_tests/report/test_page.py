@@ -68,6 +68,7 @@ def test_the_first_screen_sets_the_result_beside_the_baselines():
     text = words(SEASON)
     assert "Each working day, start from the recommended levels and run 24 services" in text
     assert "On days that the plan had not seen, 75% fewer rentals and returns failed" in text
+    assert "start half full, and 60% fewer than with the best start levels." in text
     assert "Failures a day 10.0 Half full 40.0 Best start levels 25.0" in text
     assert "Cost a day €100 Half full €25 Best start levels €40" in text
     assert "1,000 rows read: 800 used and 200 set aside" in text
@@ -79,7 +80,7 @@ def test_the_first_screen_sets_the_result_beside_the_baselines():
     ("ratio", "sentence"),
     [
         (1.5, "50% more rentals and returns failed"),
-        (1.0, "as many rentals and returns failed"),
+        (1.0, "as many rentals and returns failed as with"),
         (None, "stations that start half full had no failed rental or return"),
     ],
 )
@@ -90,7 +91,7 @@ def test_a_result_that_is_no_gain_is_not_told_as_one(ratio, sentence):
 
 def test_a_gain_whose_interval_includes_none_is_told_with_doubt():
     replays = SEASON.replay_summary.with_columns(ratio_to_half_full_high=1.1)
-    assert "half full, though that may be chance." in words(replace(SEASON, replay_summary=replays))
+    assert "half full (which may be chance), and" in words(replace(SEASON, replay_summary=replays))
     assert "chance" not in words(SEASON)
 
 

@@ -18,6 +18,8 @@ def station_day() -> Figure:
     day = alt.Chart().encode(hour_axis(last=HOURS, step=3))
     y = alt.Y("target:Q", title="Bikes", axis=_WHOLE_BIKES, scale=_UP_TO_TOP)
     visit = day.transform_filter("datum.visit").encode(y)
+    # The line comes down to a pickup, so its label goes below where there is room.
+    clear = alt.ExprRef("indexof(datum.visit, '+') < 0 && datum.target > 0.15 * top ? 13 : -12")
     label = visit.encode(text="visit:N")
     return Figure(
         "A station’s day",
@@ -36,8 +38,10 @@ def station_day() -> Figure:
             .encode(y)
             .add_params(_TOP),
             visit.mark_circle(color=SERVICE, size=70, opacity=1),
-            label.mark_text(stroke="white", strokeWidth=3, dy=-12, fontWeight="bold"),
-            label.mark_text(color=SERVICE, dy=-12, fontWeight="bold"),
+            label.mark_text(
+                stroke="white", strokeWidth=3, strokeJoin="round", dy=clear, fontWeight="bold"
+            ),
+            label.mark_text(color=SERVICE, dy=clear, fontWeight="bold"),
             day.mark_rule(strokeWidth=12, opacity=0).encode(
                 tooltip=tooltip(time="At", words="Target")
             ),

@@ -84,9 +84,7 @@ class Explorer {
     listServices(byId("hour-services"), services);
     const marks = season.stations.map(({ racks }, index) => {
       const bikes = plan.targets[index][hour];
-      const shades = season.ramp.length;
-      const shade = Math.min(Math.floor((shades * bikes) / racks), shades - 1);
-      return { colour: season.ramp[shade], text: bikes };
+      return { colour: shadeOf(bikes / racks), text: bikes };
     });
     this.map.show({ marks, services, selected: this.station });
     const rows = hourRows(plan, hour);

@@ -187,11 +187,6 @@ class StationMap {
   }
 }
 
-function isDark(colour) {
-  const [red, green, blue] = [1, 3, 5].map((start) => parseInt(colour.slice(start, start + 2), 16));
-  return 0.3 * red + 0.59 * green + 0.11 * blue < 128;
-}
-
 const endsOf = (service) => [service.origin, service.destination];
 const byActivity = [...season.stations.keys()].sort(
   (a, b) => season.stations[b].activity - season.stations[a].activity,
