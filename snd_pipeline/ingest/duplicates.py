@@ -4,10 +4,13 @@ Rows are compared between files and never within one, and as multisets: two ride
 in one minute are two rows in each copy, and stay two.
 """
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
 _SECOND_US = 1_000_000
@@ -56,8 +59,7 @@ def count_twins(rows: pl.DataFrame) -> int:
     known = rows.filter(
         pl.col("identity").is_not_null() & (pl.col("ended_at") > pl.col("started_at"))
     )
-    digest = _digest(_START, _END, *_ROUTE, pl.col("identity"))
-    return len(known) - known.select(digest.n_unique()).item()
+    return len(known) - _digest(known, _START, _END, *_ROUTE, pl.col("identity")).n_unique()
 
 
 def _precision_us(rows: pl.DataFrame) -> int:
@@ -94,13 +96,14 @@ def _without_repeats(
 def _overlap(ours: pl.DataFrame, theirs: pl.DataFrame) -> _Overlap:
     unit = max(_precision_us(ours), _precision_us(theirs))
     # The coarser clock was either cut or rounded.
-    shifts = (0, unit // 2)
-    tries = {shift: _common(ours, theirs, (_START + shift) // unit, *_ROUTE) for shift in shifts}
-    shift = max(tries, key=lambda shift: len(tries[shift]))
-    alike, start = tries[shift], (_START + shift) // unit
+    fewer = min(len(ours), len(theirs))
+    shift, alike = 0, _common(ours, theirs, _START // unit, *_ROUTE)
+    if len(alike) < fewer:
+        rounded = _common(ours, theirs, (_START + unit // 2) // unit, *_ROUTE)
+        shift, alike = (unit // 2, rounded) if len(rounded) > len(alike) else (shift, alike)
     if alike.is_empty():
         return _Overlap(alike, 0.0, alike)
-    share = len(alike) / min(len(ours), len(theirs))
+    start, share = (_START + shift) // unit, len(alike) / fewer
     if ours["identity"].count() and theirs["identity"].count():
         proven = _common(ours, theirs, start, *_ROUTE, pl.col("identity"))
     elif unit == _SECOND_US or share > 0.5:
@@ -110,17 +113,29 @@ def _overlap(ours: pl.DataFrame, theirs: pl.DataFrame) -> _Overlap:
     return _Overlap(alike, share, proven)
 
 
-def _digest(*key: pl.Expr) -> pl.Expr:
-    return pl.struct(part.alias(str(n)) for n, part in enumerate(key)).hash().alias("digest")
+def _digest(rows: pl.DataFrame, *key: pl.Expr) -> pl.Series:
+    hashes = (part.hash(seed) for seed, part in enumerate(key))
+    return rows.select(digest=reduce(operator.xor, hashes)).to_series()
 
 
 def _common(ours: pl.DataFrame, theirs: pl.DataFrame, *key: pl.Expr) -> pl.Series:
     """Return the index of our rows with a key of theirs, as many of each key as they have."""
-    digest = _digest(*key)
-    counts = theirs.select(digest).group_by("digest").len()
-    shared = ours.select("index", digest).join(
-        counts, "digest", validate="m:1", maintain_order="left"
-    )
-    if shared["digest"].n_unique() < len(shared):
-        shared = shared.filter(pl.int_range(pl.len()).over("digest") < pl.col("len"))
-    return shared["index"]
+    mine, others = _digest(ours, *key), _digest(theirs, *key)
+    candidates = ours.select("index", mine).filter(_may_be_in(mine, others))
+    others = others.filter(_may_be_in(others, candidates["digest"]))
+    shared = candidates.filter(pl.col("digest").is_in(others.implode()))
+    # Number the rows of each key, but only where one has several, as that is slow.
+    ordered = np.sort(shared["digest"].to_numpy())
+    is_twin = pl.col("digest").is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode())
+    counts = others.to_frame().filter(is_twin).group_by("digest").len()
+    twins = shared.filter(is_twin).join(counts, "digest", validate="m:1", maintain_order="left")
+    surplus = twins.filter(pl.int_range(pl.len()).over("digest") >= pl.col("len"))["index"]
+    return shared["index"].filter(~shared["index"].is_in(surplus.implode()))
+
+
+def _may_be_in(digests: pl.Series, others: pl.Series) -> pl.Series:
+    """Sieve by the last bits. For files that share little, this spares nearly all of the join."""
+    mask = np.uint64((1 << min(len(others).bit_length() + 4, 26)) - 1)
+    is_taken = np.zeros(int(mask) + 1, bool)
+    is_taken[others.to_numpy() & mask] = True
+    return pl.Series(is_taken[digests.to_numpy() & mask])
