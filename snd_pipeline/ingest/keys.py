@@ -12,7 +12,7 @@ import polars as pl
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import EARTH_RADIUS_KM
 from snd_pipeline.ingest.coordinates import FAR_KM, ON_EARTH
-from snd_pipeline.ingest.notes import Notes, counted, some
+from snd_pipeline.ingest.notes import Notes, some
 from snd_pipeline.ingest.screening import NOT_PUBLIC, is_not_public
 from snd_pipeline.ingest.values import clean, is_number, name_key
 from snd_pipeline.settings.reading import Matching
@@ -20,6 +20,7 @@ from snd_pipeline.settings.reading import Matching
 NO_STATION = "no station at one end"
 UNKNOWN = "station not in the station file"
 REUSED = "station id belongs to another place"
+OTHER_NAMES = "the ids fit, but the stations have quite other names"
 
 _NEAR_KM = 0.1
 _FUSED = re.compile(r"\(?([A-Z]{0,4}-?\d+(?:\.\d+)?)(?:[\s)._:-]+|(?=[A-Z]{2}))(\S.*)")
@@ -47,6 +48,8 @@ class Resolution:
     reason: str | None = None
     how: str | None = None
     """How the station was found, if it was."""
+    is_doubted: bool = False
+    """Whether the ids seem to fit by chance. Such a match does not count toward the minimum."""
 
 
 class _Key:
@@ -156,7 +159,10 @@ def resolve(mentions: Sequence[Mention], index: StationIndex, notes: Notes) -> l
             found.append(Resolution(written.label, reason))
         else:
             found.append(Resolution(None, NO_STATION))
-    _report_doubts(clues, found, index, notes)
+    _report_moves(clues, found, index, notes)
+    if _names_disagree(clues, found, index):
+        notes.warn(f"Check that the station file belongs to these trips: {OTHER_NAMES}.")
+        return [replace(each, is_doubted=each.how not in (None, "alias")) for each in found]
     return found
 
 
@@ -231,7 +237,7 @@ def _find(
     return named, named and "name"
 
 
-def _report_doubts(
+def _report_moves(
     mentions: Sequence[Mention], found: Sequence[Resolution], index: StationIndex, notes: Notes
 ) -> None:
     matched = [(m, r.station) for m, r in zip(mentions, found, strict=True) if r.station and r.how]
@@ -239,13 +245,18 @@ def _report_doubts(
         notes.warn(f"Moved by more than {FAR_KM:g} km since these trips: {some(moved)}.")
     if reused := sorted({str(r.station) for r in found if r.reason == REUSED}):
         notes.warn(f"The station file has these ids at another place: {some(reused)}.")
-    compared = [
-        bool(index.words[station] & set(name_key(mention.name).split()))
-        for mention, station in matched
-        if mention.name and index.words[station] and index.km(mention, station) >= _NEAR_KM
+
+
+def _names_disagree(
+    mentions: Sequence[Mention], found: Sequence[Resolution], index: StationIndex
+) -> bool:
+    """Another city's stations are numbered from 1 too, but their names share only Ave and St."""
+    uses = Counter(word for words in index.words.values() for word in words)
+    common = {word for word, count in uses.items() if count > 2 + len(index.words) / 10}
+    agree = [
+        index.support(mention, each.station) > 0
+        or bool(index.words[each.station] & set(name_key(mention.name).split()) - common)
+        for mention, each in zip(mentions, found, strict=True)
+        if each.how and each.station in index.words and mention.name
     ]
-    if len(compared) >= 10 and sum(compared) < len(matched) / 2 < len(compared):
-        notes.warn(
-            f"{counted(len(compared) - sum(compared), 'station')} match by id but have quite "
-            "another name in the station file. Check that it belongs to these trips."
-        )
+    return len(agree) >= 20 and sum(agree) < len(agree) / 4

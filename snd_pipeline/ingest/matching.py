@@ -9,7 +9,14 @@ import polars as pl
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.coordinates import ON_EARTH
 from snd_pipeline.ingest.duplicates import count_twins, drop_repeats
-from snd_pipeline.ingest.keys import NO_STATION, Mention, Resolution, StationIndex, resolve
+from snd_pipeline.ingest.keys import (
+    NO_STATION,
+    OTHER_NAMES,
+    Mention,
+    Resolution,
+    StationIndex,
+    resolve,
+)
 from snd_pipeline.ingest.notes import Note, Notes, counted, some
 from snd_pipeline.ingest.screening import DROPPED, NOT_PUBLIC, REMEDIES
 from snd_pipeline.ingest.trips import ENDS, TripFile, trip_schema
@@ -47,7 +54,8 @@ class Coverage(Counter[Resolution]):
     @property
     def usable_rate(self) -> float:
         docked = self.docked
-        return sum(n for r, n in docked.items() if not r.reason) / (sum(docked.values()) or 1)
+        usable = sum(n for r, n in docked.items() if not r.reason and not r.is_doubted)
+        return usable / (sum(docked.values()) or 1)
 
 
 def match_trips(
@@ -184,6 +192,10 @@ def _unknown(coverage: Coverage) -> list[str | None]:
     return list(dict.fromkeys(labels))
 
 
+def _why_lost(resolution: Resolution) -> str | None:
+    return OTHER_NAMES if resolution.is_doubted else resolution.reason
+
+
 def _require_coverage(coverages: dict[str, Coverage], matching: Matching) -> None:
     total = Coverage()
     for coverage in coverages.values():
@@ -197,11 +209,11 @@ def _require_coverage(coverages: dict[str, Coverage], matching: Matching) -> Non
         return
     lost: Counter[str] = Counter()
     for resolution, count in total.items():
-        if resolution.reason and resolution.reason not in (NO_STATION, DROPPED):
-            lost[resolution.reason] += count
+        if (why := _why_lost(resolution)) and why not in (NO_STATION, DROPPED):
+            lost[why] += count
     reason = lost.most_common(1)[0][0] if lost else NO_STATION
     worst = max(coverages, key=lambda s: (1 - coverages[s].usable_rate) * coverages[s].total())
-    stations = dict.fromkeys(r.station for r, _ in total.most_common() if r.reason == reason)
+    stations = dict.fromkeys(r.station for r, _ in total.most_common() if _why_lost(r) == reason)
     share = rate * docked / (docked + internal or 1)
     cause = (
         f"the match rate is too low: only {share:.0%} of the season's docked trip ends are at "

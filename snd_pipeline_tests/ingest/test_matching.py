@@ -84,6 +84,19 @@ def test_another_citys_stations_do_not_match_by_chance(tmp_path):
         match(tmp_path, trips(*rows, columns="from_id,from_lat,from_lon,to_id,to_lat,to_lon"))
 
 
+def test_ids_that_fit_under_other_names_stop_the_run_unless_allowed(tmp_path):
+    stations = "id,name,lat,lon,docks\n" + "".join(
+        f"{n},Oak{n} St,48.2,16.3,9\n" for n in range(60)
+    )
+    rows = (f"{n},Elm{n} St,{n},Elm{n} St" for n in range(60))
+    text = trips(*rows, columns="from_id,from_name,to_id,to_name")
+    with pytest.raises(InputError, match=r"quite other names.*min_match_rate"):
+        match(tmp_path, text, stations=stations)
+
+    assert routes(match(tmp_path, text, stations=stations, min_match_rate=0))[1] == ("1", "1", None)
+    assert said(match(tmp_path, text.replace("Elm", "Near Oak"), stations=stations)) == ""
+
+
 def test_every_unusable_row_has_its_reason(tmp_path):
     rows = ("1,,,Lamp post", "1,,9,Gone", "1,,8,Workshop", "4,,1,", "1,,,Old Market", "1")
     text = trips(*rows, columns="from_id,from_name,to_id,to_name")

@@ -23,6 +23,7 @@ LAYOUTS = [
     "id,terminalName,name,lat,long,nbBikes,nbEmptyDocks,nbDocks\n"
     "7,001023,Mill Lane,48.201,16.302,5,7,12",
     "id,name,lat,lon,capacity\n7.0,Mill Lane,16.302,48.201,12.0",
+    "Number,Name,Lat,Long,Docking points,Region ID\n7,Mill Lane,48.201,16.302,12,1",
     "7,Mill Lane,48.201,16.302,12",
     json.dumps({"data": {"en": {"stations": [FEED]}}}),
     json.dumps(
