@@ -1,5 +1,6 @@
 """The plan `recommended`, and the curve of cost against failures that it is chosen from."""
 
+import math
 import time
 
 import polars as pl
@@ -24,9 +25,6 @@ from snd_pipeline.settings import Clustering, Model, Recommendation
 
 FAILURE_COSTS = (1.5, 2.5, 3.5, 4.5, 6, 8, 11, 15, 22)
 """The points of the curve, as multiples of the day's cost of handling one bike."""
-BUDGET_SHARE = 0.8
-"""Of the bikes that the paper's plan moves. Its rounding makes that vary by up to a fifth with the
-days that it is fitted to, and the stored plan is fitted to all of them."""
 
 
 def recommend(
@@ -41,7 +39,7 @@ def recommend(
 
     Only training days shape the candidates and the choice. Held-out days are merely replayed.
     """
-    from snd_pipeline.evaluate.search import search_curve
+    from snd_pipeline.evaluate.curve import CurveSearch
 
     began = time.perf_counter()
     network = Network.of(stations, model)
@@ -49,13 +47,23 @@ def recommend(
     training_trips = trips_on(trips, training)
     start = best_start_levels(network, hourly_activity(training_trips, stations))
     days = recorded_days(trips, network.station_ids, training)
-    failure_costs = _failure_costs(model, recommendation)
-    policies = search_curve(days, network, start, failure_costs, recommendation)
-
     training_events = timeline(days)
+
+    def moved(policy: Policy) -> float:
+        return replay_days(training_events, network, policy).daily_mean("bikes_moved")
+
+    search = CurveSearch.on(days, network, recommendation)
+    policies = search.points(start, _failure_costs(model, recommendation))
+    chosen, budget = recommendation.failure_cost, None
+    if chosen is None:
+        papers_bikes = moved(papers_policy(training_trips, stations, clustering, model))
+        budget = limit = max(_with_margin(papers_bikes), min(map(moved, policies.values())))
+        policies |= search.point_at_limit(policies, lambda policy: moved(policy) <= limit)
+        chosen = max(cost for cost, policy in policies.items() if moved(policy) <= limit)
+
     trial_events = timeline(recorded_days(trips, network.station_ids, trial_days(planning_days)))
     levels, services, points = [], [], []
-    for failure_cost, policy in policies.items():
+    for failure_cost, policy in sorted(policies.items()):
         fitted = replay_days(training_events, network, policy)
         tried = replay_days(trial_events, network, policy)
         point = {"failure_cost": failure_cost}
@@ -63,12 +71,7 @@ def recommend(
         services.append(_services(policy, network).with_columns(**point))
         points.append(point | _figures(policy, network, fitted, tried))
 
-    curve = pl.DataFrame(points)
-    budget, chosen = None, recommendation.failure_cost
-    if chosen is None:
-        paper = papers_policy(training_trips, stations, clustering, model)
-        budget, chosen = _choose(curve, replay_days(training_events, network, paper))
-    curve = curve.with_columns(
+    curve = pl.DataFrame(points).with_columns(
         chosen=pl.col("failure_cost") == chosen,
         bikes_budget=budget,
         held_out_failures=pl.when(planning_days["held_out"].any()).then("held_out_failures"),
@@ -90,11 +93,13 @@ def _failure_costs(model: Model, recommendation: Recommendation) -> list[float]:
     return sorted(costs)
 
 
-def _choose(curve: pl.DataFrame, paper: Outcome) -> tuple[float, float]:
-    """Return the budget of bikes moved, and the highest failure cost that keeps within it."""
-    moved = curve["training_bikes_moved"]
-    budget = max(BUDGET_SHARE * paper.daily_mean("bikes_moved"), min(moved))
-    return budget, max(curve.filter(moved <= budget)["failure_cost"])
+def _with_margin(papers_bikes: float) -> float:
+    """Return a number of bikes that the paper's stored plan is all but sure to exceed.
+
+    That plan is fitted to more days than its twin, and so is rounded differently. The difference
+    is a sum of small errors at many stations, which grows like a square root.
+    """
+    return min(papers_bikes - 2.5 * math.sqrt(papers_bikes), 0.92 * papers_bikes)
 
 
 def _figures(policy: Policy, network: Network, fitted: Outcome, tried: Outcome) -> dict[str, float]:

@@ -76,7 +76,7 @@ def test_paying_more_buys_fewer_failures():
 
 
 @pytest.mark.parametrize(
-    ("papers_load", "budget", "all_fit"), [(0, 13.6, False), (10, 26.88, True)]
+    ("papers_load", "budget", "all_fit"), [(0, 13.6, False), (10, 33.6 - 2.5 * 33.6**0.5, True)]
 )
 def test_by_default_the_highest_point_within_the_budget_is_chosen(
     papers_load, budget, all_fit, monkeypatch

@@ -5,16 +5,18 @@ import subprocess
 import sys
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from snd_pipeline.evaluate import planning_days, surrogate
+from snd_pipeline.evaluate.curve import CurveSearch
 from snd_pipeline.evaluate.days import recorded_days, timeline
 from snd_pipeline.evaluate.network import Network
 from snd_pipeline.evaluate.replay import replay_days
 from snd_pipeline.evaluate.resampling import SURGE_EVERY, resampled_days
-from snd_pipeline.evaluate.search import draft_of, sample_of, search_curve
+from snd_pipeline.evaluate.search import draft_of, sample_of
 from snd_pipeline.settings import Model, Recommendation, Replay
 from snd_pipeline_tests.evaluate.systems import (
     MONDAY,
@@ -23,6 +25,7 @@ from snd_pipeline_tests.evaluate.systems import (
     make_trips,
     random_days,
     stream,
+    working_days,
 )
 
 
@@ -89,6 +92,28 @@ def test_resampled_days_keep_the_size_and_the_rides_of_real_ones(town):
     assert rides[0] == rides[1]
 
 
+def test_bisection_finds_a_better_point_within_a_limit():
+    # On day n, n riders too many leave a, so each further bike is worth less than the last.
+    week = {
+        day: stream([8], 20, "ab") + stream([12], 2 * n, "ab")
+        for n, day in enumerate(working_days(2))
+    }
+    stations = make_stations([20, 200])
+    days = recorded_days(
+        make_trips(week), stations["station_id"], pl.DataFrame({"day": list(week)})
+    )
+    search = CurveSearch.on(days, Network.of(stations, Model()), Recommendation())
+    points = search.points(make_policy([20, 90]), [2.0, 100.0])
+
+    def load(policy):
+        return policy.services[:, 3].sum()
+
+    ((failure_cost, policy),) = search.point_at_limit(points, lambda each: load(each) <= 14).items()
+    assert 2 < failure_cost < 100
+    assert load(points[2]) < load(policy) <= 14 < load(points[100])
+    assert search.point_at_limit(points, lambda _: True) == {}
+
+
 def search_small_systems():
     """Return the policies for systems so small that a stray index would leave an array."""
     found = []
@@ -101,7 +126,9 @@ def search_small_systems():
             Network.of(stations, Model()),
         )
         settings = Recommendation(min_load=1, effort=0.1)
-        curve = search_curve(days, network, make_policy([3] * size), [10.0, 50.0], settings)
+        curve = CurveSearch.on(days, network, settings).points(
+            make_policy([3] * size), [10.0, 50.0]
+        )
         found += [(each.start.tolist(), each.services.tolist()) for each in curve.values()]
     return found
 
