@@ -7,8 +7,9 @@ import numpy as np
 
 from snd_pipeline.design import candidates as offers
 from snd_pipeline.design.backends import Backend
-from snd_pipeline.design.cuts import Fractional, Rounding, model_rows
+from snd_pipeline.design.cuts import Rounding
 from snd_pipeline.design.instance import Ints
+from snd_pipeline.design.model_rows import Fractional, broken_rows
 from snd_pipeline.design.networks import pool
 from snd_pipeline.design.problem import Problem
 from snd_pipeline.design.relaxation import Pricing, Relaxation
@@ -77,7 +78,7 @@ def tighten(relaxation: Relaxation, tolerance: float = 0.0) -> Iterator[tuple[Fr
         point, pricing = generate_columns(relaxation, tolerance=tolerance)
         yield point, pricing.bound
         cuts = rounding.cuts(point, largest_group, most=2 * problem.size)
-        rows = np.concatenate([model_rows(problem, point), cuts])
+        rows = np.concatenate([broken_rows(problem, point), cuts])
         if not len(rows) and largest_group == LARGEST_GROUP:
             return
         if len(rows) < problem.size / 4:

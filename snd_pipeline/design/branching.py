@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.cuts import Fractional
+from snd_pipeline.design.model_rows import Fractional
 from snd_pipeline.design.problem import Problem
 from snd_pipeline.design.rows import NOBODY, Rows, new_rows, signed_loads
 
@@ -32,6 +32,9 @@ class Branch:
     shortfall: float = field(compare=False)
 
 
+Split = tuple[Branch, Branch]
+
+
 @dataclass
 class _Gains:
     total_eur: float = 0.0
@@ -47,7 +50,7 @@ class Brancher:
         self._all_gains = _Gains(1e-3, 1)
         self._rows: dict[Branch, Rows] = {}
 
-    def splits(self, point: Fractional) -> list[tuple[Branch, Branch]]:
+    def splits(self, point: Fractional) -> list[Split]:
         """Return ways to leave out the point and no plan, best first; none if it is whole."""
         for counts in _counts(point):
             splits = [
@@ -59,7 +62,7 @@ class Brancher:
                 return sorted(splits, key=self.promise, reverse=True)
         return []
 
-    def promise(self, split: tuple[Branch, Branch]) -> float:
+    def promise(self, split: Split) -> float:
         """Return the product of the gains to expect on both sides."""
         typical, product = self._all_gains.total_eur / self._all_gains.times, 1.0
         for branch in split:
@@ -92,7 +95,7 @@ class Brancher:
         return self._rows[branch]
 
 
-def _split(count: Count, value: float) -> tuple[Branch, Branch]:
+def _split(count: Count, value: float) -> Split:
     whole, part = divmod(value, 1)
     up, down = Branch(count, 1, int(whole) + 1, 1 - part), Branch(count, -1, -int(whole), part)
     return (up, down) if part > 0.4 else (down, up)

@@ -1,12 +1,12 @@
-"""Rows that every plan keeps, and finding those that a fractional solution breaks."""
+"""Mixed-integer rounding cuts, which give the relaxation its strength."""
 
 import random
-from dataclasses import dataclass
 
 import numpy as np
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.instance import FREE, Floats, Ints, cell_keys
+from snd_pipeline.design.instance import Floats, Ints
+from snd_pipeline.design.model_rows import Fractional
 from snd_pipeline.design.problem import Problem
 from snd_pipeline.design.rows import (
     LARGEST_GROUP,
@@ -22,89 +22,20 @@ _HOUR = np.arange(HOURS)
 _LENGTH = np.r_[HOURS, np.repeat(_HOUR[:0:-1], HOURS)]
 _FIRST = np.r_[0, np.tile(_HOUR, HOURS - 1)]
 _SPELLS = (_HOUR - _FIRST[:, None]) % HOURS < _LENGTH[:, None]
-_SPELLS_PER_STATION, _SPELLS_PER_MEMBER = 10, 2
-_WIDEST_SLACK, _LEAST_VIOLATION = 3.0, 0.03
+_SPELLS_PER_STATION, _SPELLS_PER_MEMBER = 40, 3
+_SIXTHS = 6
+_WIDEST_SLACK, _LEAST_VIOLATION = 8.0, 0.02
 
 
-@dataclass(frozen=True, eq=False)
-class Fractional:
-    """A solution of the relaxation: how often each service runs, and the levels at hour 0."""
-
-    services: Ints
-    weights: Floats
-    start: Floats
-
-    def moves(self, problem: Problem) -> tuple[Floats, Floats]:
-        """Return the bikes picked up, and the bikes delivered, at each station and hour."""
-        origin, destination, hour, load = self.services.T
-        picked, delivered = np.zeros((2, *problem.net.shape))
-        arrival = problem.delivery_hour(self.services).clip(max=HOURS - 1)
-        np.add.at(picked, (origin, hour), load * self.weights)
-        np.add.at(delivered, (destination, arrival), load * self.weights)
-        return picked, delivered
-
-
-def first_rows(problem: Problem) -> Rows:
-    """Return (7), the fixed fill levels, and that each station's least moves take enough services."""
-    stations, gain = np.arange(problem.size)[:, None], problem.net.sum(axis=1)
-    pickups, deliveries = problem.least_moves()
-    both = (pickups > 0) & (deliveries > 0)
-    families = [
-        new_rows(problem, stations, gain, is_equation=True),
-        new_rows(problem, stations[both], pickups[both], arrives=False),
-    ]
-    for need, unseen in ((pickups, "arrives"), (deliveries, "leaves")):
-        loads, divisor = abs(signed_loads(problem)), np.array([problem.lot_size])
+def cover_rows(problem: Problem) -> Rows:
+    """Return that each station's least pickups, and deliveries, take so many services."""
+    stations, families = np.arange(problem.size)[:, None], []
+    for need, unseen in zip(problem.least_moves(), ("arrives", "leaves"), strict=True):
+        loads, divisor = abs(signed_loads(problem)), np.array([_SIXTHS * problem.lot_size])
         tables, leasts = _rounded(loads, need, divisor)
         rows = new_rows(problem, stations, leasts[:, 0], table=tables[:, 0], **{unseen: False})
         families.append(rows[need > 0])
-    if problem.is_timed:
-        station, hour = np.nonzero(problem.fixed_fill != FREE)
-        before = hour[:, None] > _HOUR
-        least = (problem.net[station] * before).sum(axis=1) - problem.fixed_fill[station, hour]
-        fields = {"leaves": before, "arrives": before, "start": -1, "is_equation": True}
-        families.append(new_rows(problem, station[:, None], least, **fields))
     return np.concatenate(families)
-
-
-def model_rows(problem: Problem, point: Fractional) -> Rows:
-    """Return the rows of (2), (4) and (5) that the point breaks; per station, the worst."""
-    if not problem.is_timed:
-        return new_rows(problem, np.empty((0, 1), dtype=np.int64), 0)
-    picked, delivered = point.moves(problem)
-    after_riders = point.start[:, None] + (problem.net - picked + delivered).cumsum(axis=1)
-    after_riders += picked - delivered
-    gained = problem.net.cumsum(axis=1)
-
-    def worst(shortfall: Floats) -> tuple[Ints, Ints]:
-        station = np.flatnonzero(shortfall.max(axis=1) > 1e-6)[:, None]
-        return station, shortfall[station].argmax(axis=2)
-
-    at = station, hour = worst(problem.floor - after_riders + picked)
-    enough_bikes = new_rows(
-        *(problem, station, (problem.floor - gained)[at].ravel()),
-        leaves=hour >= _HOUR,
-        arrives=hour > _HOUR,
-        table=-signed_loads(problem),
-        start=1,
-    )
-    at = station, hour = worst(after_riders + delivered - problem.ceiling)
-    enough_racks = new_rows(
-        *(problem, station, (gained - problem.ceiling)[at].ravel()),
-        leaves=hour > _HOUR,
-        arrives=hour >= _HOUR,
-        start=-1,
-    )
-    _, first, cell = np.unique(cell_keys(point.services), return_index=True, return_inverse=True)
-    twice = point.services[first[np.bincount(cell, point.weights) > 1 + 1e-6]]
-    one_service = new_rows(
-        *(problem, twice[:, :2], -1),
-        leaves=twice[:, 2:3] == _HOUR,
-        arrives=False,
-        table=-1.0 * (signed_loads(problem) > 0),
-        is_pair=True,
-    )
-    return np.concatenate([enough_bikes, enough_racks, one_service])
 
 
 class Rounding:
@@ -137,8 +68,10 @@ class Rounding:
 
         need = self._needs[groups[group], column[:, None]].sum(axis=1)
         needs, kind = np.unique(need, return_inverse=True)
-        tables, leasts = _rounded(loads, needs, np.r_[2 : problem.lot_size + 1, 10**9])
-        violations = leasts[kind] - np.einsum("cdl,cl->cd", tables[kind], counts)
+        tables, leasts = _rounded(loads, needs, _divisors(problem.lot_size))
+        violations = leasts[kind].astype(np.float64)
+        for each, table in enumerate(tables):
+            violations[kind == each] -= np.einsum("cl,dl->cd", counts[kind == each], table)
         divisor, violation = violations.argmax(axis=1), violations.max(axis=1)
         members = (groups != NOBODY).sum(axis=1)[group]
         order = np.argsort(-(violation + 1e-4 * _LENGTH[spell]) / members**0.3)
@@ -157,7 +90,7 @@ class Rounding:
         for (a, b), weight in zip(point.services[:, :2].tolist(), point.weights, strict=True):
             ties[a][b] = ties[b][a] = ties[a].get(b, 0.0) + float(weight)
         degree = [sum(tie.values()) - 0.6 * self._random.random() for tie in ties]
-        found = set()
+        found: set[tuple[int, ...]] = set()
         for seed in (station for station, tie in enumerate(ties) if tie):
             group, pull = [seed], dict(ties[seed])
             found.add((seed,))
@@ -198,7 +131,7 @@ class Rounding:
             singles[:, None] * width + tightest[groups[singles, 0], :_SPELLS_PER_STATION],
             several[:, None] * width + tightest[groups[several, place], :_SPELLS_PER_MEMBER],
         )
-        group, column = np.divmod(np.concatenate([key.ravel() for key in keys]), width)
+        group, column = np.divmod(np.unique(np.concatenate([key.ravel() for key in keys])), width)
         is_tight = slack[groups[group], column[:, None]].sum(axis=1) < _WIDEST_SLACK
         return group[is_tight], column[is_tight]
 
@@ -215,9 +148,20 @@ class Rounding:
         return counts.cumsum(axis=1, out=counts)
 
 
-def _rounded(loads: Ints, needs: Ints, divisors: Ints) -> tuple[Floats, Ints]:
+def _divisors(lot_size: int) -> Ints:
+    """Return, in sixths: each load, the halves and thirds among small ones, and a huge one."""
+    sixths = np.arange(_SIXTHS + 1, _SIXTHS * lot_size + 1)
+    is_tried = (
+        (sixths % 6 == 0)
+        | ((sixths % 3 == 0) & (sixths < 72))
+        | ((sixths % 2 == 0) & (sixths < 30))
+    )
+    return np.append(sixths[is_tried], 10**9)
+
+
+def _rounded(loads: Ints, needs: Ints, sixths: Ints) -> tuple[Floats, Ints]:
     """Round `sum(load * x) >= need` by each divisor. Return the tables and right-hand sides."""
-    need, divisor = needs[:, None, None], divisors[:, None]
+    load, need, divisor = _SIXTHS * loads, _SIXTHS * needs[:, None, None], sixths[:, None]
     remainder = (need - 1) % divisor + 1
-    tables = loads // divisor + np.minimum(loads % divisor, remainder) / remainder
+    tables = load // divisor + np.minimum(load % divisor, remainder) / remainder
     return tables, -(-need // divisor)[:, :, 0]

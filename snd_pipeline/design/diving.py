@@ -9,63 +9,72 @@ from snd_pipeline.design import candidates as offers
 from snd_pipeline.design.backends import Backend
 from snd_pipeline.design.bounds import generate_columns, untimed_relaxation
 from snd_pipeline.design.construction import route_strictly
-from snd_pipeline.design.cuts import Fractional
 from snd_pipeline.design.incumbent import Incumbent
 from snd_pipeline.design.instance import Ints, cell_keys, merged
+from snd_pipeline.design.model_rows import Fractional
 from snd_pipeline.design.networks import Pooled
 from snd_pipeline.design.problem import NO_ROWS, Problem, renumbered
+from snd_pipeline.design.relaxation import OutOfTimeError
 
-_SHARE_PER_STEP = 0.4
+_SHARE_PER_STEP, _SHARE_WHEN_STUCK = 0.4, 0.1
 _SURE = 0.95
-_PARTNERS = 16
 
 
 def dive(best: Incumbent, backend: Backend, point: Fractional, pooled: Pooled) -> Ints:
     """Return services that do most of the work, from a solution of the untimed relaxation."""
     problem = rest = best.problem
     fixed, stations = NO_ROWS, np.arange(problem.size)
-    while len(chosen := _surest(rest, point, pooled.picked[stations], pooled.delivered[stations])):
-        fixed = np.vstack([fixed, renumbered(chosen, stations)])
-        stations = _unfinished(problem, fixed)
-        if len(stations) < 2:
-            break
+    spare_s = best.seconds_left() / 2
+    while True:
+        chosen = _surest(rest, point, pooled.picked[stations], pooled.delivered[stations])
+        fixed = merged(np.vstack([fixed, renumbered(chosen, stations)]))
+        stations = np.flatnonzero(np.add(*_least_left(problem, fixed)))
+        if len(stations) < 2 or len(chosen) <= _SHARE_WHEN_STUCK * point.weights.sum():
+            return fixed
         rest = problem.part(stations, fixed, problem.fleet)
-        relaxation = untimed_relaxation(rest, backend, best.seconds_left)
-        point, _ = generate_columns(relaxation, tolerance=1e-3)
-    return fixed
+        try:
+            relaxation = untimed_relaxation(
+                rest, backend, lambda: max(best.seconds_left() - spare_s, 0)
+            )
+            point, _ = generate_columns(relaxation, tolerance=1e-3)
+        except OutOfTimeError:
+            return fixed
 
 
-def completions(problem: Problem, fixed: Ints, plan: Ints) -> Iterator[Ints]:
-    """Yield plans that keep most of `fixed`, by slope scaling. Any other `plan` is the way out."""
-    stations = _unfinished(problem, fixed)
-    among = problem.transport_cost[np.ix_(stations, stations)]
-    nearest = np.argsort(problem.transport_cost[stations], axis=1)[:, :_PARTNERS]
-    outward = np.column_stack([stations.repeat(nearest.shape[1]), nearest.ravel()])
-    pairs = (
-        stations[np.argwhere(offers.best_in_line(among, _PARTNERS))],
-        outward,
-        outward[:, ::-1],
-    )
-    fixed = merged(fixed)
-    fixed[:, 3] = fixed[:, 3].clip(max=problem.lot_size)
-    candidates = offers.united(fixed, plan, offers.in_every_hour(problem, np.vstack(pairs)))
+def completions(problem: Problem, fixed: Ints, plan: Ints, pooled: Pooled) -> Iterator[Ints]:
+    """Yield plans that keep most of `fixed`, by slope scaling. Any other `plan` is the way out.
+
+    Each is a flow in which a service's cost is spread over the load that it carried last.
+    """
+    offered = offers.in_every_hour(problem, _open_pairs(problem, fixed, pooled))
+    candidates = offers.united(fixed, plan, offered)
+    candidates[:, 3] = candidates[:, 3].clip(max=problem.lot_size)
     origin, destination, hour, _ = candidates.T
     keys = cell_keys(candidates)
-    # A new service is guessed to carry a few bikes. Noise keeps a load from splitting over hours.
+    handling, transport = problem.handling_cost[hour], problem.transport_cost[origin, destination]
+    # A new service is guessed to carry two bikes. Noise keeps a load from splitting over hours.
     load = np.random.default_rng(0).uniform(2, 2.2, len(candidates))
     load[np.isin(keys, cell_keys(fixed))] = np.inf
-    transport = problem.transport_cost[origin, destination]
-    while found := route_strictly(
-        problem, candidates, problem.handling_cost[hour] + transport / load
-    ):
+    while found := route_strictly(problem, candidates, handling + transport / load):
         yield (services := found[0])
         load[np.searchsorted(keys, cell_keys(services))] = services[:, 3]
 
 
-def _unfinished(problem: Problem, fixed: Ints) -> Ints:
-    """Return the stations that must still give or take bikes."""
-    rest = problem.part(np.arange(problem.size), fixed, problem.fleet)
-    return np.flatnonzero(np.add(*rest.least_moves()))
+def _open_pairs(problem: Problem, fixed: Ints, pooled: Pooled) -> Ints:
+    """Return pairs for the work that is left: likely partners, and neighbours to fall back on."""
+    undone = np.subtract((pooled.picked, pooled.delivered), problem.moves(fixed)).sum(axis=2)
+    gives, takes = np.maximum(undone, _least_left(problem, fixed))
+    stations = np.flatnonzero(gives + takes)
+    partners = int(np.clip(max(600, problem.size) // (len(stations) + 1), 2, 16))
+    nearest = np.argsort(problem.transport_cost[stations], axis=1)[:, : partners + 1]
+    outward = np.column_stack([stations.repeat(nearest.shape[1]), nearest.ravel()])
+    likely = offers.likely_pairs(problem, gives, takes, partners + 2)
+    return np.vstack([likely, outward, outward[:, ::-1]])
+
+
+def _least_left(problem: Problem, fixed: Ints) -> tuple[Ints, Ints]:
+    """Return the bikes that each station must still give, and take."""
+    return problem.part(np.arange(problem.size), fixed, problem.fleet).least_moves()
 
 
 def _surest(problem: Problem, point: Fractional, picked: Ints, delivered: Ints) -> Ints:

@@ -1,5 +1,7 @@
 """The HiGHS back end. Each solve uses one thread and releases the GIL."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -53,7 +55,7 @@ class Lp:
     """A `GrowingLp`."""
 
     def __init__(self) -> None:
-        self._highs = _new(presolve="off")
+        self._highs: Any = _new(presolve="off")
         self._simplex = _DUAL
 
     def add_columns(
@@ -97,7 +99,7 @@ def _new(**options: bool | int | float | str) -> highspy.Highs:
     return highs
 
 
-def _packed(matrix: sparse.csc_array | sparse.csr_array) -> tuple[int, Ints, Ints, Floats]:
+def _packed(matrix: sparse.csc_array | sparse.csr_array) -> tuple[int, Any, Any, Any]:
     return matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
 
 

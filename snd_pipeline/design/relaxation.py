@@ -12,8 +12,9 @@ from scipy import sparse
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design.backends import GrowingLp
-from snd_pipeline.design.cuts import Fractional, first_rows
+from snd_pipeline.design.cuts import cover_rows
 from snd_pipeline.design.instance import Floats, Ints
+from snd_pipeline.design.model_rows import Fractional, first_rows
 from snd_pipeline.design.problem import NO_ROWS, Problem
 from snd_pipeline.design.rows import Prices, Rows, coefficients
 
@@ -47,7 +48,8 @@ class Pricing:
 class Relaxation:
     """Columns: the levels at hour 0, a costly way out of every inequality, then the services.
 
-    Rows: the fleet (8) from below and above, then `_rows`. The columns of one plan stay, which keeps it feasible.
+    Rows: the fleet (8) from below and above, then `_rows`. The first rows always stay. So do the
+    columns of `plan`, which must meet the equations among them.
     """
 
     def __init__(
@@ -68,7 +70,7 @@ class Relaxation:
         self._fleet = _FLEET_SIGNS * problem.fleet
         fleet_rows = np.outer(_FLEET_SIGNS, np.append(np.ones(problem.size), 0))
         lp.add_rows(self._fleet, np.full(2, np.inf), sparse.csr_array(fleet_rows))
-        rows = first_rows(problem)
+        rows = np.concatenate([first_rows(problem), cover_rows(problem)])
         self._rows, self._services, self._kept_rows = rows[:0], NO_ROWS, len(rows)
         self._row_age = np.empty(0, dtype=np.int64)
         self._branches: list[Hashable] = []
@@ -84,10 +86,10 @@ class Relaxation:
             (rows["start"][starts], starts, rows["members"][starts, 0]),
             (np.ones(len(loose)), loose, np.full(len(loose), self.problem.size)),
         )
-        value, row, column = map(np.concatenate, zip(*entries, strict=True))
+        values, *places = map(np.concatenate, zip(*entries, strict=True))
         shape = len(rows), self._fixed_columns + len(self._services)
         most = np.where(rows["is_equation"], rows["least"], np.inf)
-        self._lp.add_rows(rows["least"], most, sparse.csr_array((value, (row, column)), shape))
+        self._lp.add_rows(rows["least"], most, sparse.csr_array((values, places), shape))
         self._rows = np.concatenate([self._rows, rows])
         self._row_age = np.append(self._row_age, np.zeros(len(rows), dtype=np.int64))
         self._branches += branches or [None] * len(rows)
@@ -126,7 +128,7 @@ class Relaxation:
         return self._point
 
     def price(self, pairs: Ints | None) -> Pricing:
-        """Price some sorted pairs, or else all, of which only those that may be wanted are listed."""
+        """Price some sorted pairs, or else all; those that are clearly dear are then not listed."""
         prices = Prices(self.problem, self._rows, self._duals)
         if pairs is None:
             pairs = np.flatnonzero(prices.floor() < 0)
@@ -142,7 +144,7 @@ class Relaxation:
         wanted = self._wanted(
             prices, pairs[least < -_NEGLIGIBLE_EUR], least[least < -_NEGLIGIBLE_EUR]
         )
-        value = self._dual_value()
+        value = self.estimate()
         return Pricing(value + overdraft, value, pairs, least.clip(min=0), wanted)
 
     def tidy(self, is_settled: bool) -> None:
@@ -174,8 +176,8 @@ class Relaxation:
         self._row_age = np.where(self._row_age > _IDLE_ROUNDS, 1, self._row_age)[~drop_row]
         self._services = self._services[~drop_service]
 
-    def _dual_value(self) -> float:
-        """Return the Lagrangian without the services. It is valid for any duals of right sign."""
+    def estimate(self) -> float:
+        """Return the cost over the present columns, as the Lagrangian without the services."""
         rows, size = self._rows, self.problem.size
         start = self._fleet_duals @ _FLEET_SIGNS + np.bincount(
             rows["members"][:, 0], self._duals * rows["start"], size

@@ -1,6 +1,5 @@
 """The anytime solver: one thread raises the bound while another improves the plan."""
 
-import itertools
 import logging
 import time
 from collections.abc import Callable, Iterator
@@ -11,13 +10,13 @@ from snd_pipeline.design.backends import Backend, choose_backend
 from snd_pipeline.design.bounds import least_surcharge, tighten, untimed_relaxation
 from snd_pipeline.design.buffers import contradiction
 from snd_pipeline.design.construction import NoPlanError, Start, first_plan, least_handling
-from snd_pipeline.design.cuts import Fractional
 from snd_pipeline.design.diving import completions, dive
 from snd_pipeline.design.improvement import improve
 from snd_pipeline.design.incumbent import Incumbent
-from snd_pipeline.design.instance import Instance, Plan
+from snd_pipeline.design.instance import Instance, Ints, Plan, relative_gap
+from snd_pipeline.design.model_rows import tight_rows
 from snd_pipeline.design.networks import Pooled
-from snd_pipeline.design.problem import Problem
+from snd_pipeline.design.problem import NO_ROWS, Problem
 from snd_pipeline.design.relaxation import OutOfTimeError, Relaxation
 from snd_pipeline.design.tree import Tree
 from snd_pipeline.settings.design import Solver
@@ -27,6 +26,7 @@ log = logging.getLogger(__name__)
 # Past these sizes a stage gains less than the same time spent on improving the plan.
 _MOST_STATIONS_TIMED, _MOST_STATIONS_BRANCHED = 500, 120
 _LARGEST_LOAD_PRICED = 200
+_WIDE_GAP = 0.03
 
 
 def solve(instance: Instance, solver: Solver, start: Plan | None = None) -> Plan:
@@ -41,12 +41,13 @@ def solve(instance: Instance, solver: Solver, start: Plan | None = None) -> Plan
     log.info("Solving %d stations with %s: %s", stations, backend.name, backend.reason)
     first = _first(instance, start)
     best = Incumbent(first.problem, first.services, began, solver.seconds_for(stations), solver.gap)
-    best.prove(first.least_handling.bound)
+    pooled = first.least_handling
+    best.prove(pooled.bound)
 
     with ThreadPoolExecutor(max_workers=2, thread_name_prefix="solver") as threads:
         work = [
-            threads.submit(_until_stopped, best, lambda: _bound(best, backend, first)),
-            threads.submit(_until_stopped, best, lambda: improve(best, backend, seed=0)),
+            threads.submit(_until_stopped, best, lambda: _bound(best, backend, pooled)),
+            threads.submit(_until_stopped, best, lambda: _improve(best, backend, pooled)),
         ]
         _until_stopped(best, lambda: [future.result() for future in work])
 
@@ -96,53 +97,76 @@ def _until_stopped(best: Incumbent, work: Callable[[], object]) -> None:
         raise
 
 
-def _bound(best: Incumbent, backend: Backend, first: Start) -> None:
+def _improve(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
+    if best.problem.size <= _MOST_STATIONS_BRANCHED:
+        _complete(best, NO_ROWS, pooled)
+    improve(best, backend, seed=0)
+
+
+def _bound(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
     """Go through ever stronger relaxations, then help to improve the plan."""
     problem = best.problem
     if best.seconds_left() and problem.lot_size <= _LARGEST_LOAD_PRICED:
         with suppress(OutOfTimeError):
-            _untimed_stage(best, backend, first.least_handling)
-            if problem.size <= _MOST_STATIONS_TIMED:
-                _timed_stage(best, backend)
+            _untimed_stage(best, backend, pooled)
+            is_wide = relative_gap(best.cost, best.bound) > _WIDE_GAP
+            if problem.size <= _MOST_STATIONS_TIMED * (1 + is_wide):
+                _timed_stage(best, backend, pooled)
     improve(best, backend, seed=1)
 
 
 def _untimed_stage(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
     problem = best.problem
-    # A minimum-cost flow cannot be interrupted, so one is begun only if it is likely to end.
-    flow_s = 1.5 * pooled.seconds
     rounds = tighten(untimed_relaxation(problem, backend, best.seconds_left), tolerance=1e-4)
     point, bound = next(rounds)
     best.prove(bound)
-    fixed = dive(best, backend, point, pooled)
-    plans = completions(problem, fixed, best.services)
-    for _ in range(1 if problem.size > _MOST_STATIONS_BRANCHED else 3):
-        if best.seconds_left() > flow_s:
-            best.offer(next(plans, best.services))
-    if problem.size > _MOST_STATIONS_BRANCHED and best.seconds_left() > flow_s:
+    _complete(best, dive(best, backend, point, pooled), pooled)
+    if _has_time_for_flows(best, pooled, 1):
         surcharge = least_surcharge(problem)
-        for _ in _while_paying(best, itertools.chain([(point, bound)], rounds), surcharge, 2):
-            pass
+        best.prove(bound + surcharge)
+        if problem.size > _MOST_STATIONS_TIMED:
+            bounds = (bound + surcharge for _, bound in rounds)
+            _prove_while_paying(best, bounds, pooled.bound, patience=1)
 
 
-def _timed_stage(best: Incumbent, backend: Backend) -> None:
-    relaxation = Relaxation(best.problem, best.services, backend.new_lp(), best.seconds_left)
-    for point in _while_paying(best, tighten(relaxation, tolerance=1e-5), 0.0, patience=6):
-        best.hints = point.services
-    if best.problem.size <= _MOST_STATIONS_BRANCHED:
+def _timed_stage(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
+    problem = best.problem
+    relaxation = Relaxation(problem, best.services, backend.new_lp(), best.seconds_left)
+    relaxation.add_rows(tight_rows(problem, best.services))
+
+    def bounds() -> Iterator[float]:
+        for point, bound in tighten(relaxation, tolerance=1e-5):
+            best.hints = point.services
+            yield bound
+
+    is_small = problem.size <= _MOST_STATIONS_BRANCHED
+    _prove_while_paying(best, bounds(), pooled.bound, patience=8 if is_small else 3)
+    if is_small:
         Tree(best, relaxation).search()
 
 
-def _while_paying(
-    best: Incumbent, rounds: Iterator[tuple[Fractional, float]], surcharge: float, patience: int
-) -> Iterator[Fractional]:
-    """Prove each round's bound, until the last few rounds have closed little of the gap."""
-    bounds = []
-    for point, bound in rounds:
-        bounds.append(bound + surcharge)
-        best.prove(bounds[-1])
-        yield point
-        if len(bounds) > patience and bounds[-1] - bounds[-1 - patience] < 0.005 * patience * (
-            best.cost - bounds[-1]
+def _complete(best: Incumbent, fixed: Ints, pooled: Pooled) -> None:
+    """Offer a few rounds of slope scaling: one if it fits in the time, more if they are quick."""
+    plans = completions(best.problem, fixed, best.services, pooled)
+    for flows in (1, 10, 40):
+        if _has_time_for_flows(best, pooled, flows):
+            best.offer(next(plans, best.services))
+
+
+def _has_time_for_flows(best: Incumbent, pooled: Pooled, count: int) -> bool:
+    """A minimum-cost flow cannot be interrupted, so one is begun only if it is likely to end."""
+    return best.seconds_left() > 2 * count * pooled.seconds
+
+
+def _prove_while_paying(
+    best: Incumbent, bounds: Iterator[float], least_handling: float, patience: int
+) -> None:
+    """Prove each bound, until the last few have added little to the part above handling."""
+    seen = []
+    for bound in bounds:
+        best.prove(bound)
+        seen.append(bound)
+        if len(seen) > patience and bound - seen[-1 - patience] < 0.005 * abs(
+            bound - least_handling
         ):
             return

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from snd_pipeline.design.bounds import generate_columns
-from snd_pipeline.design.branching import Branch, Brancher
-from snd_pipeline.design.cuts import Rounding, model_rows
+from snd_pipeline.design.branching import Branch, Brancher, Split
+from snd_pipeline.design.cuts import Rounding
 from snd_pipeline.design.incumbent import PROVEN_EUR, Incumbent
 from snd_pipeline.design.instance import Ints
+from snd_pipeline.design.model_rows import broken_rows
 from snd_pipeline.design.relaxation import Pricing, Relaxation
 from snd_pipeline.design.rows import LARGEST_GROUP
 
-_CUT_ROUNDS, _CUTS_PER_ROUND = 1, 30
+_CUT_ROUNDS, _CUTS_PER_ROUND = 3, 30
+_CANDIDATES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,31 +50,51 @@ class Tree:
 
     def _expand(self, node: _Node) -> list[_Node]:
         """Return a node's two children, the likelier first, or none if it holds no better plan."""
-        best, relaxation = self._best, self._relaxation
+        best = self._best
         if node.bound >= best.cost - PROVEN_EUR:
             return []
-        relaxation.impose({branch: self._brancher.row(branch) for branch in node.branches})
-        pairs = node.pairs
-        for cut_round in itertools.count():
-            point, pricing = generate_columns(relaxation, pairs, enough=best.cost - PROVEN_EUR)
-            if node.branches and not cut_round:
+        self._impose(node.branches)
+        pairs, cut_rounds = node.pairs, 0
+        while True:
+            point, pricing = generate_columns(
+                self._relaxation, pairs, enough=best.cost - PROVEN_EUR
+            )
+            if node.branches and not cut_rounds:
                 self._brancher.learn(node.branches[-1], min(pricing.bound, best.cost) - node.bound)
             if pricing.bound >= best.cost - PROVEN_EUR:
                 return []
-            pairs, branches = self._promising(pricing), next(iter(self._brancher.splits(point)), ())
             best.hints = point.services
-            rows = model_rows(best.problem, point)
-            if not branches and not len(rows):
-                best.offer(point.services[point.weights > 0.5])
-                return []
-            if branches and cut_round < _CUT_ROUNDS:
+            pairs, splits = self._promising(pricing), self._brancher.splits(point)
+            if splits and cut_rounds >= _CUT_ROUNDS:
+                break
+            rows = broken_rows(best.problem, point)
+            if splits:
                 cuts = self._rounding.cuts(point, LARGEST_GROUP, _CUTS_PER_ROUND)
                 rows = np.concatenate([rows, cuts])
-            relaxation.add_rows(rows)
-            if branches and (cut_round >= _CUT_ROUNDS or not len(rows)):
+            if not len(rows) and splits:
                 break
+            if not len(rows):
+                best.offer(point.services[point.weights > 0.5])
+                return []
+            self._relaxation.add_rows(rows)
+            cut_rounds += 1
         bound = max(node.bound, pricing.bound)
-        return [_Node(bound, (*node.branches, branch), pairs) for branch in branches]
+        split = self._best_split(node, splits[:_CANDIDATES], bound)
+        return [_Node(bound, (*node.branches, branch), pairs) for branch in split]
+
+    def _best_split(self, node: _Node, splits: list[Split], bound: float) -> Split:
+        """Try out splits of which nothing is known yet, on the present columns, and choose."""
+        for branch in itertools.chain(*splits):
+            if self._brancher.is_untried(branch):
+                self._impose((*node.branches, branch))
+                self._relaxation.solve()
+                self._brancher.learn(
+                    branch, min(self._relaxation.estimate(), self._best.cost) - bound
+                )
+        return max(splits, key=self._brancher.promise)
+
+    def _impose(self, branches: tuple[Branch, ...]) -> None:
+        self._relaxation.impose({branch: self._brancher.row(branch) for branch in branches})
 
     def _promising(self, pricing: Pricing) -> Ints:
         """Return the pairs that a better plan could use."""

@@ -10,8 +10,9 @@ from snd_pipeline.design import highs
 from snd_pipeline.design.backends import choose_backend
 from snd_pipeline.design.bounds import least_surcharge, tighten, untimed_relaxation
 from snd_pipeline.design.construction import first_plan
-from snd_pipeline.design.cuts import Rounding, first_rows, model_rows
+from snd_pipeline.design.cuts import Rounding, cover_rows
 from snd_pipeline.design.incumbent import Incumbent
+from snd_pipeline.design.model_rows import broken_rows, first_rows
 from snd_pipeline.design.problem import Problem
 from snd_pipeline.design.relaxation import Relaxation
 from snd_pipeline.design.rows import LARGEST_GROUP, Prices, coefficients, new_rows
@@ -35,9 +36,13 @@ def begin(instance):
 def some_rows(first, relaxation):
     """Rows of every kind, found by a few rounds of the real search."""
     problem = first.problem
-    rows = [first_rows(problem), new_rows(problem, np.array([[0, 1]]), -99, is_pair=True)]
+    rows = [
+        first_rows(problem),
+        cover_rows(problem),
+        new_rows(problem, np.array([[0, 1]]), -99, is_pair=True),
+    ]
     for point, _ in itertools.islice(tighten(relaxation), 4):
-        rows += [model_rows(problem, point), Rounding(problem).cuts(point, LARGEST_GROUP, 20)]
+        rows += [broken_rows(problem, point), Rounding(problem).cuts(point, LARGEST_GROUP, 20)]
     return np.concatenate(rows)
 
 
