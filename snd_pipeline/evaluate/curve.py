@@ -78,7 +78,7 @@ class CurveSearch:
     ) -> dict[float, Policy]:
         """Look between the highest point that `fits` and the next for a better one that does.
 
-        Returns that one point, or none.
+        At least one of `points` must fit. Returns the new point, or none.
         """
         low = max(failure_cost for failure_cost, policy in points.items() if fits(policy))
         if low == max(points):

@@ -108,9 +108,11 @@ def test_bisection_finds_a_better_point_within_a_limit():
     def load(policy):
         return policy.services[:, 3].sum()
 
-    ((failure_cost, policy),) = search.point_at_limit(points, lambda each: load(each) <= 14).items()
+    limit = load(points[100]) - 3
+    found = search.point_at_limit(points, lambda each: load(each) <= limit)
+    ((failure_cost, policy),) = found.items()
     assert 2 < failure_cost < 100
-    assert load(points[2]) < load(policy) <= 14 < load(points[100])
+    assert load(points[2]) < load(policy) <= limit
     assert search.point_at_limit(points, lambda _: True) == {}
 
 
