@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 _FLAGS = {"time_limit_s": "--time-limit", "backend": "--solver", "gap": "--gap"}
 _LONGEST_START_S = 3.0
-_FINISH_S, _FINISH_S_PER_STATION = 0.15, 0.0003
+_FINISH_S, _FINISH_S_PER_STATION = 0.25, 0.0003
 
 
 def solve(

@@ -24,6 +24,12 @@ def flat_rate(problem: Problem) -> float:
     return 0.98 * float(problem.handling_cost[1:].min())
 
 
+def quick_surcharge(problem: Problem) -> float:
+    """Return a part of `least_surcharge` that needs no flow: as if all hours were the cheapest."""
+    bikes = max(moves.sum() for moves in problem.least_moves())
+    return float(bikes * (problem.handling_cost[1:].min() - flat_rate(problem)))
+
+
 def least_surcharge(problem: Problem) -> float:
     """Return what every plan pays for handling on top of the flat rate."""
     pooled = pool(problem, handling_cost=(problem.handling_cost - flat_rate(problem)).clip(min=0))

@@ -4,6 +4,8 @@ That constraint is no part of a network. Most often, raising or lowering some st
 whole day meets it for nothing. Otherwise a price on it is found by Newton's method.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -74,9 +76,11 @@ def circulate(network: Network) -> Circulation | None:
             break
         near, far = (flow, far) if surplus(flow) * surplus(near) > 0 else (near, flow)
     # Both flows are cheapest at this price, and so is every flow that lies between them.
-    flow = _exact(network, np.minimum(near, far), np.maximum(near, far), 0 * cost)
+    flow = _between(network, near, far)
     if flow is None:
-        flow = _exact(network, network.arcs[2], network.arcs[3], cost)
+        flow = _between(network, far, near)
+    if flow is None:
+        flow = _exact(network)
     return None if flow is None else Circulation(flow, bound)
 
 
@@ -107,9 +111,50 @@ def _cheapest(network: Network, cost: Ints) -> Ints | None:
     return flow
 
 
-def _exact(network: Network, lower: Ints, upper: Ints, cost: Ints) -> Ints | None:
-    """Solve as an integer programme: always on HiGHS, so that back ends serve the same trips."""
+def _between(network: Network, start: Ints, goal: Ints) -> Ints | None:
+    """Go from one flow toward another, a cycle at a time, until it has the fleet.
+
+    That can fail only if some cycle crosses midnight more than once.
+    """
     tail, head, *_, overnight = network.arcs
+    sign, flow = np.sign(goal - start), start.copy()
+    missing = network.fleet - int(start @ overnight)
+    ends = np.where(sign > 0, (tail, head), (head, tail))
+    for cycle, amount in _cycles(ends[0].tolist(), ends[1].tolist(), abs(goal - start).tolist()):
+        if (nights := int(sign[cycle] @ overnight[cycle])) * missing > 0:
+            bikes = min(amount, missing // nights)
+            flow[cycle] += sign[cycle] * bikes
+            missing -= bikes * nights
+        if not missing:
+            return flow
+    return None
+
+
+def _cycles(tail: list[int], head: list[int], left: list[int]) -> Iterator[tuple[list[int], int]]:
+    """Split a circulation into cycles. Yield the arcs of each, and the amount on it."""
+    leaving = defaultdict(list)
+    for arc, amount in enumerate(left):
+        if amount:
+            leaving[tail[arc]].append(arc)
+    for first in range(len(left)):
+        while left[first]:
+            path, place, node = [first], {tail[first]: 0}, head[first]
+            while node not in place:
+                place[node] = len(path)
+                while not left[leaving[node][-1]]:
+                    leaving[node].pop()
+                path.append(leaving[node][-1])
+                node = head[path[-1]]
+            cycle = path[place[node] :]
+            amount = min(left[arc] for arc in cycle)
+            for arc in cycle:
+                left[arc] -= amount
+            yield cycle, amount
+
+
+def _exact(network: Network) -> Ints | None:
+    """Solve as an integer programme: always on HiGHS, so that back ends serve the same trips."""
+    tail, head, lower, upper, cost, overnight = network.arcs
     builder = Builder()
     flow = builder.variables(cost, lower, upper, whole=True)
     builder.constraints(network.supply, network.supply, (tail, flow, 1), (head, flow, -1))

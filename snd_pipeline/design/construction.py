@@ -33,7 +33,7 @@ class Start:
 
 
 def first_plan(problem: Problem, flows: Ints) -> Start:
-    """Return a plan with the fewest unserved trips. It does not depend on any time limit."""
+    """Return a plan with the fewest unserved trips, however long that takes."""
     refusable = flows[flows[:, 0] != flows[:, 1]]
     unserved, pooled = NO_ROWS, pool(problem)
     if pooled is None:

@@ -49,6 +49,9 @@ def pool(
     is_plain = refusable is None and wanted is None
     scale = _scale(handling_cost, _DIGITS if is_plain else _DIGITS_BESIDE_PENALTY)
     cost = np.floor(handling_cost * scale + 1e-9)  # Rounding down keeps the bound valid.
+    # Free moves would wander aimlessly, so they cost one unit, which the bound takes off again.
+    overcharge = problem.fleet[1] * int((cost[1:] == 0).sum())
+    cost = cost.clip(min=1)
     day = _Day(problem, refusable, wanted, dearest=int(cost.max()))
 
     hub = len(day.network.supply) - HOURS + np.arange(1, HOURS)
@@ -66,7 +69,7 @@ def pool(
         delivered - both,
         sum(found.flow[arcs] for arcs in day.levels),  # type: ignore[arg-type]
         day.unserved(found.flow),
-        found.bound / scale,
+        max(found.bound - overcharge, 0) / scale,
         time.monotonic() - began,
     )
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from snd_pipeline.design.backends import Backend, choose_backend
-from snd_pipeline.design.bounds import least_surcharge, tighten, untimed_relaxation
+from snd_pipeline.design.bounds import least_surcharge, quick_surcharge, tighten, untimed_relaxation
 from snd_pipeline.design.buffers import contradiction
 from snd_pipeline.design.construction import NoPlanError, Start, first_plan, least_handling
 from snd_pipeline.design.diving import completions, dive
@@ -119,7 +119,7 @@ def _untimed_stage(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
     problem = best.problem
     rounds = tighten(untimed_relaxation(problem, backend, best.seconds_left), tolerance=1e-4)
     point, bound = next(rounds)
-    best.prove(bound)
+    best.prove(bound + quick_surcharge(problem))
     _complete(best, dive(best, backend, point, pooled), pooled)
     if _has_time_for_flows(best, pooled, 1):
         surcharge = least_surcharge(problem)

@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 
 from snd_pipeline.design import highs
 from snd_pipeline.design.backends import choose_backend
-from snd_pipeline.design.bounds import least_surcharge, tighten, untimed_relaxation
+from snd_pipeline.design.bounds import least_surcharge, quick_surcharge, tighten, untimed_relaxation
 from snd_pipeline.design.construction import first_plan
 from snd_pipeline.design.cuts import Rounding, cover_rows
 from snd_pipeline.design.incumbent import Incumbent
@@ -54,6 +54,7 @@ def test_no_bound_exceeds_the_literal_optimum_and_the_tree_alone_reaches_it(inst
     at_least, at_most = literal_range(served_part(instance, first))
     untimed = tighten(untimed_relaxation(first.problem, HIGHS, lambda: 60.0))
     surcharge = least_surcharge(first.problem)
+    assert quick_surcharge(first.problem) <= surcharge + 1e-2
     bounds = [
         first.least_handling.bound,
         *(bound + surcharge for _, bound in itertools.islice(untimed, 8)),

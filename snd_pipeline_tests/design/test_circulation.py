@@ -24,6 +24,12 @@ def test_the_fleet_is_met_exactly_even_where_the_relaxation_is_fractional(fleet,
     assert bound - 1 <= found.bound <= bound
 
 
+def test_a_fleet_between_two_cheapest_flows():
+    network = loops(12, (1, 5, 1), (1, 5, 3), (1, 5, 3), (1, 5, 8))
+    found = circulate(network)
+    assert (found.flow.sum(), found.flow @ network.arcs[4], found.bound) == (12, 26, 26)
+
+
 @pytest.mark.parametrize("fleet", [1, 6, 8])
 def test_a_fleet_that_no_whole_flow_has(fleet):
     assert circulate(loops(fleet, (2, 2, 1), (3, 1, 9))) is None
