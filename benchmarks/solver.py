@@ -114,8 +114,8 @@ def show_tuned(name: str, plan: Plan, figures: Figures, targets: dict[float, flo
 
 def show_baseline(name: str, method: str, limit: float, figures: Figures, plan: Plan) -> None:
     reached = [seconds for seconds, cost, _ in plan.progress if cost <= figures.cost + 1e-6]
-    sooner = "never"
-    if reached:
+    sooner = "" if reached else "never"
+    if reached and np.isfinite(figures.cost):
         sooner = f"in {reached[0]:.2f} s, {min(limit, figures.seconds) / reached[0]:,.0f}x sooner"
     show(
         *(name, method, f"{limit:g}", f"{figures.seconds:.1f}"),

@@ -13,10 +13,6 @@ from snd_pipeline.design.program import Program
 from snd_pipeline.errors import InputError
 
 
-class TooLargeError(Exception):
-    """The licence does not cover a sub-model."""
-
-
 @dataclass(frozen=True, eq=False)
 class Search:
     """Limits on one branch-and-bound search.
@@ -26,7 +22,6 @@ class Search:
 
     seconds: float = math.inf
     start: Floats | None = None
-    gap_eur: float = 1e-6
     nodes: int | None = None
     brief: bool = False
 
@@ -73,7 +68,7 @@ class Backend:
 
 def choose_backend(wanted: str, stations: int) -> Backend:
     """Return the back end for a system of this size, or raise InputError if it cannot be had."""
-    from snd_pipeline.design import gurobi, highs
+    from snd_pipeline.design import gurobi, highs  # They import this module.
 
     if wanted == "highs":
         return Backend("highs", "asked for", highs.solve_mip, highs.Lp)

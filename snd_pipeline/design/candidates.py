@@ -14,7 +14,7 @@ def likely_services(problem: Problem, picked: Ints, delivered: Ints, partners: i
     stations can do in its hour without handling more bikes.
     """
     pairs = likely_pairs(problem, picked.sum(axis=1), delivered.sum(axis=1), partners)
-    return timed(problem, pairs[:, 0], pairs[:, 1], picked, delivered)
+    return _in_suitable_hours(problem, pairs[:, 0], pairs[:, 1], picked, delivered)
 
 
 def likely_pairs(problem: Problem, gives: Ints, takes: Ints, partners: int) -> Ints:
@@ -30,7 +30,9 @@ def likely_pairs(problem: Problem, gives: Ints, takes: Ints, partners: int) -> I
     return np.column_stack([givers[giver], takers[taker]])[givers[giver] != takers[taker]]
 
 
-def timed(problem: Problem, origin: Ints, destination: Ints, picked: Ints, delivered: Ints) -> Ints:
+def _in_suitable_hours(
+    problem: Problem, origin: Ints, destination: Ints, picked: Ints, delivered: Ints
+) -> Ints:
     """Offer each pair in the hours that suit both stations and cost no more than those in use."""
     out_room, in_room = problem.hourly_room(picked.sum(axis=1), delivered.sum(axis=1))
     dearest = ((picked + delivered > 0) * problem.handling_cost).max(axis=1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snd_pipeline.design.backends import Outcome, Search, TooLargeError
+from snd_pipeline.design.backends import Outcome, Search
 from snd_pipeline.design.instance import Floats, Ints
 from snd_pipeline.design.program import Program
 
@@ -23,10 +23,10 @@ def obstacle(variables: int) -> str | None:
     try:
         with _new() as model:
             model.addVars(min(variables, _LIMITED_LICENCE_VARIABLES + 1))
-            _optimize(model)
-    except TooLargeError:
-        return f"the Gurobi licence is too small for the model's {variables:,} variables"
+            model.optimize()
     except gurobipy.GurobiError as error:
+        if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+            return f"the Gurobi licence is too small for the model's {variables:,} variables"
         return f"the Gurobi licence cannot be used ({error})"
     return None
 
@@ -40,12 +40,12 @@ def solve_mip(program: Program, search: Search) -> Outcome:
         x = model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
         _constrain(model, program.row_lower, program.row_upper, program.matrix.tocsr())
         model.Params.TimeLimit = max(search.seconds, 0.0)
-        model.Params.MIPGap, model.Params.MIPGapAbs = 0.0, search.gap_eur
+        model.Params.MIPGap, model.Params.MIPGapAbs = 0.0, 1e-6
         model.Params.NodeLimit = search.nodes or np.inf
         if search.start is not None:
             x.Start = search.start
 
-        _optimize(model)
+        model.optimize()
         if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
             return Outcome(None, np.inf, is_complete=True)
         bound = getattr(model, "ObjBound", -np.inf)
@@ -89,7 +89,7 @@ class Lp:
         from gurobipy import GRB
 
         self._model.Params.TimeLimit = max(seconds, 0.0)
-        _optimize(self._model)
+        self._model.optimize()
         if self._model.Status != GRB.OPTIMAL:
             return None
         return np.array(self._model.getAttr("X")), np.array(self._model.getAttr("Pi"))
@@ -113,14 +113,3 @@ def _constrain(model: Any, lower: Floats, upper: Floats, matrix: sparse.csr_arra
     ):
         if chosen.any():
             model.addMConstr(matrix[chosen], None, sense, side[chosen])
-
-
-def _optimize(model: Any) -> None:
-    from gurobipy import GRB, GurobiError
-
-    try:
-        model.optimize()
-    except GurobiError as error:
-        if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
-            raise TooLargeError from error
-        raise

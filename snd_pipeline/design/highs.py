@@ -30,7 +30,6 @@ def solve_mip(program: Program, search: Search) -> Outcome:
     highs = _new(
         time_limit=max(search.seconds, 0.0),
         mip_rel_gap=0.0,
-        mip_abs_gap=search.gap_eur,
         mip_max_nodes=search.nodes or highspy.kHighsIInf,
         **(_BRIEF if search.brief else {}),
     )

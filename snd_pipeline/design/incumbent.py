@@ -49,7 +49,7 @@ class Incumbent:
                     self._report()
 
     def prove(self, bound: float) -> None:
-        """Note that no plan costs less than this, other than the best one."""
+        """Note that no plan costs less than this."""
         with self._lock:
             if bound > self.bound:
                 self.bound = bound

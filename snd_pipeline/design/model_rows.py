@@ -83,7 +83,7 @@ def broken_rows(problem: Problem, point: Fractional) -> Rows:
 
 def tight_rows(problem: Problem, plan: Ints) -> Rows:
     """Return the rows of (4) and (5) that leave a plan least to spare, where that is little."""
-    point = Fractional(plan, np.ones(len(plan)), problem.fill_levels(plan)[:, 0])
+    point = Fractional(plan, np.ones(len(plan)), problem.fill_levels(plan)[:, 0].astype(float))
     return np.concatenate(
         [
             _level_rows(problem, sign, np.flatnonzero(spare.min(axis=1) < 1), spare.argmin(axis=1))

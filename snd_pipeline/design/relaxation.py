@@ -20,10 +20,12 @@ from snd_pipeline.design.rows import Prices, Rows, coefficients
 
 _NEGLIGIBLE_EUR = 1e-6
 _PAIRS_AT_ONCE = 500
-_SLACK_FOR_GOOD = -1e6
+_LIFTED = -1e6
 _IDLE_ROUNDS = 3
 _SERVICES_PER_STATION, _SPARE_SERVICES = 4, 500
+_WANTED_PER_STATION = 3
 _FLEET_SIGNS = np.array([1.0, -1.0])
+_FLEET_ROWS = len(_FLEET_SIGNS)
 
 
 class OutOfTimeError(Exception):
@@ -69,7 +71,7 @@ class Relaxation:
         )
         self._fleet = _FLEET_SIGNS * problem.fleet
         fleet_rows = np.outer(_FLEET_SIGNS, np.append(np.ones(problem.size), 0))
-        lp.add_rows(self._fleet, np.full(2, np.inf), sparse.csr_array(fleet_rows))
+        lp.add_rows(self._fleet, np.full(_FLEET_ROWS, np.inf), sparse.csr_array(fleet_rows))
         rows = np.concatenate([first_rows(problem), cover_rows(problem)])
         self._rows, self._services, self._kept_rows = rows[:0], NO_ROWS, len(rows)
         self._row_age = np.empty(0, dtype=np.int64)
@@ -98,7 +100,8 @@ class Relaxation:
         """Add columns."""
         service, row, value = coefficients(self.problem, self._rows, services)
         starts = np.searchsorted(service, np.arange(len(services) + 1))
-        matrix = sparse.csc_array((value, row + 2, starts), (len(self._rows) + 2, len(services)))
+        shape = _FLEET_ROWS + len(self._rows), len(services)
+        matrix = sparse.csc_array((value, _FLEET_ROWS + row, starts), shape)
         zeros = np.zeros(len(services))
         self._lp.add_columns(self.problem.costs(services), zeros, zeros + np.inf, matrix)
         self._services = np.vstack([self._services, services])
@@ -107,9 +110,9 @@ class Relaxation:
         """Make these branching rows hold, and no others. Lifting a row keeps the basis."""
         present = np.array([row for row, key in enumerate(self._branches) if key is not None], int)
         keys = [self._branches[row] for row in present]
-        least = [branches[key]["least"][0] if key in branches else _SLACK_FOR_GOOD for key in keys]
+        least = [branches[key]["least"][0] if key in branches else _LIFTED for key in keys]
         self._rows["least"][present] = least
-        self._lp.set_lower(present + 2, np.array(least, dtype=np.float64))
+        self._lp.set_lower(_FLEET_ROWS + present, np.array(least, dtype=np.float64))
         if missing := [key for key in branches if key not in keys]:
             self.add_rows(np.concatenate([branches[key] for key in missing]), missing)
 
@@ -119,7 +122,7 @@ class Relaxation:
         if not seconds or (solution := self._lp.solve(seconds)) is None:
             raise OutOfTimeError
         values, duals = solution
-        self._fleet_duals, self._duals = duals[:2].clip(min=0), duals[2:]
+        self._fleet_duals, self._duals = duals[:_FLEET_ROWS].clip(min=0), duals[_FLEET_ROWS:]
         self._duals[~self._rows["is_equation"] & (self._duals < 1e-10)] = 0
         weights = values[self._fixed_columns :]
         runs = weights > 1e-7
@@ -141,9 +144,8 @@ class Relaxation:
             least[some] = reduced.min(axis=(1, 2))
             # By (2) a plan runs at most one service per pair and hour.
             overdraft += HOURS * reduced[least[some] < 0].min(axis=2).clip(max=0).mean(axis=1).sum()
-        wanted = self._wanted(
-            prices, pairs[least < -_NEGLIGIBLE_EUR], least[least < -_NEGLIGIBLE_EUR]
-        )
+        pays = least < -_NEGLIGIBLE_EUR
+        wanted = self._wanted(prices, pairs[pays], least[pays])
         value = self.estimate()
         return Pricing(value + overdraft, value, pairs, least.clip(min=0), wanted)
 
@@ -152,16 +154,15 @@ class Relaxation:
         self._row_age[self._kept_rows :] += is_settled
         problem, rows, point = self.problem, self._rows, self._point
         room = self._kept + _SERVICES_PER_STATION * problem.size + _SPARE_SERVICES
-        if (self._row_age > _IDLE_ROUNDS).sum() <= len(rows) // 8 and len(
-            self._services
-        ) < 1.3 * room:
+        is_idle = self._row_age > _IDLE_ROUNDS
+        if is_idle.sum() <= len(rows) // 8 and len(self._services) < 1.3 * room:
             return
         service, row, value = coefficients(problem, rows, point.services)
         slack = np.bincount(row, value * point.weights[service], len(rows)) - rows["least"]
         slack += rows["start"] * point.start[rows["members"][:, 0]]
-        is_lifted = rows["least"] == _SLACK_FOR_GOOD
+        is_lifted = rows["least"] == _LIFTED
         is_cut = np.array([key is None for key in self._branches])
-        drop_row = is_lifted | (is_cut & (self._row_age > _IDLE_ROUNDS) & (slack > 1e-6))
+        drop_row = is_lifted | (is_cut & is_idle & (slack > 1e-6))
         service, row, value = coefficients(problem, rows, self._services)
         credit = np.bincount(service, value * self._duals[row], len(self._services))
         reduced_cost = problem.costs(self._services) - credit
@@ -169,19 +170,19 @@ class Relaxation:
         drop_service = (reduced_cost > 1e-4) & (reduced_cost.argsort().argsort() >= room)
 
         self._lp.delete(
-            2 + np.flatnonzero(drop_row), self._fixed_columns + np.flatnonzero(drop_service)
+            _FLEET_ROWS + np.flatnonzero(drop_row),
+            self._fixed_columns + np.flatnonzero(drop_service),
         )
         self._branches = [self._branches[row] for row in np.flatnonzero(~drop_row)]
         self._rows, self._duals = rows[~drop_row], self._duals[~drop_row]
-        self._row_age = np.where(self._row_age > _IDLE_ROUNDS, 1, self._row_age)[~drop_row]
+        self._row_age = np.where(is_idle, 1, self._row_age)[~drop_row]
         self._services = self._services[~drop_service]
 
     def estimate(self) -> float:
         """Return the cost over the present columns, as the Lagrangian without the services."""
         rows, size = self._rows, self.problem.size
-        start = self._fleet_duals @ _FLEET_SIGNS + np.bincount(
-            rows["members"][:, 0], self._duals * rows["start"], size
-        )
+        by_rows = np.bincount(rows["members"][:, 0], self._duals * rows["start"], size)
+        start = by_rows + self._fleet_duals @ _FLEET_SIGNS
         return float(
             self._duals @ rows["least"]
             + self._fleet_duals @ self._fleet
@@ -193,9 +194,8 @@ class Relaxation:
         chosen = np.zeros(len(pairs), dtype=bool)
         for end in np.divmod(pairs, self.problem.size):
             order = np.lexsort((reduced_cost, end))
-            chosen[order[np.arange(len(order)) - np.searchsorted(end[order], end[order]) < 3]] = (
-                True
-            )
+            rank = np.arange(len(order)) - np.searchsorted(end[order], end[order])
+            chosen[order[rank < _WANTED_PER_STATION]] = True
         if not chosen.any():
             return NO_ROWS
         reduced = prices.of(pairs[chosen])

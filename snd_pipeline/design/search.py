@@ -166,7 +166,6 @@ def _prove_while_paying(
     for bound in bounds:
         best.prove(bound)
         seen.append(bound)
-        if len(seen) > patience and bound - seen[-1 - patience] < 0.005 * abs(
-            bound - least_handling
-        ):
+        worthwhile = 0.005 * abs(bound - least_handling)
+        if len(seen) > patience and bound - seen[-1 - patience] < worthwhile:
             return

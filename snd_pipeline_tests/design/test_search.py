@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from snd_pipeline.design import check_plan, read_instance, search, solve
+from benchmarks.solver_instances import Case, synthetic
+from snd_pipeline.design import check_plan, construction, read_instance, search, solve
 from snd_pipeline.design.construction import NoPlanError
 from snd_pipeline.settings.design import Solver
 from snd_pipeline_tests.design.instances import (
@@ -98,6 +99,19 @@ def test_the_fewest_trips_go_unserved(changes, unserved):
 def test_the_lot_size_can_leave_trips_unserved():
     plan = solved(on_a_line([0, 1], 40, [[0, 1, 8, 30]], lot_size=1))
     assert plan.unserved[:, 3].sum() == 30 - 23
+
+
+def test_a_large_system_says_when_its_count_is_not_proven(monkeypatch, caplog):
+    monkeypatch.setattr(construction, "_MOST_STATIONS_IN_ALL_PAIRS", 1)
+    plan = solved(on_a_line([0, 1], 5, [[0, 1, 8, 4]], truck_speed_kmh=0.01))
+    assert plan.unserved[:, 3].sum() == 4
+    assert "4 trips are unserved" in caplog.text
+
+
+def test_a_system_too_large_to_branch_still_closes_its_gap():
+    city = synthetic(Case({}, stations=150, trips=3000))
+    plan = solved(city, EXACT.model_copy(update={"gap": 0.03}))
+    assert plan.stop_reason == "gap"
 
 
 def test_bikes_on_a_slow_truck_count_toward_the_fleet():
