@@ -1,7 +1,7 @@
 """The `snd` command: its arguments, and its exit statuses."""
 
 import argparse
-import logging
+import errno
 import math
 import os
 import sys
@@ -86,13 +86,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _described(error: Exception) -> str:
+    if os.strerror(errno.ENOSPC) in str(error):
+        return f"{error}\nThe disk is full. Make room, and run again."
+    return str(error)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 when done, 2 for bad input or usage, and 1 for anything else."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     try:
         arguments = vars(_parser().parse_args(argv))
         name = arguments.pop("command")
-        with show_progress(logging.getLogger("snd_pipeline")):
+        with show_progress(every_detail=name == "solve"):
             getattr(import_module(f"snd_pipeline.commands.{name}"), name)(**arguments)
     except InputError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
@@ -100,7 +106,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # As in `snd read trips.csv | head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (RunFailedError, OSError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
+        print(f"error: {printable(_described(error))}", file=sys.stderr)
         return OTHER_FAILURE
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr)

@@ -8,12 +8,12 @@ from typing import Any
 import polars as pl
 
 from snd_pipeline.commands.terminal import aligned
+from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.selection import PLANNED_ON
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.settings import Settings
 
-RECOMMENDED = "recommended"
 LISTED = 5
 
 

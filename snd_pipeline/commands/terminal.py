@@ -1,12 +1,15 @@
 """Text for a terminal: progress lines and aligned tables."""
 
 import logging
+import math
 import re
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+_HEADLINES = ("snd_pipeline.commands", "snd_pipeline.pipeline", "snd_pipeline.synthetic")
+_QUIET_S = 5.0
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -15,10 +18,19 @@ def printable(text: str) -> str:
     return _CONTROLS.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
-class _Progress(logging.Formatter):
-    def __init__(self) -> None:
-        super().__init__()
-        self.started = time.time()
+class _Progress(logging.StreamHandler):
+    """Shows steps and warnings, and a step's details only once it has been quiet for a while."""
+
+    def __init__(self, quiet_s: float) -> None:
+        super().__init__(sys.stderr)
+        self.quiet_s = quiet_s
+        self.started = self.last_shown = time.time()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        detail = record.levelno < logging.WARNING and not record.name.startswith(_HEADLINES)
+        if not detail or record.created - self.last_shown >= self.quiet_s:
+            self.last_shown = record.created
+            super().emit(record)
 
     def format(self, record: logging.LogRecord) -> str:
         level = "warning: " if record.levelno >= logging.WARNING else ""
@@ -26,10 +38,10 @@ class _Progress(logging.Formatter):
 
 
 @contextmanager
-def show_progress(logger: logging.Logger) -> Iterator[None]:
-    """Print a logger's messages on standard error, each with the time since the start."""
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Progress())
+def show_progress(*, every_detail: bool) -> Iterator[None]:
+    """Print the package's messages on standard error, each with the time since the start."""
+    logger = logging.getLogger("snd_pipeline")
+    handler = _Progress(-math.inf if every_detail else _QUIET_S)
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:

@@ -22,15 +22,15 @@ def settings_key(section: str) -> dg.AssetKey:
     return dg.AssetKey(["settings", section])
 
 
-def observe_settings(instance: dg.DagsterInstance, settings: Settings) -> None:
+def announce_settings(instance: dg.DagsterInstance, settings: Settings) -> None:
     """Report each changed section, which marks the tables that depend on it as out of date."""
     for section in SECTIONS:
         key, values = settings_key(section), settings.model_dump(mode="json")[section]
-        records = instance.fetch_observations(key, limit=1).records
-        observed = records[0].asset_observation if records else None
-        if observed is None or observed.data_version != digest(values):
+        latest = _latest_report(instance, key)
+        if latest is None or (latest.tags or {}).get(DATA_VERSION_TAG) != digest(values):
+            # Dagster's staleness ignores observations of an asset that it cannot observe itself.
             instance.report_runless_asset_event(
-                dg.AssetObservation(
+                dg.AssetMaterialization(
                     key,
                     metadata={"values": dg.MetadataValue.json(values)},
                     tags={DATA_VERSION_TAG: digest(values)},
@@ -83,9 +83,14 @@ def pending_work(instance: dg.DagsterInstance, lake: Lake, season: str, settings
 
 
 def _is_reported(instance: dg.DagsterInstance, table: str, season: str, stamp: Stamp) -> bool:
-    latest = dg.AssetRecordsFilter(dg.AssetKey(table), asset_partitions=[season])
-    records = instance.fetch_materializations(latest, limit=1).records
-    event = records[0].asset_materialization if records else None
-    return event is not None and event.metadata.get("write_id") == dg.MetadataValue.text(
-        stamp.write_id
-    )
+    latest = _latest_report(instance, dg.AssetKey(table), season)
+    write_id = dg.MetadataValue.text(stamp.write_id)
+    return latest is not None and latest.metadata.get("write_id") == write_id
+
+
+def _latest_report(
+    instance: dg.DagsterInstance, key: dg.AssetKey, season: str | None = None
+) -> dg.AssetMaterialization | None:
+    wanted = dg.AssetRecordsFilter(key, asset_partitions=[season] if season else None)
+    records = instance.fetch_materializations(wanted, limit=1).records
+    return records[0].asset_materialization if records else None

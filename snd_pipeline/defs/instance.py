@@ -2,11 +2,15 @@
 
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
 from filelock import FileLock
+from sqlalchemy.exc import OperationalError
 
+from snd_pipeline.errors import RunFailedError
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import Folder
 from snd_pipeline.versions import digest
@@ -45,6 +49,14 @@ def _set_up(home: Path) -> None:
         draft.rename(home)
 
 
-def open_instance(lake: Lake) -> dg.DagsterInstance:
+@contextmanager
+def open_instance(lake: Lake) -> Iterator[dg.DagsterInstance]:
     """Open the instance that `snd run` and `snd ui` share."""
-    return dg.DagsterInstance.from_config(str(dagster_home(lake)))
+    try:
+        with dg.DagsterInstance.from_config(str(dagster_home(lake))) as instance:
+            yield instance
+    except OperationalError as error:
+        raise RunFailedError(
+            f"{lake.location}: Dagster's run history cannot be written ({error.orig}). "
+            "The stored tables are whole. Check the disk or database, and run again."
+        ) from error

@@ -5,7 +5,7 @@ from typing import Any
 import dagster as dg
 from pydantic import Field
 
-from snd_pipeline.defs.bookkeeping import observe_settings
+from snd_pipeline.defs.bookkeeping import announce_settings
 from snd_pipeline.defs.liveness import tag_process
 from snd_pipeline.errors import InputError
 from snd_pipeline.lake.lake import Lake
@@ -31,7 +31,7 @@ class LakeResource(dg.ConfigurableResource):
     def setup_for_execution(self, context: dg.InitResourceContext) -> None:
         if context.instance and context.run:
             tag_process(context.instance, context.run.run_id)
-            observe_settings(context.instance, self.open().settings())
+            announce_settings(context.instance, self.open().settings())
 
     def open(self) -> Lake:
         return Lake.open(self.location)

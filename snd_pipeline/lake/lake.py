@@ -127,11 +127,7 @@ class Lake:
 
     def stamp(self, table: str, season: str) -> Stamp | None:
         """Return a partition's stamp, or None if it is absent, damaged or incomplete."""
-        try:
-            with self.storage.open(table_file(table, season)) as file:
-                stamp = read_stamp(file)
-        except FileNotFoundError:
-            return None
+        stamp = self._footer(table, season)
         return stamp if stamp and all(map(self.storage.exists, stamp.files)) else None
 
     def stamps(self, tables: Sequence[str], season: str) -> dict[str, Stamp]:
@@ -156,9 +152,21 @@ class Lake:
         with self.storage.open(name) as file:
             return pl.read_parquet(file)
 
-    def publish(self, finished: Path, table: str, season: str) -> None:
-        """Replace a partition with a finished file."""
+    def publish(self, finished: Path, table: str, season: str, files: Mapping[str, Path]) -> None:
+        """Replace a partition with a finished file, and its other files with `files`."""
+        old = self._footer(table, season)
+        for name in set(old.files if old else ()) - files.keys():
+            self.storage.remove(name)
+        for name, path in files.items():
+            self.storage.publish(path, name)
         self.storage.publish(finished, table_file(table, season))
+
+    def _footer(self, table: str, season: str) -> Stamp | None:
+        try:
+            with self.storage.open(table_file(table, season)) as file:
+                return read_stamp(file)
+        except FileNotFoundError:
+            return None
 
     def _marker(self) -> dict[str, Any]:
         content = read_bytes(self.storage, MARKER_FILE)

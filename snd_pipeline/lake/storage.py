@@ -8,7 +8,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Protocol
 
@@ -36,6 +36,9 @@ class Storage(Protocol):
 
     def publish(self, finished: Path, name: str) -> None:
         """Move a file from a workspace into place."""
+
+    def remove(self, name: str) -> None:
+        """Delete a file, if it is there."""
 
     @contextmanager
     def workspace(self, topic: str) -> Iterator[Path]:
@@ -71,6 +74,11 @@ class Folder:
         with finished.open("rb+") as file:
             os.fsync(file.fileno())
         finished.replace(target)
+
+    def remove(self, name: str) -> None:
+        (self.root / name).unlink(missing_ok=True)
+        with suppress(OSError):  # The folder goes too, unless it holds more.
+            (self.root / name).parent.rmdir()
 
     @contextmanager
     def workspace(self, topic: str) -> Iterator[Path]:
@@ -121,6 +129,9 @@ class Bucket:
 
     def publish(self, finished: Path, name: str) -> None:
         self.root.fs.put_file(str(finished), (self.root / name).path)
+
+    def remove(self, name: str) -> None:
+        (self.root / name).unlink(missing_ok=True)
 
     @contextmanager
     def workspace(self, topic: str) -> Iterator[Path]:

@@ -5,6 +5,7 @@ changes only the months that differ, and a deleted file takes no history with it
 """
 
 import hashlib
+import io
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
@@ -16,7 +17,7 @@ from snd_pipeline import ingest
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import Note
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.lake.storage import read_bytes
+from snd_pipeline.lake.storage import read_bytes, write_bytes
 from snd_pipeline.settings import Settings
 from snd_pipeline.versions import code_version, digest
 
@@ -145,8 +146,9 @@ class Parser:
         layout = hashlib.sha256(hashes.to_numpy().tobytes() + lines.to_numpy().tobytes())
         file = f"sources/{digest(version, layout.hexdigest())}.parquet"
         if not self.lake.storage.exists(file):
-            rows.write_parquet(finished := self.scratch / "piece.part", compression="lz4")
-            self.lake.storage.publish(finished, file)
+            # By way of memory, since Polars reports a full disk as a fault in the data.
+            rows.write_parquet(content := io.BytesIO(), compression="lz4")
+            write_bytes(self.lake.storage, self.scratch, file, content.getvalue())
         return Piece(member=member, days=days, rows=rows.height, version=version, file=file)
 
 

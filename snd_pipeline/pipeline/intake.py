@@ -130,14 +130,15 @@ def _with_history(
 ) -> Catalog:
     """Decide which of the files that were read before, and are not there now, still count."""
     contents = {source.sha256 for source in present}
-    by_path = {source.path: source for source in present if source.rows}
+    by_path = {source.path: source for source in present if source.days}
+    by_name = {source.name: source for source in present if source.days}
     planned = set(lake.seasons(RAW_TRIPS.name))
     history = []
     for old in before.history + before.trips:
-        new = by_path.get(old.path)
         if old.sha256 in contents or not old.days:
             continue
-        if new and not _has_moved_on(old, new):
+        new = by_path.get(old.path) or by_name.get(old.name)
+        if new and _corrects(new, old):
             change = f"Corrected: its {new.rows:,} rows replace the {old.rows:,} read before."
             notes.append(Note(new.name, "warning" if new.rows < old.rows else "info", change))
         elif new:
@@ -156,9 +157,11 @@ def _with_history(
     return Catalog(trips=present, history=history)
 
 
-def _has_moved_on(old: Source, new: Source) -> bool:
-    """Tell a rolling export, whose older days have dropped out, from a correction."""
-    return bool(new.days) and min(new.days) > min(old.days) and max(new.days) > max(old.days)
+def _corrects(new: Source, old: Source) -> bool:
+    """Tell a correction from other days under the same name, and from a rolling export."""
+    overlaps = min(new.days) <= max(old.days) and min(old.days) <= max(new.days)
+    rolled_on = min(new.days) > min(old.days) and max(new.days) > max(old.days)
+    return overlaps and not rolled_on
 
 
 def _is_lost(source: Source) -> bool:
@@ -258,4 +261,4 @@ def _store_listing(
         product_version=product_version(),
     )
     write_stamped([listing], finished := scratch / "listing.part", stamp)
-    lake.publish(finished, SOURCE_FILES.name, season)
+    lake.publish(finished, SOURCE_FILES.name, season, files={})

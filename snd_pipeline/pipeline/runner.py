@@ -133,25 +133,25 @@ def _rebuild(
         siblings=step.tables,
         product_version=product_version(),
     )
-    stamps, schemas, files = {}, [], {}
+    stamps, schemas = {}, []
+    files: dict[str, dict[str, Path]] = {}
     for table, result in zip(step.outputs, results if step.outputs[1:] else [results], strict=True):
+        files[table.name] = {}
         if isinstance(result, Mapping):
-            files = _stage_files(result, bench.scratch)
+            files[table.name] = _stage_files(result, bench.scratch)
             result = _file_list(result)
         schemas.append(verdict := Verdict(table.name, SCHEMA_CHECK, []))
         stamps[table.name] = write_stamped(
             _validated(table, result, bench.settings, verdict.faults),
             bench.new_file(table.name),
-            blank.model_copy(update={"files": tuple(files)}),
+            blank.model_copy(update={"files": tuple(files[table.name])}),
         )
     del results, result  # The checks read the files, and the frames may take gigabytes.
     if errors(verdicts := _with_invariants(step, bench, schemas)):
         return Outcome(verdicts)
     outcome = _described(step, bench, verdicts, stamps, rewritten=True)
-    for name, path in files.items():
-        bench.lake.storage.publish(path, name)
     for name in stamps:
-        bench.lake.publish(bench.files[name], name, bench.season)
+        bench.lake.publish(bench.files[name], name, bench.season, files[name])
     return outcome
 
 

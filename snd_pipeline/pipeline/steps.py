@@ -20,7 +20,7 @@ DEMAND = Stage("demand", ("demand",))
 RECOMMEND = Stage("recommend", ("demand", "design", "evaluate"))
 DESIGN = Stage("design", ("design", "evaluate", "pipeline/plans.py"))
 EVALUATE = Stage("evaluate", ("demand", "design", "evaluate"))
-PUBLISH = Stage("report", ("report",))
+PUBLISH = Stage("report", ("report", "evaluate/network.py"))
 
 
 def _report_files(inputs: report.ReportInputs, lake: Lake) -> dict[str, bytes]:

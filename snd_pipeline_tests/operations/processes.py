@@ -11,6 +11,7 @@ import dagster as dg
 import psutil
 import requests
 
+from snd_pipeline.pipeline.steps import TABLES
 from snd_pipeline_tests.town import SND
 
 HOST = "127.0.0.1"
@@ -76,13 +77,11 @@ class Ui:
 
     def stale(self, season):
         """Return the assets that the UI marks as out of date."""
-        query = """query($season: String) {
-            assetNodes { assetKey { path } isPartitioned staleStatus(partition: $season) } }"""
-        return {
-            node["assetKey"]["path"][-1]
-            for node in self.ask(query, season=season)["assetNodes"]
-            if node["isPartitioned"] and node["staleStatus"] != "FRESH"
-        }
+        query = """query($keys: [AssetKeyInput!], $season: String) {
+            assetNodes(assetKeys: $keys) { assetKey { path } staleStatus(partition: $season) } }"""
+        keys = [{"path": [table.name]} for table in TABLES]
+        nodes = self.ask(query, keys=keys, season=season)["assetNodes"]
+        return {node["assetKey"]["path"][0] for node in nodes if node["staleStatus"] != "FRESH"}
 
 
 @contextmanager

@@ -121,7 +121,7 @@ def test_a_full_disk(planned_town, small_disk, room):
     with town.start() as process:
         output = process.communicate()[0]
     assert process.returncode == 1, output
-    assert "Traceback" not in output
+    assert "Traceback" not in output, output
     assert "disk" in output.splitlines()[-1]
     assert_whole(town)
     filler.unlink()

@@ -1,7 +1,6 @@
 """Dagster's UI in Chromium, with a real daemon behind it."""
 
 import os
-import re
 import sys
 from itertools import pairwise
 from pathlib import Path
@@ -28,8 +27,8 @@ def test_lineage_checks_and_charts_and_then_a_backfill(town, visit):  # noqa: F8
     town.lake.remember({"model": {"lot_size": 3}})
 
     with snd_ui(town) as ui, open_instance(town.lake) as instance:
-        page = visit(f"{ui.url}/assets/plan_summary?view=lineage").page
-        expect(page.get_by_text(re.compile("3 / 3 Passed")).first).to_be_visible(**PATIENCE)
+        page = visit(f"{ui.url}/assets/weekly_pattern?view=lineage").page
+        expect(page.get_by_text("2 / 2 Passed")).to_be_visible(**PATIENCE)
 
         page.goto(f"{ui.url}/assets/cluster_profiles")
         page.get_by_text("[Show Markdown]").first.click(**PATIENCE)

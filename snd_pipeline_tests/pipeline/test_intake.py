@@ -112,9 +112,20 @@ def test_the_lake_outlives_all_its_sources(watch, new_town):
         watch.look()
 
 
-def test_a_file_overwritten_with_later_days_adds_to_history(watch, new_town):
+def test_a_file_that_is_moved_and_corrected_at_once_counts_once(watch, new_town):
+    before = watch.rows()
+    drop_lines(new_town.month(4), 100, 110)
+    new_town.lake.remember(
+        {"trips": [str((new_town.root / "trips").rename(new_town.root / "moved"))]}
+    )
+    assert watch.look() == {SUMMER}
+    assert watch.rows() == before - 10
+
+
+@pytest.mark.parametrize("days", [28, 7, -28])
+def test_a_file_overwritten_with_other_days_adds_to_history(watch, new_town, days):
     before, may = watch.rows(), new_town.month(5)
-    redate(may, may, days=28)
+    redate(may, may, days)
     assert watch.look() == {SUMMER}
     assert watch.rows() == before + lines(may)
 

@@ -8,6 +8,7 @@ import pytest
 from snd_pipeline import InputError
 from snd_pipeline.lake.lake import Lake, table_file
 from snd_pipeline.lake.table import Column, Table
+from snd_pipeline.lake.tables.report import REPORT
 from snd_pipeline.pipeline.freshness import season_state
 from snd_pipeline.pipeline.runner import errors, run_step
 from snd_pipeline.pipeline.step import Check, SeasonSkipped, Stage, Step
@@ -152,3 +153,13 @@ def test_a_skip_is_remembered_until_its_recipe_changes(lake):
     state = season_state(STEPS, [], lake, SEASON, settings(1))
     assert (state.skipped, state.stale) == ("too few", [])
     assert season_state(STEPS, [], lake, SEASON, settings(2)).skipped is None
+
+
+def test_files_that_a_step_no_longer_makes_are_removed(lake, tmp_path):
+    def pages(model):
+        return {f"reports/{number}/plan.csv": b"x" for number in range(model.lot_size)}
+
+    for lot_size in 3, 2:
+        run_step(step(pages, REPORT), lake, SEASON, settings(lot_size))
+    assert sorted(path.name for path in (tmp_path / "reports").iterdir()) == ["0", "1"]
+    assert lake.read("report", SEASON)["file"].to_list() == list(pages(settings(2).model))
