@@ -6,7 +6,42 @@ import pytest
 import snd_pipeline
 from snd_pipeline.pipeline.steps import STEPS, TABLES
 
-UPSTREAM = {}
+UPSTREAM = """
+source_files:
+raw_trips stations row_counts data_notes: settings/matching settings/selection source_files
+trips pooled_seasons: raw_trips row_counts settings/matching settings/selection source_files
+    stations
+weekly_pattern: raw_trips
+hourly_activity: stations trips
+cluster_assignments cluster_validation: hourly_activity settings/clustering
+cluster_profiles: cluster_assignments hourly_activity
+inter_cluster_kappa: cluster_assignments trips
+intra_cluster_lambda: cluster_assignments hourly_activity stations trips
+od_flows_real: cluster_assignments cluster_profiles hourly_activity inter_cluster_kappa
+    intra_cluster_lambda
+od_flows_integer scenario_summary: hourly_activity od_flows_real settings/scenarios
+flow_fit: hourly_activity od_flows_integer od_flows_real
+safety_buffers: settings/buffers stations trips
+planning_days: settings/replay trips
+candidate_levels candidate_services tradeoff_curve: planning_days settings/clustering
+    settings/model settings/recommendation stations trips
+fill_levels: candidate_levels candidate_services cluster_assignments hourly_activity
+    od_flows_integer safety_buffers settings/model settings/recommendation settings/replay
+    settings/scenarios settings/solver stations tradeoff_curve
+relocation_services unserved_trips bottlenecks plan_summary: candidate_levels candidate_services
+    od_flows_integer safety_buffers settings/model settings/recommendation settings/replay
+    settings/scenarios settings/solver stations tradeoff_curve
+replay_summary replay_stations: fill_levels planning_days relocation_services settings/buffers
+    settings/clustering settings/model settings/replay settings/scenarios settings/solver
+    stations trips
+station_advice station_relocation: fill_levels planning_days relocation_services settings/model
+    settings/recommendation settings/scenarios stations trips
+report: bottlenecks cluster_assignments cluster_profiles data_notes fill_levels flow_fit
+    hourly_activity inter_cluster_kappa od_flows_integer plan_summary pooled_seasons
+    relocation_services replay_summary row_counts scenario_summary settings/model
+    settings/selection station_advice station_relocation stations tradeoff_curve trips
+    weekly_pattern
+"""
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +65,8 @@ def test_the_graph_is_as_published(specs):
         )
         for table in TABLES
     }
-    assert found == {table: deps for tables, deps in UPSTREAM.items() for table in tables.split()}
+    lines = (line.split(":") for line in UPSTREAM.replace("\n    ", " ").strip().splitlines())
+    assert found == {table: deps.strip() for tables, deps in lines for table in tables.split()}
 
 
 def test_each_table_is_described_partitioned_and_checked(definitions, specs):
