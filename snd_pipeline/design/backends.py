@@ -12,6 +12,14 @@ from snd_pipeline.design.instance import Floats, Ints
 from snd_pipeline.design.program import Program
 from snd_pipeline.errors import InputError
 
+Clock = Callable[[], float]
+"""Tells the seconds left, which are 0 once it is time to stop."""
+
+
+def endless() -> float:
+    """Be a clock for work that must be finished."""
+    return math.inf
+
 
 @dataclass(frozen=True, eq=False)
 class Search:

@@ -1,12 +1,12 @@
 """Lower bounds that hold for the whole model, from rounds of cuts on the relaxation."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from snd_pipeline.design import candidates as offers
-from snd_pipeline.design.backends import Backend
+from snd_pipeline.design.backends import Backend, Clock
 from snd_pipeline.design.cuts import Rounding
 from snd_pipeline.design.instance import Ints
 from snd_pipeline.design.model_rows import Fractional, broken_rows
@@ -37,9 +37,7 @@ def least_surcharge(problem: Problem) -> float:
     return pooled.bound
 
 
-def untimed_relaxation(
-    problem: Problem, backend: Backend, seconds_left: Callable[[], float]
-) -> Relaxation:
+def untimed_relaxation(problem: Problem, backend: Backend, seconds_left: Clock) -> Relaxation:
     """Return the relaxation on daily totals. Its bound plus `least_surcharge` is a bound."""
     untimed = problem.untimed(flat_rate(problem))
     # Single bikes passed along a line of all stations can meet any totals.

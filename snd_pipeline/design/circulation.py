@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from snd_pipeline.design import highs
-from snd_pipeline.design.backends import Search
+from snd_pipeline.design.backends import Clock, Search, endless
 from snd_pipeline.design.instance import Ints
 from snd_pipeline.design.program import Builder
 from snd_pipeline.whole_numbers import apportion
@@ -46,8 +46,8 @@ class Circulation:
     bound: int
 
 
-def circulate(network: Network) -> Circulation | None:
-    """Return the cheapest flow in whole bikes, or None if there is no flow."""
+def circulate(network: Network, seconds_left: Clock = endless) -> Circulation | None:
+    """Return the cheapest flow in whole bikes, or None if there is none or time runs out."""
     *_, cost, overnight = network.arcs
 
     def surplus(flow: Ints) -> int:
@@ -56,7 +56,7 @@ def circulate(network: Network) -> Circulation | None:
     def value(flow: Ints, price: int) -> int:
         return int(flow @ cost) + price * surplus(flow)
 
-    near = _cheapest(network, cost)
+    near = _cheapest(network, cost) if seconds_left() else None
     if near is None:
         return None
     bound = value(near, 0)
@@ -66,6 +66,8 @@ def circulate(network: Network) -> Circulation | None:
     if far is None or surplus(far) * surplus(near) > 0:
         return None
     while True:
+        if not seconds_left():
+            return None
         price = round((value(far, 0) - value(near, 0)) / (surplus(near) - surplus(far)))
         flow = _cheapest(network, cost + price * overnight)
         assert flow is not None

@@ -7,7 +7,7 @@ import numpy as np
 
 from snd_pipeline.design import candidates as offers
 from snd_pipeline.design import highs
-from snd_pipeline.design.backends import Search
+from snd_pipeline.design.backends import Clock, Search, endless
 from snd_pipeline.design.equations import formulate
 from snd_pipeline.design.instance import Floats, Ints
 from snd_pipeline.design.networks import Pooled, pool, route
@@ -69,10 +69,14 @@ def _spread_cost(problem: Problem, candidates: Ints) -> Floats:
 
 
 def route_strictly(
-    problem: Problem, candidates: Ints, cost_per_bike: Floats, refusable: Ints | None = None
+    problem: Problem,
+    candidates: Ints,
+    cost_per_bike: Floats,
+    refusable: Ints | None = None,
+    seconds_left: Clock = endless,
 ) -> tuple[Ints, Ints] | None:
     """Return services and unserved trips that keep (4) and (5), by closing relays that do not."""
-    while found := route(problem, candidates, cost_per_bike, refusable):
+    while found := route(problem, candidates, cost_per_bike, refusable, seconds_left):
         loads, unserved = found
         served = problem.without(unserved)
         services = np.column_stack([candidates[:, :3], loads])[loads > 0]

@@ -41,13 +41,14 @@ def dive(best: Incumbent, backend: Backend, point: Fractional, pooled: Pooled) -
             return fixed
 
 
-def completions(problem: Problem, fixed: Ints, plan: Ints, pooled: Pooled) -> Iterator[Ints]:
-    """Yield plans that keep most of `fixed`, by slope scaling. Any other `plan` is the way out.
+def completions(best: Incumbent, fixed: Ints, pooled: Pooled) -> Iterator[Ints]:
+    """Yield plans that keep most of `fixed`, by slope scaling. The best plan is the way out.
 
     Each is a flow in which a service's cost is spread over the load that it carried last.
     """
+    problem = best.problem
     offered = offers.in_every_hour(problem, _open_pairs(problem, fixed, pooled))
-    candidates = offers.united(fixed, plan, offered)
+    candidates = offers.united(fixed, best.services, offered)
     candidates[:, 3] = candidates[:, 3].clip(max=problem.lot_size)
     origin, destination, hour, _ = candidates.T
     keys = cell_keys(candidates)
@@ -55,7 +56,9 @@ def completions(problem: Problem, fixed: Ints, plan: Ints, pooled: Pooled) -> It
     # A new service is guessed to carry two bikes. Noise keeps a load from splitting over hours.
     load = np.random.default_rng(0).uniform(2, 2.2, len(candidates))
     load[np.isin(keys, cell_keys(fixed))] = np.inf
-    while found := route_strictly(problem, candidates, handling + transport / load):
+    while found := route_strictly(
+        problem, candidates, handling + transport / load, seconds_left=best.seconds_left
+    ):
         yield (services := found[0])
         load[np.searchsorted(keys, cell_keys(services))] = services[:, 3]
 

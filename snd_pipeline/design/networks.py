@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.design.backends import Clock, endless
 from snd_pipeline.design.circulation import Network, circulate
 from snd_pipeline.design.instance import Floats, Ints
 from snd_pipeline.design.problem import NO_ROWS, Problem
@@ -75,7 +76,11 @@ def pool(
 
 
 def route(
-    problem: Problem, candidates: Ints, cost_per_bike: Floats, refusable: Ints | None = None
+    problem: Problem,
+    candidates: Ints,
+    cost_per_bike: Floats,
+    refusable: Ints | None = None,
+    seconds_left: Clock = endless,
 ) -> tuple[Ints, Ints] | None:
     """Return the cheapest load for each candidate and the unserved trips, or None if infeasible.
 
@@ -87,7 +92,7 @@ def route(
     origin, destination, hour, most = candidates.T
     head = day.node[destination, problem.delivery_hour(candidates)]
     loads = day.network.add(day.node[origin, hour], head, 0, most, cost)
-    found = circulate(day.network)
+    found = circulate(day.network, seconds_left)
     return None if found is None else (found.flow[loads], day.unserved(found.flow))
 
 

@@ -4,14 +4,14 @@ It has one variable for each origin, destination, hour and load, so it needs no 
 of them per station are ever in the linear programme; the rest are priced from its duals.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.backends import GrowingLp
+from snd_pipeline.design.backends import Clock, GrowingLp
 from snd_pipeline.design.cuts import cover_rows
 from snd_pipeline.design.instance import Floats, Ints
 from snd_pipeline.design.model_rows import Fractional, first_rows
@@ -54,9 +54,7 @@ class Relaxation:
     columns of `plan`, which must meet the equations among them.
     """
 
-    def __init__(
-        self, problem: Problem, plan: Ints, lp: GrowingLp, seconds_left: Callable[[], float]
-    ) -> None:
+    def __init__(self, problem: Problem, plan: Ints, lp: GrowingLp, seconds_left: Clock) -> None:
         self.problem, self._lp, self._seconds_left = problem, lp, seconds_left
         self._noise = np.random.default_rng(0)
         self._lowest, self._highest = (limit[:, 0] for limit in problem.corridor)

@@ -147,7 +147,7 @@ def _timed_stage(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
 
 def _complete(best: Incumbent, fixed: Ints, pooled: Pooled) -> None:
     """Offer a few rounds of slope scaling: one if it fits in the time, more if they are quick."""
-    plans = completions(best.problem, fixed, best.services, pooled)
+    plans = completions(best, fixed, pooled)
     for flows in (1, 10, 40):
         if _has_time_for_flows(best, pooled, flows):
             best.offer(next(plans, best.services))
