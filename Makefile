@@ -23,7 +23,7 @@ lint: $(VENV)/.development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 test-cities test-operations test-install: test-%: $(VENV)/.development
 	$(PYTEST) -m "$* and not browser"
