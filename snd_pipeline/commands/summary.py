@@ -15,6 +15,10 @@ from snd_pipeline.lake.lake import Lake
 from snd_pipeline.settings import Settings
 
 LISTED = 5
+_NO_CLEAR_GAIN = [
+    "  Its services gain little over the best start levels, as they cannot counter chance.",
+    "  A lower recommendation.failure_cost plans fewer of them.",
+]
 
 
 def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
@@ -66,7 +70,13 @@ def _recommendation(plans: pl.DataFrame, replayed: pl.DataFrame) -> list[str]:
         *aligned([["plan", "failures", "95% interval", "bikes moved", "cost (EUR)"], *rows]),
         *(["  * fitted again without the held-out days"] if twins else []),
         *([f"  {test['caveat']}"] if test["caveat"] else []),
+        *(_NO_CLEAR_GAIN if plan["relocation_services"] and _is_tied(test) else []),
     ]
+
+
+def _is_tied(result: dict[str, Any]) -> bool:
+    ratio = result["ratio_to_best_start_levels"]
+    return ratio is not None and ratio > 0.9
 
 
 def _interval(row: dict[str, Any]) -> str:
