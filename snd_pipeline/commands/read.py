@@ -11,7 +11,7 @@ from snd_pipeline.commands.terminal import printable
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import Note, find_files, read_stations, read_trip_file, screen_stations
 from snd_pipeline.ingest.keys import StationIndex
-from snd_pipeline.ingest.matching import as_written, resolve_ends
+from snd_pipeline.ingest.matching import Coverage, as_written, resolve_ends, station_notes
 from snd_pipeline.ingest.notes import Notes, counted
 from snd_pipeline.ingest.trips import ENDS, TripFile
 from snd_pipeline.settings import Settings
@@ -33,14 +33,16 @@ def read(
         _write(listed.select("station_id", "name", "lat", "lon", "racks"), with_header=True)
         return
     index = None if listed is None else StationIndex(listed, settings.matching)
-    tables = 0
+    sources: list[str] = []
+    coverage = Coverage()
     for path in dict.fromkeys(path for given in files for path in find_files([given])):
         for file in read_trip_file(path, timezone, settings.reading):
             _tell(file.notes)
             if len(file.rows):
-                _write(_complete_trips(file, index), with_header=not tables)
-                tables += 1
-    if not tables:
+                _write(_complete_trips(file, index, coverage), with_header=not sources)
+                sources.append(file.source)
+    _tell(station_notes(coverage, sources))
+    if not sources:
         remedy = "Give files of trips, and a station file with --stations."
         raise InputError(", ".join(map(str, files)), "no trips were found", remedy)
     if not timezone:
@@ -60,11 +62,12 @@ def _read_stations(path: Path, timezone: str | None, settings: Settings) -> pl.D
     return screened.stations
 
 
-def _complete_trips(file: TripFile, index: StationIndex | None) -> pl.DataFrame:
+def _complete_trips(file: TripFile, index: StationIndex | None, coverage: Coverage) -> pl.DataFrame:
     notes = Notes(file.source)
     rows = file.rows.filter(pl.col("fault").is_null())
     if index:
-        rows, _ = resolve_ends(rows, index, notes)
+        rows, found = resolve_ends(rows, index, notes)
+        coverage.update(found)
     else:
         ends = {end: as_written(pl.col(f"{end}_id"), pl.col(f"{end}_name")) for end in ENDS}
         rows = rows.with_columns(**ends)

@@ -16,9 +16,9 @@ FAR_KM = 1.0
 ON_EARTH = (
     (pl.col("lat").abs() <= 90)
     & (pl.col("lon").abs() <= 180)
-    & ((pl.col("lat") != 0) | (pl.col("lon") != 0))
+    & ~((pl.col("lat") == pl.col("lon")) & pl.col("lat").is_between(-1, 0))
 ).fill_null(False)
-"""Whether `lat` and `lon` give a position. 0/0 stands for none."""
+"""Whether `lat` and `lon` give a position. 0/0 and -1/-1 stand for none."""
 
 _WIDEST_ZONE_KM = 3_500
 
@@ -31,7 +31,7 @@ def read_coordinates(
         lat, lon = numbers(cells[roles["lat"]]), numbers(cells[roles["lon"]])
     elif "point" in roles:
         points = cells[roles["point"]]
-        lat, lon = (points.str.extract(POINT, group).cast(pl.Float64) for group in (1, 2))
+        lat, lon = (numbers(points.str.extract(POINT, group)) for group in (1, 2))
         if points.str.contains(r"^\[|(?i:point)").any():  # GeoJSON and WKT put longitude first.
             lat, lon = lon, lat
     else:

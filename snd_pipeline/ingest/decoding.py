@@ -111,7 +111,10 @@ class _Recoder:
             lines = dict.fromkeys(line for line in block.splitlines() if not line.isascii())
             sample = b"\n".join(list(lines)[:2000])
             if _is_mostly_utf8(sample):
-                self._notes.warn("Some bytes are not UTF-8 and were decoded as cp1252.")
+                self._notes.warn(
+                    "Some bytes are not UTF-8 and were decoded as cp1252. "
+                    "If names look wrong, set `reading.encoding`."
+                )
                 return _ESCAPED_BYTE.sub(_as_cp1252, block.decode(errors="surrogateescape"))
             self._code_page = _guess_code_page(sample, customary_code_page(self._timezone))
             self._notes.warn(

@@ -27,6 +27,7 @@ from snd_pipeline.ingest.sheet import (
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _HEAD_BYTES = 1 << 18
 _MAX_COLUMNS = 2_000
+_SINGLE_QUOTED = re.compile(rb"'[^'\n]*'([,;|\t])(?:'[^'\n]*'\1)+'[^'\n]*'\r?\n")
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class _Dialect:
 
 def delimited_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | None:
     """Return the table in delimited text, or None if the text is no table."""
+    if quoted := _SINGLE_QUOTED.match(first):
+        notes.info("Fields are enclosed in single quotes.")
+        first = _requoted(first, quoted[1])
+        blocks = (_requoted(block, quoted[1]) for block in blocks)
     head = first[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: 3 * HEADER_ROWS]
     separator, usual_width = _find_separator(head)
     if not 2 <= usual_width <= _MAX_COLUMNS:
@@ -66,6 +71,13 @@ def delimited_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Shee
         notes,
         has_header=dialect.header is not None,
     )
+
+
+def _requoted(block: bytes, separator: bytes) -> bytes:
+    """Turn the single quotes around fields into double ones. An apostrophe inside stays."""
+    border = re.escape(separator) + rb"\r\n"
+    field = rb"(?<![^%b])'([^\n]*?)'(?![^%b])" % (border, border)
+    return re.sub(field, rb'"\1"', block.replace(b'"', b'""'))
 
 
 def _find_separator(lines: list[str]) -> tuple[str, int]:

@@ -55,11 +55,19 @@ def drop_repeats(tables: Sequence[pl.DataFrame]) -> list[pl.DataFrame]:
 
 
 def count_twins(rows: pl.DataFrame) -> int:
-    """Count the rows of one file that repeat another in times, route, and trip or bike id."""
-    known = rows.filter(
-        pl.col("identity").is_not_null() & (pl.col("ended_at") > pl.col("started_at"))
-    )
-    return len(known) - _digest(known, _START, _END, *_ROUTE, pl.col("identity")).n_unique()
+    """Count the rows of one file that repeat another in times, route, and trip or bike id.
+
+    Without ids, twins may be friends. They count only if the file has nearly every row twice,
+    to the second.
+    """
+    timed = rows.filter(pl.col("ended_at") > pl.col("started_at"))
+    if rows["identity"].count():
+        known = timed.drop_nulls("identity")
+        return len(known) - _digest(known, _START, _END, *_ROUTE, pl.col("identity")).n_unique()
+    if len(timed) < _ENOUGH_ROWS or _precision_us(timed) > _SECOND_US:
+        return 0
+    twins = len(timed) - _digest(timed, _START, _END, *_ROUTE).n_unique()
+    return twins if twins >= _COPIED_SHARE * len(timed) / 2 else 0
 
 
 def _precision_us(rows: pl.DataFrame) -> int:

@@ -144,6 +144,8 @@ def _as_written(cells: pl.Series) -> pl.Series:
         return (cells.dt.total_milliseconds().cast(pl.String) + " ms").alias(cells.name)
     if cells.dtype.is_float():
         # Pandas stores whole ids as floats as soon as one is missing.
+        if (cells.head(SAMPLE_ROWS) % 1 > 0).fill_null(False).any() and not cells.is_nan().any():
+            return cells
         cells = cells.fill_nan(None)
         whole = cells.cast(pl.Int64, strict=False)
         return whole if whole.eq_missing(cells).all() else cells

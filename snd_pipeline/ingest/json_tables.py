@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from snd_pipeline.errors import InputError
@@ -27,6 +28,7 @@ UNREADABLE_JSON = "unreadable JSON"
 
 _MAX_DOCUMENT_BYTES = 500_000_000
 _MAX_DEPTH = 6
+_ENVELOPE_FIELDS = 4
 _SAMPLED_LINES = 5_000
 _REMARK = re.compile(rb"^[ \t]*(//|#|```).*", re.M)
 
@@ -46,16 +48,19 @@ def json_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | N
     lines = [line for line in lines if line.strip() and not _REMARK.match(line)]
     opening = [_loads(line) for line in lines[:3]]
     records = [value for value in opening if isinstance(value, dict)]
-    if len(records) > 1 or (records and opening[0] and not _longest_list(records[0])):
+    is_series = len(records) > 1 and all(map(_is_envelope, records))
+    is_lines = len(records) > 1 or (records and opening[0] and not _longest_list(records[0]))
+    if is_lines and not is_series:
         return _lines_sheet(lines, chain([first], blocks), notes)
     try:
-        document = _decode(_REMARK.sub(b"", _whole(first, blocks, notes.source)))
+        text = _REMARK.sub(b"", _whole(first, blocks, notes.source))
+        documents = map(_decode, filter(bytes.strip, text.split(b"\n")) if is_series else [text])
+        found = [_flatten(item) for document in documents for item in _longest_list(document)]
     except (json.JSONDecodeError, RecursionError) as error:
         cause = f"is truncated, or not valid JSON ({error})"
         if names_both_ends(re.findall(r'"([^"]+)"\s*:', first[:4096].decode(errors="ignore"))):
             raise InputError(notes.source, cause, f"Download it again. {SKIP_REMEDY}") from error
         return Note(notes.source, "warning", f"Skipped: it {cause}.")
-    found = [_flatten(item) for item in _longest_list(document)]
     if not found:
         return None
     keys = _named_keys(found)
@@ -64,6 +69,15 @@ def json_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | N
     numbers = pl.int_range(1, len(found) + 1, eager=True)
     sample = sample_of(frame.columns, [frame.row(index) for index in spread(len(frame))])
     return Sheet(sample, lambda wanted: frame_chunks(frame, wanted, numbers), notes)
+
+
+def _is_envelope(record: dict[str, Any]) -> bool:
+    """Tell a snapshot of a whole feed, one to a line, from a trip that carries its track."""
+    return (
+        len(record) <= _ENVELOPE_FIELDS
+        and len(_longest_list(record)) > 1
+        and not (names_both_ends(_named_keys([_flatten(record)])))
+    )
 
 
 def _decode(text: bytes) -> Any:
@@ -142,13 +156,17 @@ def _lines_sheet(lines: list[bytes], blocks: Iterator[bytes], notes: Notes) -> S
     def chunks(columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         wanted, offset = {name: keys[name] for name in columns}, 1
         for block in blocks:
-            texts = pl.read_lines(block, name="text").with_row_index(LINE, offset)
-            offset += len(texts)
-            texts = texts.filter(pl.col("text").str.contains(r"\S"))
+            feeds = int(np.count_nonzero(np.frombuffer(block, np.uint8)[:-1] == ord("\n")))
+            numbers = pl.int_range(offset, offset + feeds + 1, dtype=pl.UInt32, eager=True)
+            offset += len(numbers)
             frame = _parse_at_once(block, wanted)
-            if frame is None or len(frame) != len(texts):
-                frame = _parse_one_by_one(texts["text"], wanted)
-            yield frame.with_columns(texts[LINE])
+            if frame is None or len(frame) != len(numbers):
+                texts = pl.read_lines(block).to_series()
+                is_filled = texts.str.contains(r"\S")
+                numbers = numbers.filter(is_filled)
+                if frame is None or len(frame) != len(numbers):
+                    frame = _parse_one_by_one(texts.filter(is_filled), wanted)
+            yield frame.with_columns(numbers.alias(LINE))
 
     return Sheet(sample_of(list(keys), rows), chunks, notes)
 

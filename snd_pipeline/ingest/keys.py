@@ -12,7 +12,7 @@ import polars as pl
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import EARTH_RADIUS_KM
 from snd_pipeline.ingest.coordinates import FAR_KM, ON_EARTH
-from snd_pipeline.ingest.notes import Notes, some
+from snd_pipeline.ingest.notes import Notes, some, station_label
 from snd_pipeline.ingest.screening import NOT_PUBLIC, is_not_public
 from snd_pipeline.ingest.values import clean, is_number, name_key
 from snd_pipeline.settings.reading import Matching
@@ -24,7 +24,10 @@ OTHER_NAMES = "the ids fit, but the stations have quite other names"
 
 _NEAR_KM = 0.1
 _FUSED = re.compile(r"\(?([A-Z]{0,4}-?\d+(?:\.\d+)?)(?:[\s)._:-]+|(?=[A-Z]{2}))(\S.*)")
+_FUSED_BEHIND = re.compile(r"(\S.*?)\s*[(\[]#?([A-Z]{0,4}-?\d+(?:\.\d+)?)[)\]]")
 _FUSED_SHARE = 0.8
+_RIVAL_SHARE = 0.9
+"""A key that scores this much of the best might as well be the right one."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,14 @@ class Resolution:
     """How the station was found, if it was."""
     is_doubted: bool = False
     """Whether the ids seem to fit by chance. Such a match does not count toward the minimum."""
+    name: str | None = None
+    """The station file's name for it, or else the trips'."""
+    has_moved: bool = False
+    """Whether the trips put it far from where the station file does."""
+
+    @property
+    def label(self) -> str:
+        return station_label(self.station or "", self.name)
 
 
 class _Key:
@@ -83,10 +94,16 @@ def _only(stations: set[str] | None) -> str | None:
 
 
 def _split_fused(labels: Sequence[str]) -> dict[str, tuple[str, str]]:
-    """Split `0093 Chilco & Robson`, if that is the file's habit and not just 1 Ave & E 16 St."""
-    parts = {label: (m[1], m[2]) for label in labels if (m := _FUSED.fullmatch(label))}
-    codes = {code for code, _ in parts.values()}
-    return parts if len(codes) >= _FUSED_SHARE * len(set(labels)) else {}
+    """Split `0093 Elm & Oak` or `Elm & Oak (93)` into id and name.
+
+    That must be the file's habit, and not just 1 Ave & E 16 St.
+    """
+    for pattern, groups in ((_FUSED_BEHIND, (2, 1)), (_FUSED, (1, 2))):
+        found = (match for label in labels if (match := pattern.fullmatch(label)))
+        parts = {match.string: (match[groups[0]], match[groups[1]]) for match in found}
+        if len({code for code, _ in parts.values()}) >= _FUSED_SHARE * len(set(labels)):
+            return parts
+    return {}
 
 
 class StationIndex:
@@ -95,6 +112,7 @@ class StationIndex:
     def __init__(self, stations: pl.DataFrame, matching: Matching) -> None:
         rows = stations.to_dicts()
         self.reasons: dict[str, str | None] = {row["station_id"]: row.get("reason") for row in rows}
+        self.names: dict[str, str | None] = {row["station_id"]: row["name"] for row in rows}
         placed = stations.filter(ON_EARTH).select("station_id", "lat", "lon").rows()
         self.positions = {station: (lat, lon) for station, lat, lon in placed}
         self.aliases = {clean(label): station for label, station in matching.aliases.items()}
@@ -119,6 +137,11 @@ class StationIndex:
                 self.named[name].add(station)
                 self.words[station].update(name.split())
         self.keys = [_Key(column, pairs) for column, pairs in columns.items()]
+        if matching.key_column:
+            self.keys = [key for key in self.keys if key.column == matching.key_column]
+            if not self.keys:
+                cause = f"the station file has no id column {matching.key_column!r}"
+                raise InputError("matching.key_column", cause, f"Choose from {', '.join(columns)}.")
 
     def by_name(self, mention: Mention) -> str | None:
         """Return the one station of that name that is not known to be elsewhere."""
@@ -152,14 +175,16 @@ def resolve(mentions: Sequence[Mention], index: StationIndex, notes: Notes) -> l
     for written, clue in zip(mentions, clues, strict=True):
         station, how = _find(written, clue, key, index)
         if station:
-            found.append(Resolution(station, index.reasons[station], how))
+            name, has_moved = index.names[station], index.km(clue, station) > FAR_KM
+            found.append(
+                Resolution(station, index.reasons[station], how, name=name, has_moved=has_moved)
+            )
         elif written.label:
             is_reused = key and key.find(clue.id)
             reason = NOT_PUBLIC if is_not_public(written.name) else REUSED if is_reused else UNKNOWN
-            found.append(Resolution(written.label, reason))
+            found.append(Resolution(written.label, reason, name=written.name))
         else:
             found.append(Resolution(None, NO_STATION))
-    _report_moves(clues, found, index, notes)
     if _names_disagree(clues, found, index):
         notes.warn(f"Check that the station file belongs to these trips: {OTHER_NAMES}.")
         return [replace(each, is_doubted=each.how not in (None, "alias")) for each in found]
@@ -194,7 +219,8 @@ def _with_sound_positions(mentions: Sequence[Mention], index: StationIndex) -> S
 
 def _choose_key(mentions: Sequence[Mention], index: StationIndex, notes: Notes) -> _Key | None:
     """Small numbers fit any key by chance, so names and positions weigh in too."""
-    best, best_score, denied = None, 0.0, []
+    scores: dict[_Key, float] = {}
+    denied = []
     for key in index.keys:
         score = 0.0
         votes: Counter[int] = Counter()
@@ -205,10 +231,24 @@ def _choose_key(mentions: Sequence[Mention], index: StationIndex, notes: Notes) 
                 score += (1 + support) * (1.0 if mention.id in key else 0.99)
         if votes[-1] > max(2, votes[1] + votes[0] / 2):
             denied.append(key.column)
-        elif score > best_score:
-            best, best_score = key, score
-    if denied and not best:
-        notes.warn(f"The ids fit {some(denied)}, but names or positions show other stations.")
+        elif score:
+            scores[key] = score
+    if not scores:
+        if denied:
+            notes.warn(
+                f"The trips' ids fit {some(denied)} in the station file, but their names or "
+                "positions are those of other stations, so the ids were not used."
+            )
+        return None
+    best = max(scores, key=lambda key: scores[key])
+    for rival, score in scores.items():
+        pairs = [(best.find(m.id), rival.find(m.id)) for m in mentions if rival is not best]
+        at_odds = sum(bool(ours and theirs) and ours != theirs for ours, theirs in pairs)
+        if score >= _RIVAL_SHARE * scores[best] and at_odds > len(mentions) / 10:
+            notes.warn(
+                f"The trips' ids fit both {best.column} and {rival.column} in the station file, "
+                f"and were taken for {best.column}. If that is wrong, set `matching.key_column`."
+            )
     return best
 
 
@@ -235,16 +275,6 @@ def _find(
     if not named and not clue.id:
         named = index.keys[0].find(clue.name)
     return named, named and "name"
-
-
-def _report_moves(
-    mentions: Sequence[Mention], found: Sequence[Resolution], index: StationIndex, notes: Notes
-) -> None:
-    matched = [(m, r.station) for m, r in zip(mentions, found, strict=True) if r.station and r.how]
-    if moved := sorted({s for mention, s in matched if index.km(mention, s) > FAR_KM}):
-        notes.warn(f"Moved by more than {FAR_KM:g} km since these trips: {some(moved)}.")
-    if reused := sorted({str(r.station) for r in found if r.reason == REUSED}):
-        notes.warn(f"The station file has these ids at another place: {some(reused)}.")
 
 
 def _names_disagree(

@@ -1,23 +1,25 @@
 """Joining trips to the station file."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import polars as pl
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.coordinates import ON_EARTH
+from snd_pipeline.ingest.coordinates import FAR_KM, ON_EARTH
 from snd_pipeline.ingest.duplicates import count_twins, drop_repeats
 from snd_pipeline.ingest.keys import (
     NO_STATION,
     OTHER_NAMES,
+    REUSED,
+    UNKNOWN,
     Mention,
     Resolution,
     StationIndex,
     resolve,
 )
-from snd_pipeline.ingest.notes import Note, Notes, counted, some
+from snd_pipeline.ingest.notes import ROUTINE_SHARE, Note, Notes, counted, some
 from snd_pipeline.ingest.screening import DROPPED, NOT_PUBLIC, REMEDIES
 from snd_pipeline.ingest.trips import ENDS, TripFile, trip_schema
 from snd_pipeline.settings.reading import Matching
@@ -57,6 +59,14 @@ class Coverage(Counter[Resolution]):
         usable = sum(n for r, n in docked.items() if not r.reason and not r.is_doubted)
         return usable / (sum(docked.values()) or 1)
 
+    def stations(self, test: Callable[[Resolution], object]) -> list[str]:
+        """Name the stations whose resolution passes a test, the busiest first."""
+        labels: dict[str | None, str] = {}
+        for resolution, _ in self.most_common():
+            if test(resolution):
+                labels.setdefault(resolution.station, resolution.label)
+        return list(labels.values())
+
 
 def match_trips(
     files: Iterable[TripFile], stations: pl.DataFrame, matching: Matching
@@ -72,12 +82,13 @@ def match_trips(
         if len(file.rows):
             found = Notes(file.source)
             table, coverages[file.source] = resolve_ends(file.rows, index, found)
-            if twins := count_twins(table):
-                found.warn(f"Kept {counted(twins, 'row')} with another's times, route and id.")
+            _report_twins(table, found)
             sources.append(file.source)
             tables.append(table)
             notes += found
-    _require_coverage(coverages, matching)
+    total = Coverage(sum(coverages.values(), Counter[Resolution]()))
+    _require_coverage(coverages, total, matching)
+    notes += station_notes(total, sources)
     duplicates: Counter[str] = Counter()
     parts = []
     for source, table, kept in zip(sources, tables, drop_repeats(tables), strict=True):
@@ -91,6 +102,15 @@ def match_trips(
         nothing, _ = resolve_ends(pl.DataFrame(schema=trip_schema("UTC")), index, Notes(""))
         parts.append(_with_source(nothing, ""))
     return MatchedTrips(pl.concat(parts), dict(duplicates), tuple(notes))
+
+
+def _report_twins(rows: pl.DataFrame, notes: Notes) -> None:
+    if twins := count_twins(rows):
+        report = notes.info if twins < ROUTINE_SHARE * len(rows) else notes.warn
+        report(
+            f"The file seems to repeat {twins:,} of its {counted(len(rows), 'row')}. "
+            "They are kept, so remove them if they are copies."
+        )
 
 
 def _with_source(rows: pl.DataFrame, source: str) -> pl.DataFrame:
@@ -181,25 +201,43 @@ def _report_coverage(coverage: Coverage, notes: Notes) -> None:
     message = f"Match rate {rate:.1%} of {counted(sum(docked.values()), 'docked trip end')}"
     if ways:
         message += f" ({'; '.join(f'{n:,} by {way}' for way, n in ways.most_common())})"
-    if unknown := _unknown(coverage):
-        message += f". Not in the station file: {some(unknown)}"
     (notes.info if rate >= _GOOD_MATCH_RATE else notes.warn)(f"{message}.")
 
 
-def _unknown(coverage: Coverage) -> list[str | None]:
-    docked = coverage.docked
-    labels = (r.station for r, _ in coverage.most_common() if r in docked and not r.how)
-    return list(dict.fromkeys(labels))
+def station_notes(coverage: Coverage, sources: list[str]) -> Notes:
+    """Name the stations on which the trips and the station file disagree, once for all files."""
+    notes = Notes(sources[0] if len(sources) == 1 else "trip files")
+    if unknown := coverage.stations(lambda each: each.reason == UNKNOWN):
+        lost = sum(count for each, count in coverage.items() if each.reason == UNKNOWN)
+        share = lost / sum(coverage.docked.values())
+        amount = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+        (notes.info if share < ROUTINE_SHARE else notes.warn)(
+            f"The station file lacks {counted(len(unknown), 'station')} with {amount} of the "
+            f"rentals and returns, so plans leave those trips out: {some(unknown)}. "
+            "Add missing stations to the file, or map renamed ones in `matching.aliases`."
+        )
+    if reused := coverage.stations(lambda each: each.reason == REUSED):
+        notes.warn(
+            f"Plans leave out the trips at {some(reused)}, because the station file gives the "
+            "same id to another place."
+        )
+    if moved := coverage.stations(lambda each: each.has_moved):
+        notes.warn(
+            f"The trips put {some(moved)} over {FAR_KM:g} km from the position in the station "
+            "file. Plans use the station file's."
+        )
+    if internal := coverage.stations(lambda each: each.reason == NOT_PUBLIC and not each.how):
+        notes.info(
+            f"Plans leave out the trips at {some(internal)}, taken by name for a {NOT_PUBLIC}."
+        )
+    return notes
 
 
 def _why_lost(resolution: Resolution) -> str | None:
     return OTHER_NAMES if resolution.is_doubted else resolution.reason
 
 
-def _require_coverage(coverages: dict[str, Coverage], matching: Matching) -> None:
-    total = Coverage()
-    for coverage in coverages.values():
-        total.update(coverage)
+def _require_coverage(coverages: dict[str, Coverage], total: Coverage, matching: Matching) -> None:
     if total.total() < _STRAY_ENDS:
         return
     internal = sum(count for resolution, count in total.items() if resolution.reason == NOT_PUBLIC)
@@ -213,7 +251,7 @@ def _require_coverage(coverages: dict[str, Coverage], matching: Matching) -> Non
             lost[why] += count
     reason = lost.most_common(1)[0][0] if lost else NO_STATION
     worst = max(coverages, key=lambda s: (1 - coverages[s].usable_rate) * coverages[s].total())
-    stations = dict.fromkeys(r.station for r, _ in total.most_common() if _why_lost(r) == reason)
+    stations = total.stations(lambda resolution: _why_lost(resolution) == reason)
     share = rate * docked / (docked + internal or 1)
     cause = (
         f"the match rate is too low: only {share:.0%} of the season's docked trip ends are at "

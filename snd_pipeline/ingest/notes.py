@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+ROUTINE_SHARE = 0.01
+"""Every operator's records lose a few rows. Below this share, a loss is no cause for a warning."""
+
 _SHOWN = 5
 
 
@@ -45,6 +48,11 @@ def some(items: Iterable[object], total: int | None = None) -> str:
     shown = ", ".join(text if len(text) <= 80 else f"{text[:77]}..." for text in texts[:_SHOWN])
     more = (total or len(texts)) - _SHOWN
     return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def station_label(station_id: str, name: str | None) -> str:
+    """Return `Mill Lane (7)`, or the id if there is no other name."""
+    return f"{name} ({station_id})" if name and name != station_id else station_id
 
 
 def at_lines(lines: Iterable[int], total: int) -> str:

@@ -10,7 +10,7 @@ import polars as pl
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.coordinates import ON_EARTH
-from snd_pipeline.ingest.notes import Notes, counted, some
+from snd_pipeline.ingest.notes import Notes, counted, some, station_label
 from snd_pipeline.ingest.stations import StationFile
 from snd_pipeline.ingest.values import name_key
 from snd_pipeline.settings.reading import Matching
@@ -30,6 +30,13 @@ REMEDIES = {
 }
 
 _REMOTE_KM = 150
+_GROUNDS = {
+    NO_COORDINATES: "for want of coordinates",
+    NO_RACKS: "for want of racks",
+    NOT_PUBLIC: "that the file marks or names as a depot, test or virtual station",
+    REMOTE: f"over {_REMOTE_KM} km from all others",
+    DROPPED: "because of a setting",
+}
 _ALWAYS_INTERNAL = re.compile(
     r"\b(virtual|virtuel|virtuell|virtuelle|dummy|teststation|testing|do not use|nicht verwenden"
     r"|warehouse station|station de test|estacion de pruebas?|test (station|dock|kiosk|site))\b"
@@ -99,10 +106,11 @@ def screen_stations(stations: pl.DataFrame, matching: Matching, source: str) -> 
         reason=pl.coalesce(pl.when(rule).then(pl.lit(reason)) for reason, rule in rules.items())
     )
     for (reason,), part in stations.drop_nulls("reason").group_by("reason", maintain_order=True):
-        labels = some(part["name"].fill_null(part["station_id"]))
+        labels = some(map(station_label, part["station_id"], part["name"]))
         report = notes.info if reason == DROPPED else notes.warn
         report(
-            f"{counted(len(part), 'station')} set aside ({reason}): {labels}. {REMEDIES[reason]}"
+            f"Plans leave out {counted(len(part), 'station')} {_GROUNDS[reason]}: {labels}. "
+            f"{REMEDIES[reason]}"
         )
     if not stations["reason"].null_count():
         reasons = stations["reason"].unique(maintain_order=True).to_list()

@@ -57,6 +57,7 @@ _CLOCK = (
     r"\s*(?P<p>[ap]\.?\s?m\b\.?)?"
     r"\s*\(?(?P<z>(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|z|utc|gmt)?\)?"
     r"\s*(?:[a-z]{1,3}t|uhr|h|hrs)?"
+    r"(?(z)(?:\[[\w/+-]+\]|\(?[a-z ]+ time\))?)"  # Java and JavaScript add the zone's name.
 )
 _WEEKDAY = r"(?:[a-z]{2,10}\.?,?\s+)??"
 _JOINT = r"(?:[\s./,-]+|\s+del?\s+)"
@@ -73,6 +74,7 @@ _PATTERNS = [
         re.compile(rf"{_WEEKDAY}{date}(?:(?:t|[\s,:_-]+(?:at |um |a |a las )?){_CLOCK})?")
         for date in _DATES
     ),
+    *(re.compile(rf"{_CLOCK}[\s,]+{date}") for date in _DATES[:4]),
     re.compile(rf"{_DATES[-1]}[t _]?(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)?(?P<z>z|[+-]\d{{4}})?"),
     re.compile(rf"{_WEEKDAY}(?P<b>[a-z]{{3}}) +(?P<d>\d\d?) {_CLOCK} (?P<Y>\d{{4}})"),
 ]

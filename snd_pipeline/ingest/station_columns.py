@@ -12,7 +12,7 @@ from snd_pipeline.ingest.values import is_number, looks_like_id, mostly, numbers
 from snd_pipeline.ingest.vocabulary import Meaning, Sense, meaning_of
 from snd_pipeline.settings.reading import Reading
 
-POINT = r"(-?\d+\.\d+)[\s,;]+(-?\d+\.\d+)"
+POINT = r"(-?\d+(?:\.\d+|,\d{3,}))[\s,;]+(-?\d+(?:\.\d+|,\d{3,}))"
 """Both coordinates in one cell."""
 
 _UNRELATED = (Sense.OTHER, Sense.TIME, Sense.TRIP, Sense.START, Sense.END, Sense.FREE)
@@ -83,6 +83,8 @@ def _by_header(columns: dict[str, list[str]]) -> dict[str, list[str]]:
 
 def _keys(columns: dict[str, list[str]]) -> list[str]:
     distinct = {h: len(set(cells)) for h, cells in columns.items() if _is_key(meaning_of(h), cells)}
+    # An id of an earlier system is blank, or a remark, for the stations that came later.
+    coded = {header: sum(" " not in cell for cell in columns[header]) for header in distinct}
 
     def doubt(header: str) -> tuple[bool, ...]:
         meaning = meaning_of(header)
@@ -91,6 +93,7 @@ def _keys(columns: dict[str, list[str]]) -> list[str]:
             distinct[header] < 0.85 * max(distinct.values()),
             meaning.has(Sense.SHORT),
             meaning.unknown > 0 and not meaning.has(Sense.STATION),
+            coded[header] < 0.95 * max(coded.values()),
             not meaning.has(Sense.ID),
             not meaning.has(Sense.STATION),
         )

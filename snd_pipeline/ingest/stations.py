@@ -10,7 +10,7 @@ from snd_pipeline.errors import InputError
 from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.coordinates import FAR_KM, ON_EARTH, read_coordinates
 from snd_pipeline.ingest.forms import read_sheets
-from snd_pipeline.ingest.notes import Note, Notes, at_lines, counted, some
+from snd_pipeline.ingest.notes import Note, Notes, at_lines, counted, some, station_label
 from snd_pipeline.ingest.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.station_columns import find_station_columns, key_columns, name_columns
 from snd_pipeline.ingest.trip_columns import Roles
@@ -32,6 +32,7 @@ STATION_SCHEMA = pl.Schema(
 )
 """`names` holds every name in the file, and `keys` the other ids, such as GBFS's short_name."""
 
+_LEGEND = "units or totals"
 _ROWS_PER_STATION = 100
 _MAX_RACKS = 10_000
 _YES = {"true", "t", "1", "yes", "y", "ja", "oui", "si"}
@@ -73,7 +74,10 @@ def read_stations(path: Path, timezone: str | None, reading: Reading) -> Station
     if sheet.has_header:
         notes.info(f"Columns: {shown}.")
     else:
-        notes.warn(f"There is no header. By their values: {shown}. See `reading.station_columns`.")
+        notes.warn(
+            f"The file has no header, so its columns were told by their values: {shown}. "
+            "If that is wrong, set `reading.station_columns`."
+        )
     stations = _distinct(_listings(sheet, roles, cells, timezone), notes)
     if stations.is_empty():
         raise InputError(sheet.source, "no row has a station's id", "Check the file.")
@@ -151,12 +155,13 @@ def _sound_rows(cells: pl.DataFrame, id_header: str, notes: Notes) -> pl.DataFra
     reason = pl.coalesce(
         pl.col(FAULT).cast(pl.String),
         pl.when(pl.col(id_header).is_null()).then(pl.lit("no id")),
-        pl.when(is_legend).then(pl.lit("units or totals")),
+        pl.when(is_legend).then(pl.lit(_LEGEND)),
     )
     cells = cells.with_columns(reason.alias(FAULT))
     for (fault,), part in cells.drop_nulls(FAULT).group_by(FAULT, maintain_order=True):
         lines = at_lines(part[LINE].head(5), len(part))
-        notes.warn(f"{counted(len(part), 'row')} set aside: {fault} in {lines}.")
+        report = notes.info if fault == _LEGEND else notes.warn
+        report(f"No station was read from {lines} ({fault}).")
     return cells.filter(pl.col(FAULT).is_null())
 
 
@@ -166,8 +171,13 @@ def _racks(cells: pl.DataFrame, roles: Roles, notes: Notes) -> list[int | None]:
     written = cells[roles["racks"]]
     amounts = numbers(written.str.replace(r"^(\d+) [a-zA-Z]+$", "$1"))
     is_count = (amounts.is_between(0, _MAX_RACKS) & (amounts == amounts.round())).fill_null(False)
-    if len(odd := cells[LINE].filter(written.is_not_null() & ~is_count)):
-        notes.warn(f"The capacity is no count of racks in {at_lines(odd.head(5), len(odd))}.")
+    if len(odd := cells.filter(written.is_not_null() & ~is_count)):
+        ids = odd[roles.get("station_id") or roles["name"]]
+        labels = some(map(station_label, ids, odd[roles["name"]] if "name" in roles else ids))
+        notes.warn(
+            f"The capacity of {labels} is not a number of racks, and counts as missing. "
+            f"See {at_lines(odd[LINE].head(5), len(odd))}."
+        )
     return [int(amount) if ok else None for amount, ok in zip(amounts, is_count, strict=True)]
 
 
@@ -176,7 +186,7 @@ def _distinct(listings: list[dict[str, Any]], notes: Notes) -> pl.DataFrame:
     by_id: dict[str, list[dict[str, Any]]] = {}
     for listing in listings:
         by_id.setdefault(listing["station_id"], []).append(listing)
-    stations, repeated, moved = [], [], []
+    stations, repeated, changed, moved = [], [], [], []
     for station_id, rows in by_id.items():
         placed = [row for row in rows if row["on_earth"]]
         station = dict((placed or rows)[-1])
@@ -192,12 +202,23 @@ def _distinct(listings: list[dict[str, Any]], notes: Notes) -> pl.DataFrame:
                 (distance_km(station["lat"], station["lon"], r["lat"], r["lon"]) for r in placed),
                 default=0.0,
             )
+            label = station_label(station_id, station["name"])
             if km > FAR_KM:
-                moved.append(f"{station_id} ({km:.1f} km)")
+                moved.append(label)
+            elif len({(row["lat"], row["lon"], row["racks"]) for row in rows}) > 1:
+                changed.append(label)
             else:
-                repeated.append(station_id)
+                repeated.append(label)
     if repeated:
-        notes.warn(f"Listed twice or moved, and the last row holds: {some(repeated)}.")
+        notes.info(f"The file lists {some(repeated)} more than once. Each counts once.")
+    if changed:
+        notes.warn(
+            f"The file lists {counted(len(changed), 'station')} more than once, with another "
+            f"position or capacity, so the last entry is used: {some(changed)}."
+        )
     if moved:
-        notes.warn(f"Ids listed twice, far apart, of which the last row holds: {some(moved)}.")
+        notes.warn(
+            f"The file lists {counted(len(moved), 'station')} at places over {FAR_KM:g} km apart, "
+            f"and the last place is used. Check that it is right for {some(moved)}."
+        )
     return pl.DataFrame(stations, schema=STATION_SCHEMA)

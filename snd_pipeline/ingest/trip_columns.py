@@ -1,7 +1,7 @@
 """Which column of a table plays which part in a trip: by its words, confirmed by its values."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import time
 from typing import Literal
 
@@ -12,7 +12,7 @@ from snd_pipeline.ingest.notes import some
 from snd_pipeline.ingest.sheet import Sheet
 from snd_pipeline.ingest.stamps import is_clock, read_stamp
 from snd_pipeline.ingest.values import a_few, is_number, looks_like_id, mostly
-from snd_pipeline.ingest.vocabulary import Meaning, Sense, meaning_of
+from snd_pipeline.ingest.vocabulary import Meaning, Sense, meaning_of, words_of
 from snd_pipeline.settings.reading import Reading
 
 Roles = dict[str, str]
@@ -26,6 +26,7 @@ _ENDS = {
 }
 _UNITS = (Sense.MILLISECONDS, Sense.SECONDS, Sense.MINUTES, Sense.HOURS)
 _KEYS = (Sense.ID, Sense.CODE)
+_COMPARED_ROWS = 9
 
 
 def find_trip_columns(sheet: Sheet, reading: Reading) -> Roles | None:
@@ -34,27 +35,61 @@ def find_trip_columns(sheet: Sheet, reading: Reading) -> Roles | None:
     Raise InputError if it is meant as one but lacks a part: a missing month must not go unseen.
     """
     given = _given_roles(sheet, reading)
-    free = {header: cells for header, cells in sheet.sample.items() if header not in given.values()}
+    roles, shapes = _find_roles(sheet.sample, given)
+    missing = _missing(roles)
+    if not missing:
+        return roles
+    if not given and (headers := _with_learned_sides(sheet.sample, shapes)):
+        learned, _ = _find_roles({new: sheet.sample[old] for new, old in headers.items()}, {})
+        if not _missing(learned):
+            return {role: headers[header] for role, header in learned.items()}
+    if _is_meant_as_trips(sheet, roles, shapes):
+        raise _incomplete(sheet, missing)
+    return None
+
+
+def _find_roles(columns: dict[str, list[str]], given: Roles) -> tuple[Roles, dict[str, TimeShape]]:
+    free = {header: cells for header, cells in columns.items() if header not in given.values()}
     shapes = {h: shape for h, cells in free.items() if (shape := _time_shape(h, cells))}
     others = {header: cells for header, cells in free.items() if header not in shapes}
     roles: Roles = {}
     for side, (end, stamp, clock) in _ENDS.items():
         times = _time_columns(shapes, side)
         if stamp in given:
-            is_date = _time_shape("date", sheet.sample[given[stamp]]) != "stamp"
+            is_date = _time_shape("date", columns[given[stamp]]) != "stamp"
             times = [given[stamp], *_of_shape(shapes, side, "clock")[:is_date]]
         roles |= dict(zip((stamp, clock), times, strict=False))
         if not {f"{end}_id", f"{end}_name"} & set(given):
             roles |= _station_columns(others, side, end)
         roles |= _coordinate_columns(others, side, end)
     unused = {header: cells for header, cells in free.items() if header not in roles.values()}
-    roles |= _duration_column(unused) | _identity_columns(others) | given
-    missing = _missing(roles)
-    if not missing:
-        return roles
-    if _is_meant_as_trips(sheet, roles, shapes):
-        raise _incomplete(sheet, missing)
-    return None
+    return roles | _duration_column(unused) | _identity_columns(others) | given, shapes
+
+
+def _with_learned_sides(
+    columns: dict[str, list[str]], shapes: dict[str, TimeShape]
+) -> dict[str, str]:
+    """Learn a file's own words for start and end from its earlier and its later time column.
+
+    Return the headers with those words translated, mapped to the originals, or nothing.
+    """
+    pair = [header for header, shape in shapes.items() if shape == "stamp"]
+    if len(pair) != 2:
+        return {}
+    stamps = zip(
+        *(map(read_stamp, columns[header][:_COMPARED_ROWS]) for header in pair), strict=False
+    )
+    is_later = [a.time > b.time for a, b in stamps if a and b and a.time != b.time]
+    early, late = (set(words_of(header)) for header in pair)
+    if sum(is_later) > len(is_later) / 2:
+        early, late = late, early
+    if not is_later or len(early - late) != 1 or len(late - early) != 1:
+        return {}
+    sides = {(early - late).pop(): "start", (late - early).pop(): "end"}
+    # Words that no other header shares may name any two events, such as start and billing.
+    if not set(sides) <= {word for h in columns if h not in pair for word in words_of(h)}:
+        return {}
+    return {" ".join(sides.get(word, word) for word in words_of(h)): h for h in reversed(columns)}
 
 
 def _given_roles(sheet: Sheet, reading: Reading) -> Roles:
@@ -130,10 +165,22 @@ def _station_columns(columns: dict[str, list[str]], side: Sense, end: str) -> Ro
     ranked = sorted(doubts, key=lambda header: doubts[header])
     # Beside a station, a dock is the slot in it, and an address is no name.
     ranked = [header for header in ranked if not doubts[header][0]] or ranked
+    if any(meaning_of(header).has(Sense.STATION) for header in ranked):
+        ranked = [header for header in ranked if not _is_lone_id(header, columns)]
     ids = [header for header in ranked if _holds_ids(meaning_of(header), columns[header])]
     names = [header for header in ranked if header not in ids]
     names.sort(key=lambda header: not meaning_of(header).has(Sense.NAME))
     return {f"{end}_{part}": chosen[0] for part, chosen in (("id", ids), ("name", names)) if chosen}
+
+
+def _is_lone_id(header: str, headers: Iterable[str]) -> bool:
+    """Checkout ID numbers the rental and no station, unless there is a Return ID too."""
+
+    def is_bare_id(meaning: Meaning) -> bool:
+        return meaning.has(*_KEYS) and not meaning.has(Sense.STATION, Sense.PLACE)
+
+    sides = {meaning.side for meaning in map(meaning_of, headers) if is_bare_id(meaning)}
+    return is_bare_id(meaning_of(header)) and not sides >= set(_ENDS)
 
 
 def _station_doubt(meaning: Meaning, cells: Sequence[str]) -> tuple[int, ...] | None:

@@ -16,7 +16,7 @@ from snd_pipeline.ingest.durations import DurationColumn, duration_column
 from snd_pipeline.ingest.files import SKIP_REMEDY
 from snd_pipeline.ingest.forms import read_sheets
 from snd_pipeline.ingest.local_time import localise
-from snd_pipeline.ingest.notes import Note, Notes, at_lines, counted, some
+from snd_pipeline.ingest.notes import ROUTINE_SHARE, Note, Notes, at_lines, counted, some
 from snd_pipeline.ingest.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.stamps import Order, joined_stamps, parse_stamps
 from snd_pipeline.ingest.station_columns import find_station_columns
@@ -35,7 +35,12 @@ _COORDINATES = [f"{end}_{part}" for end in ENDS for part in ("lat", "lon")]
 _TIMES = {"started_at": "start_clock", "ended_at": "end_clock"}
 _FEW_ROWS = 20
 _DAY_US = 86_400_000_000
-_OFF_DOCK = re.compile(r"(e-?)?(bike|bici|fahrrad|v[eé]lo|rower|recording)[ _#]*\d{3,}", re.I)
+_OFF_DOCK = re.compile(
+    r"(e-?)?(bike|bici|fahrrad|v[eé]lo|rower|recording)[ _#]*\d{3,}"
+    r"|(out of|outside( of)?|no|off)[ -](station|hub|dock)|dockless|free[ -]floating"
+    r"|hors station|fuera de estaci[oó]n|au(ß|ss)erhalb( einer)? station|poza stacj[aą]",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -226,7 +231,9 @@ def _clean_labels(rows: pl.DataFrame, end: str, notes: Notes) -> list[pl.Series]
 
     ids, names = map_labels(rows[f"{end}_id"], clean), map_labels(rows[f"{end}_name"], clean_name)
     if off_dock:
-        notes.info("Trip ends that are named after their bike count as no station.")
+        notes.info(
+            "Trip ends that are named after their bike, or as off a dock, count as no station."
+        )
         ids = pl.select(pl.when(~rows[f"{end}_name"].is_in(off_dock).fill_null(False)).then(ids))[
             :, 0
         ]
@@ -246,7 +253,12 @@ def _report_faults(rows: pl.DataFrame, notes: Notes) -> None:
         remedy = f"Check those lines, and `reading.trip_columns`. {SKIP_REMEDY}"
         raise InputError(notes.source, cause, remedy)
     if reports:
-        notes.warn(f"{counted(len(faulty), 'row')} set aside: {'; '.join(reports)}.")
+        # A bike that never came back is routine. A broken line is damage to the file.
+        is_routine = faulty["fault"].is_in([NO_TIME, UNREADABLE_TIME]).all()
+        report = (
+            notes.info if is_routine and len(faulty) < ROUTINE_SHARE * len(rows) else notes.warn
+        )
+        report(f"{counted(len(faulty), 'row')} set aside: {'; '.join(reports)}.")
 
 
 def _require_plausible(rows: pl.DataFrame, source: str) -> None:

@@ -61,6 +61,8 @@ def numbers(cells: pl.Series, *, grouped: bool = False) -> pl.Series:
     values = cells.cast(pl.Float64, strict=False)
     if cells.dtype == pl.String and (grouped or values.null_count() > cells.null_count()):
         values = _plain_numerals(cells, grouped).cast(pl.Float64, strict=False)
+    if values.is_finite().all():
+        return values
     return pl.select(pl.when(values.is_finite()).then(values).alias(cells.name)).to_series()
 
 
@@ -92,7 +94,7 @@ def is_number(cell: str) -> bool:
 
 def looks_like_id(cell: str) -> bool:
     """Tell a code, such as 66 or JC105, from a name."""
-    return " " not in cell and any(map(str.isdigit, cell))
+    return cell.isascii() and " " not in cell and any(map(str.isdigit, cell))
 
 
 def a_few(cells: Sequence[str]) -> Sequence[str]:

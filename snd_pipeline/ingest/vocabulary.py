@@ -51,16 +51,18 @@ class Sense(Enum):
 _WORDS = {
     Sense.START: """start strt started starting begin beginning began from origin orig source
         src departure depart departed dep checkout out pickup pick picked unlock unlocked unplug
-        undock undocked borrow borrowed inicio inicial origen retiro retirada salida partida
-        desde desenganche desanclaje origem debut origine emprunt retrait prise sortie beginn
-        anfang von ab abfahrt abfahrts ausleihe ausleih entleih entleihe entlehnung entlehn
-        abholung abhol inizio partenza prelievo vertrek lahto wypozyczenia wynajmu
+        undock undocked release released borrow borrowed inicio inicial origen retiro retirada
+        salida partida desde desenganche desanclaje origem debut origine emprunt retrait prise
+        sortie beginn anfang von ab abfahrt abfahrts ausleihe ausleih entleih entleihe
+        entlehnung entlehn abholung abhol inizio partenza prelievo vertrek lahto wypozyczenia
+        wynajmu
         대여 시작 출발 借車 借车 起点 开始 貸出""",
     Sense.END: """end ended ending finish finished to until destination dest dst target arrival
-        arrive arrived arr return returned checkin dropoff drop lock locked plug fin final
-        destino arribo llegada devolucion hasta enganche anclaje fim chegada devolucao arrivee
-        retour restitution depose ende bis nach ziel ankunft ankunfts ruckgabe rueckgabe abgabe
-        fine arrivo destinazione riconsegna aankomst eind slutt slut paluu zwrotu
+        arrive arrived arr return returned checkin dropoff drop lock locked docked plug fin
+        final destino arribo llegada devolucion entrega hasta enganche anclaje fim chegada
+        devolucao arrivee retour restitution remise depose ende bis nach ziel ankunft ankunfts
+        ruckgabe rueckgabe abgabe fine arrivo destinazione riconsegna restituzione aankomst eind
+        slutt slut paluu zwrotu
         반납 종료 도착 還車 还车 终点 结束 返却""",
     Sense.RENTAL: "rental rent rented hire hired alquiler prestamo miete miet leih",
     Sense.STOP: "stop stopped in",
@@ -68,12 +70,12 @@ _WORDS = {
         cicloestacion estacao estacio stazione stacja stasjon asema standort haltestelle borne
         대여소 場站 站点 站 ポート""",
     Sense.PLACE: "place location loc zone site spot lugar parada lieu emplacement ort platz",
-    Sense.ID: "id uid uuid pk identifier identifiant identificador kennung",
+    Sense.ID: "id uid uuid pk ident identifier identifiant identificador kennung",
     Sense.CODE: """number num no nr nro numero nummer code codigo cod codice key clave ref
         번호 代號 编号""",
     Sense.SHORT: "short legacy external public old obcn",
     Sense.NAME: """name nm title label nombre nom nome libelle bezeichnung nimi namn navn naam
-        nazwa
+        nazwa denominacion
         명 이름 名稱 名称 名""",
     Sense.ADDRESS: """address street intersection direccion domicilio calle adresse adress
         strasse osoite endereco indirizzo
@@ -99,13 +101,13 @@ _WORDS = {
     Sense.CAPACITY: """capacity size capacidad capacite kapazitat kapazitaet kapasiteet
         kapasiteetti kapasitet capacidade capacita capaciteit""",
     Sense.DOCK: """dock docks
-        docking rack racks slot slots stand stands base bases spaces places
-        anclajes puestos plazas candados bornes bornettes emplacements attache stellplatze
+        docking rack racks locks slot slots stand stands base bases spaces places
+        anclajes bornetas puestos plazas candados bornes bornettes emplacements attache stellplatze
         stellplaetze platze plaetze boxen stander vagas stalli
         거치대""",
     Sense.TOTAL: "total count nb nbr cantidad anzahl gesamt totale of 수",
     Sense.FREE: "free available empty disabled occupied libres disponibles frei freie special",
-    Sense.VIRTUAL: "virtual virtuelle virtuell",
+    Sense.VIRTUAL: "virtual virtuelle virtuell test",
     Sense.TRIP: """trip ride journey booking travel usage viaje recorrido uso trajet course
         fahrt buchung buchungs viagem""",
     Sense.BIKE: "bike bikes bicycle vehicle cycle bici bicicleta velo velos fahrrad rad 자전거",
@@ -118,7 +120,7 @@ _WORDS = {
         nacimiento arrondissement commune communes ville quartier insee stadt bezirk plz typ
         kunde""",
     Sense.FILLER: """the on off up check local details logical hal dp de del la le du des d der
-        ciclo properties lcd qr""",
+        ciclo properties additional extra current latest serial lcd qr""",
 }
 _SENSES = {word: sense for sense, words in _WORDS.items() for word in words.split()}
 _LONGEST = max(map(len, _SENSES))
@@ -149,12 +151,17 @@ class Meaning:
 @lru_cache(maxsize=4096)
 def meaning_of(header: str) -> Meaning:
     """Understand `Start Station ID`, `startStationId` and `STARTSTATIONID` alike."""
+    senses = [sense for word in words_of(header) for sense in _senses_in(word)]
+    return Meaning(frozenset(filter(None, senses)), senses.count(None))
+
+
+def words_of(header: str) -> list[str]:
+    """Split a header at spaces, punctuation and capitals, into words in lower case."""
     text = re.sub(r"\((\S+\s+){3}.*\)", " ", header[:200])  # A remark in brackets.
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", text)
     text = re.sub(r"#|\b[nN][°º]", " number ", text)
     text = re.sub(r"\bcheck\W+in\b", "checkin", fold(text).replace("_", " "))
-    senses = [sense for token in re.findall(r"[^\W\d]+", text) for sense in _senses_in(token)]
-    return Meaning(frozenset(filter(None, senses)), senses.count(None))
+    return re.findall(r"[^\W\d]+", text)
 
 
 def names_both_ends(headers: Iterable[str]) -> bool:
@@ -172,8 +179,12 @@ def _senses_in(token: str) -> list[Sense | None]:
     # Short words turn up inside others by chance, as end does in gender and endurance.
     for size in range(min(len(token), _LONGEST), 1, -1):
         for word, rest in ((token[:size], token[size:]), (token[-size:], token[:-size])):
-            if word in _SENSES and (size >= 5 or not word.isascii()):
+            if word in _SENSES and (size >= 5 or word == "name" or not word.isascii()):
                 return [_SENSES[word], *_senses_in(rest)]
+    for size in (2, 3, 4):  # Before station, end is no chance.
+        word, rest = token[:size], token[size:]
+        if word in _SENSES and rest.startswith("station"):
+            return [_SENSES[word], *_senses_in(rest)]
     return [None]
 
 

@@ -60,6 +60,8 @@ class Matching(Section):
 
     aliases: dict[str, str] = Field(default_factory=dict)
     """Maps an id or name in the trips to an id in the station file."""
+    key_column: str | None = None
+    """The station file's column for trips' ids, such as `short_name`. Unset, it is found."""
     default_racks: PositiveInt | None = None
     """Racks at stations whose capacity the station file does not give."""
     keep_stations: tuple[str, ...] = ()

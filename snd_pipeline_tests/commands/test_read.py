@@ -26,7 +26,9 @@ def test_files_come_in_the_order_given_and_ids_are_resolved(tmp_path, capsys):
     second = write(tmp_path, TRIPS, "a.csv")
     read([first, second], write(tmp_path, STATIONS, "s.csv"), ZONE, None)
 
-    routes = [line.split(",", 2)[2] for line in capsys.readouterr().out.splitlines()[1:]]
+    out, err = capsys.readouterr()
+    routes = [line.split(",", 2)[2] for line in out.splitlines()[1:]]
+    assert "The station file lacks 1 station with 12.5%" in err
     assert routes == ["1,77", "2,3", "1,2", "2,3"]
 
 

@@ -256,3 +256,37 @@ def test_find_files(tmp_path):
 
 def test_without_a_zone_times_have_none(tmp_path):
     assert read_one(tmp_path, TRIPS, zone=None).rows["started_at"][0] == datetime(2024, 5, 13, 8)
+
+
+@pytest.mark.parametrize(
+    ("row", "sound_rows", "level"),
+    [
+        ("2024-05-15 08:00:00,,1,", 200, "info"),
+        ("2024-05-15 08:00:00,1970-01-01 00:00:00,1,", 200, "info"),
+        ("2024-05-15 08:00:00,,1,", 20, "warning"),
+        ("2024-05-15 08:00:00,1", 200, "warning"),
+    ],
+)
+def test_a_few_trips_that_never_ended_are_no_warning(tmp_path, row, sound_rows, level):
+    text = TRIPS + f"{TRIPS.splitlines()[1]}\n" * sound_rows + f"{row}\n"
+    assert "1 row set aside" in said(read_one(tmp_path, text), level)
+
+
+def test_fields_in_single_quotes(tmp_path):
+    text = (
+        "'start','dock','end','from','to'\r\n"
+        "'2024-05-13 08:00:00',5,'2024-05-13 08:10:00','St Mary's, North','The \"Gate\"'\r\n"
+    )
+    assert trips_of(read_one(tmp_path, text)) == [
+        (*EXPECTED[0][:2], "St Mary's, North", 'The "Gate"')
+    ]
+
+
+@pytest.mark.parametrize(
+    ("between", "ending", "lines"),
+    [("\n", "", [1, 2]), ("\r\n", "\r\n", [1, 2]), ("\n\n \n", "\n\n", [1, 4])],
+)
+def test_json_lines_keep_their_numbers(tmp_path, between, ending, lines):
+    trip = dict(zip(HEADER.split(","), EXPECTED[0], strict=True))
+    text = between.join([json.dumps(trip | {"track": [{"x": 1}, {"x": 2}]})] * 2) + ending
+    assert list(read_one(tmp_path, text).rows["line"]) == lines

@@ -58,7 +58,9 @@ def test_ids_of_another_era_yield_to_names(tmp_path):
     assert routes(matched) == [("1", "2", None), ("2", "3", None)]
 
 
-@pytest.mark.parametrize("row", ["0001 Mill Ln,0002 Market", "1BAEcobici,2BAEcobici"])
+@pytest.mark.parametrize(
+    "row", ["0001 Mill Ln,0002 Market", "1BAEcobici,2BAEcobici", "Mill Ln (1),Market (2)"]
+)
 def test_an_id_fused_with_text_is_taken_out(tmp_path, row):
     assert routes(match(tmp_path, trips(row, columns="from,to"))) == [("1", "2", None)]
 
@@ -74,8 +76,8 @@ def test_an_id_that_was_reused_far_away_is_not_matched(tmp_path):
     matched = match(tmp_path, trips(*rows, columns=columns))
 
     assert routes(matched) == [("1", "3", keys.REUSED), ("2", "3", None), ("3", "3", None)]
-    assert "at another place: 1" in said(matched)
-    assert "since these trips: 2" in said(matched)
+    assert "leave out the trips at Gasworks (1)" in said(matched)
+    assert "put Old Market (2) over 1 km" in said(matched)
 
 
 def test_another_citys_stations_do_not_match_by_chance(tmp_path):
@@ -108,6 +110,37 @@ def test_every_unusable_row_has_its_reason(tmp_path):
         ("1", "2", None),
         ("1", None, "wrong field count"),
     ]
+
+
+def test_stations_that_the_file_lacks_are_named_once_for_all_files(tmp_path):
+    columns = "from_id,from_name,to_id,to_name"
+    sound = ["1,Mill Lane,2,Old Market"] * 30
+    files = [
+        trips(*sound, odd, columns=columns).replace("05-13", day)
+        for day, odd in (("05-13", "9,Gasworks,9,Gasworks"), ("06-13", "8,Depot Virtual,7,Pier"))
+    ]
+    matched = match(tmp_path, *files)
+
+    (warning,) = (note.message for note in matched.notes if note.level == "warning")
+    assert "lacks 2 stations with 2.4% of the rentals and returns" in warning
+    assert "Gasworks (9), Pier (7)." in warning
+    assert "leave out the trips at Depot Virtual (8)" in said(matched, "info")
+
+
+def test_a_rarely_used_station_that_the_file_lacks_is_no_warning(tmp_path):
+    matched = match(tmp_path, trips(*["1,2"] * 60, "1,9"))
+    assert said(matched) == ""
+    assert "lacks 1 station" in said(matched, "info")
+
+
+def test_keys_that_fit_equally_are_reported_and_a_setting_chooses(tmp_path):
+    stations = "id,code,name,lat,lon,docks\n1,2,A,48.2,16.3,9\n2,1,B,48.3,16.4,9\n"
+    assert "matching.key_column" in said(match(tmp_path, trips("1,2"), stations=stations))
+
+    told = match(tmp_path, trips("1,2"), stations=stations, key_column="code")
+    assert (routes(told), said(told)) == ([("2", "1", None)], "")
+    with pytest.raises(InputError, match="Choose from station_id, code"):
+        match(tmp_path, trips("1,2"), stations=stations, key_column="terminal")
 
 
 def test_aliases(tmp_path):
@@ -203,4 +236,9 @@ def test_a_trip_over_midnight_in_both_months_counts_once(tmp_path):
 def test_rows_repeated_within_a_file_are_kept_and_reported(tmp_path):
     matched = match(tmp_path, written(rides(5) * 2, id_column="trip_id"))
     assert len(matched.rows) == 12
-    assert "Kept 6 rows" in said(matched)
+    assert "repeat 6 of its 12 rows" in said(matched)
+
+
+def test_a_file_without_ids_that_holds_every_row_twice_is_reported(tmp_path):
+    assert said(match(tmp_path, written(rides(50)))) == ""
+    assert "repeat 70 of its 120 rows" in said(match(tmp_path, written(rides(50) * 2)))

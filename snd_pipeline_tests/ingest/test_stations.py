@@ -9,6 +9,9 @@ from snd_pipeline_tests.ingest.samples import STATIONS, TRIPS, said, stations_fr
 
 FEED = {"station_id": "7", "name": "Mill Lane", "lat": 48.201, "lon": 16.302, "capacity": 12}
 LAYOUTS = [
+    "id,name,lat,long,install_dockcount,current_dockcount\n7,Mill Lane,48.201,16.302,18,12",
+    "Ident;Featurename;Koordinaten;number_of_locks\n7;Mill Lane;48,201 16,302;12",
+    "Nº estación;Denominación;Latitud;Longitud;Nº de bornetas\n7;Mill Lane;48,201;16,302;12",
     "Terminal,Station,Latitude,Longitude,Nb Docks\n7,Mill Lane,48.201,16.302,12",
     "id,terminal,station,lat,lng,docks\n7,B32,Mill Lane,48.201,16.302,12",
     "Last Updated,1/2/2024\nNumber,NAME,Lat,Long,Total Docks\n7,Mill Lane,48.201,16.302,12",
@@ -93,7 +96,13 @@ def test_faults_are_reported_and_the_rest_loads(tmp_path):
         ("3", "River Gate", 48.22, 16.36, 14),
         ("5", "Odd", 48.2, 16.3, None),
     ]
-    for words in ("holds: 1, 3", "2 (20.4 km)", "count in line 8", "id in line 9", "in line 10"):
+    for words in (
+        "so the last entry is used: Mill Lane North (1), River Gate (3).",
+        "Check that it is right for Airport (2).",
+        "line 8 (wrong field count)",
+        "line 9 (no id)",
+        "The capacity of Odd (5) is not a number of racks, and counts as missing. See line 10.",
+    ):
         assert words in said(file)
 
 
@@ -178,3 +187,34 @@ def test_screening_gives_each_station_its_reason(tmp_path):
 def test_with_no_usable_station_the_setting_is_named(tmp_path, changes, setting):
     with pytest.raises(InputError, match=setting):
         screened(tmp_path, json.dumps([FEED | changes]))
+
+
+def test_test_stations_and_those_at_minus_one_are_left_out_by_name(tmp_path):
+    rows = ["A,48.2,16.3,false", "B,48.2,16.3,true", "C,-1,-1,false", "D,-1,-1,false"]
+    text = "id,docks,name,lat,lon,testStation\n" + "\n".join(
+        f"{number},9,{row}" for number, row in enumerate(rows)
+    )
+    warnings = said(screened(tmp_path, text))
+    assert "test or virtual station: B (1)." in warnings
+    assert "Plans leave out 2 stations for want of coordinates: C (2), D (3)." in warnings
+
+
+def test_an_id_that_newer_stations_lack_is_not_the_station_id(tmp_path):
+    rows = [f"K{n},Stop {n},48.2,16.3,9,{n if n > 1 else 'No ID yet'}" for n in range(20)]
+    text = "\n".join(["Number,Name,Lat,Long,Docks,Station ID", *rows])
+    assert list(stations_from(tmp_path, text).stations["station_id"]) == [
+        f"K{n}" for n in range(20)
+    ]
+
+
+def test_snapshots_of_a_feed_give_each_station_once_and_no_warning(tmp_path):
+    feed = [FEED, FEED | {"station_id": "8", "name": "Old Market"}]
+    text = "\n".join(json.dumps({"_id": f"T{hour}", "stations": feed}) for hour in range(3))
+    file = stations_from(tmp_path, text)
+    assert (list(file.stations["name"]), said(file)) == (["Mill Lane", "Old Market"], "")
+
+
+def test_an_id_among_additional_properties_is_a_key(tmp_path):
+    more = {"additionalProperties": [{"key": "TerminalName", "value": "001023"}]}
+    (keys,) = stations_from(tmp_path, json.dumps([FEED | more] * 2)).stations["keys"].to_list()
+    assert [key["value"] for key in keys] == ["001023"]

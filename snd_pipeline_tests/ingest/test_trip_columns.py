@@ -25,6 +25,13 @@ CELLS = {
     "utc": "2024-05-13 06:00:00",
 }
 LAYOUTS = [
+    "unlockedat=S,lockedat=E,startstationxyznumber=o,endstationxyznumber=d",
+    "UID wynajmu=n,Data wynajmu=S,Data zwrotu=E,Stacja wynajmu=O,Stacja zwrotu=N",
+    "Checkout ID=n,Checkout Time=S,Return Time=E,Checkout Kiosk=O,Return Kiosk=N",
+    "Date de prise=S,Station de prise=O,Date de remise=E,Station de remise=N",
+    "Fecha Prestamo=S,Estacion Prestamo=O,Fecha Entrega=E,Estacion Entrega=N",
+    "undocked_at=S,docked_at=E,from_dock=O,to_dock=N",
+    "leave_time=E,leave_station=d,grab_time=S,grab_station=o",
     "seq_id=n,status=t,duration=sec,start_date=S,strt_statn=o,end_date=E,end_statn=d,bike_nr=n",
     "Trip Id=n,Trip  Duration=sec,Start Station Id=o,Start Time=S,End Station Id=d,End Time=E",
     "trip_start_time=S,trip_stop_time=E,from_station_name=O,to_station_name=N,user_type=t",
@@ -126,6 +133,7 @@ def test_positions_in_settings_leave_other_layouts_alone(tmp_path):
     ("layout", "cause"),
     [
         ("start_time=S,end_time=E,start_station=o,bike=n", "the end station"),
+        ("start_time=S,billing_time=E,from_station=o,to_station=d", "the end time or duration"),
         ("start_time=S,start_station=o,end_station=d", "the end time or duration"),
         ("start_time=t,end_time=E,start_station=o,end_station=d", "'start_time' holds 'some text'"),
         ("start_date=D,start_time=s,end_date=D,start_station=o,end_station=d", "the end time"),
@@ -168,3 +176,9 @@ def test_a_blank_station_column_is_dockless_in_a_few_rows_and_refused_in_many(tm
     assert trips_of(read_one(tmp_path, f"{header},end_station\n{row},\n"))[0][2:] == ("11", None)
     with pytest.raises(InputError, match="no trip has a station at its destination"):
         read_one(tmp_path, f"{header},end_station\n" + f"{row},\n" * 50)
+
+
+@pytest.mark.parametrize("name", ["Out of hub", "Outside station", "Hors station", "Poza stacją"])
+def test_a_name_for_being_off_a_dock_is_no_station(tmp_path, name):
+    text = table("start=S,end=E,from=O,to=N").replace("Old Market", name)
+    assert trips_of(read_one(tmp_path, text))[0][2:] == ("Mill Lane", None)
