@@ -1,7 +1,4 @@
-"""The inner loop of the search: try small changes to a draft. Importing this module loads Numba.
-
-Numba's cache watches only this file, so touch it after changing `surrogate.py`.
-"""
+"""The inner loop of the search: small changes to a draft. Importing this module loads Numba."""
 
 from typing import NamedTuple
 

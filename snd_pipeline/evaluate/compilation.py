@@ -1,15 +1,29 @@
 """How the inner loops are compiled."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 from numba import njit
+
+from snd_pipeline.versions import code_version
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No compiled function allocates, so none needs Numba's runtime, which counts references to arrays.
 # Leaving out the wrappers that are never called shortens the first run's compilation.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
-compiled = njit(cache=True, nogil=True, **_OPTIONS)
-"""For a function that Python calls. Threads can run it side by side."""
 inlined = njit(forceinline=True, **_INNER_OPTIONS)
 """For a function that only compiled code calls."""
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile a function that Python calls. Threads can run it side by side."""
+    # Numba's cache watches only the function's own file, although what it calls is compiled in.
+    # Cache files are named after the function, so a new name leaves the stale ones unread.
+    function.__qualname__ += f"_{code_version('evaluate', 'clock.py')}"
+    try:
+        return cast(_Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # There is no folder to write the cache to, as in a read-only container.
+        return cast(_Function, njit(nogil=True, **_OPTIONS)(function))
