@@ -23,8 +23,7 @@ def solve(
     instance: Path, out: Path, time_limit_s: float | None, backend: str, gap: float | None
 ) -> None:
     """Solve, check and write. The time limit covers the whole command."""
-    # Python and the imports ran before any clock of ours; their CPU time is the best measure.
-    began = time.monotonic() - min(time.process_time(), _LONGEST_START_S)
+    began = time.monotonic() - _start_up_s()
     solver = _settings(time_limit_s, backend, gap)
     _refuse_unwritable(out, instance)
     parameters = design.read_instance(instance)
@@ -41,6 +40,13 @@ def solve(
         raise RuntimeError(f"the plan failed its check: {'; '.join(faults[:5])}")
     design.write_plan(out, parameters, plan)
     log.info("Wrote %s", out)
+
+
+def _start_up_s() -> float:
+    """Return how long Python and the imports ran before any clock of ours."""
+    # CPU time falls short on a busy machine. Logging is among the first imports, and times itself.
+    since_logging_s = logging.makeLogRecord({}).relativeCreated / 1000
+    return min(max(time.process_time(), since_logging_s), _LONGEST_START_S)
 
 
 def _settings(time_limit_s: float | None, backend: str, gap: float | None) -> Solver:

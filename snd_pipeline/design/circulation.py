@@ -29,6 +29,8 @@ class Network:
     """Rows: tail, head, lower limit, upper limit, cost, and 1 where it crosses midnight."""
     rings: Ints = field(default_factory=lambda: np.empty((0, 1), dtype=np.int64))
     """Per station, a cycle of arcs that costs nothing and crosses midnight once."""
+    nearly_will_do: bool = False
+    """Whether the fleet's last few bikes may be placed at more than the least cost."""
 
     def add(self, *values: ArrayLike, overnight: ArrayLike = 0) -> Ints:
         """Add arcs from tails, heads, limits and costs that broadcast. Return their numbers."""
@@ -78,17 +80,19 @@ def circulate(network: Network, seconds_left: Clock = endless) -> Circulation | 
             break
         near, far = (flow, far) if surplus(flow) * surplus(near) > 0 else (near, flow)
     # Both flows are cheapest at this price, and so is every flow that lies between them.
-    flow = _between(network, near, far)
-    if flow is None:
-        flow = _between(network, far, near)
-    if flow is None:
-        flow = _exact(network)
+    for start, goal in ((near, far), (far, near)):
+        flow = _between(network, start, goal)
+        if network.nearly_will_do:
+            _fill_rings(network, flow)
+        if surplus(flow) == 0:
+            return Circulation(flow, bound)
+    flow = _exact(network, seconds_left())
     return None if flow is None else Circulation(flow, bound)
 
 
 def _cheapest(network: Network, cost: Ints) -> Ints | None:
     """Return the cheapest flow for any fleet, brought as near to the true one as rings allow."""
-    tail, head, lower, upper, _, overnight = network.arcs
+    tail, head, lower, upper, *_ = network.arcs
     if (lower > upper).any():
         return None
     nodes = len(network.supply)
@@ -104,19 +108,24 @@ def _cheapest(network: Network, cost: Ints) -> Ints | None:
     if status != solver.OPTIMAL:
         raise ArithmeticError(f"the minimum-cost flow ended with {status.name}")
     flow = lower + solver.flows(arcs)
-
     if not cost[network.rings].any():
-        missing = network.fleet - int(flow @ overnight)
-        room = (upper - flow if missing > 0 else flow - lower)[network.rings].min(axis=1)
-        shift = apportion(min(abs(missing), int(room.sum())), room)
-        flow[network.rings] += np.sign(missing) * shift[:, None]
+        _fill_rings(network, flow)
     return flow
 
 
-def _between(network: Network, start: Ints, goal: Ints) -> Ints | None:
+def _fill_rings(network: Network, flow: Ints) -> None:
+    """Raise or lower stations for the whole day, as far toward the fleet as they have room."""
+    _, _, lower, upper, _, overnight = network.arcs
+    missing = network.fleet - int(flow @ overnight)
+    room = (upper - flow if missing > 0 else flow - lower)[network.rings].min(axis=1)
+    shift = apportion(min(abs(missing), int(room.sum())), room)
+    flow[network.rings] += np.sign(missing) * shift[:, None]
+
+
+def _between(network: Network, start: Ints, goal: Ints) -> Ints:
     """Go from one flow toward another, a cycle at a time, until it has the fleet.
 
-    That can fail only if some cycle crosses midnight more than once.
+    It can fall short only if some cycle crosses midnight more than once.
     """
     tail, head, *_, overnight = network.arcs
     sign, flow = np.sign(goal - start), start.copy()
@@ -128,8 +137,8 @@ def _between(network: Network, start: Ints, goal: Ints) -> Ints | None:
             flow[cycle] += sign[cycle] * bikes
             missing -= bikes * nights
         if not missing:
-            return flow
-    return None
+            break
+    return flow
 
 
 def _cycles(tail: list[int], head: list[int], left: list[int]) -> Iterator[tuple[list[int], int]]:
@@ -154,12 +163,12 @@ def _cycles(tail: list[int], head: list[int], left: list[int]) -> Iterator[tuple
             yield cycle, amount
 
 
-def _exact(network: Network) -> Ints | None:
+def _exact(network: Network, seconds: float) -> Ints | None:
     """Solve as an integer programme: always on HiGHS, so that back ends serve the same trips."""
     tail, head, lower, upper, cost, overnight = network.arcs
     builder = Builder()
     flow = builder.variables(cost, lower, upper, whole=True)
     builder.constraints(network.supply, network.supply, (tail, flow, 1), (head, flow, -1))
     builder.constraints(network.fleet, network.fleet, (0, flow, overnight))
-    values = highs.solve_mip(builder.build(), Search(brief=True)).values
+    values = highs.solve_mip(builder.build(), Search(seconds, brief=True)).values
     return None if values is None else np.rint(values).astype(np.int64)

@@ -113,7 +113,7 @@ class _Day:
         self.node = riders if is_plain else riders + cells
         supply = np.zeros(self.node.max() + 1 + HOURS, dtype=np.int64)
         supply[:cells] = problem.net.ravel()
-        self.network = Network(supply, problem.fleet[0])
+        self.network = Network(supply, problem.fleet[0], nearly_will_do=is_plain)
         self._refusable = NO_ROWS if refusable is None else refusable
         self._refusals = np.empty(0, dtype=np.int64)
 

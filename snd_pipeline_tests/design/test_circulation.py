@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from snd_pipeline.design import highs
+from snd_pipeline.design.backends import Outcome
 from snd_pipeline.design.circulation import Network, circulate
 
 
@@ -28,6 +30,22 @@ def test_a_fleet_between_two_cheapest_flows():
     network = loops(12, (1, 5, 1), (1, 5, 3), (1, 5, 3), (1, 5, 8))
     found = circulate(network)
     assert (found.flow.sum(), found.flow @ network.arcs[4], found.bound) == (12, 26, 26)
+
+
+def test_an_odd_bike_goes_to_a_ring_where_nearly_will_do(monkeypatch):
+    network = loops(3, (2, 2, -2), (1, 5, 0))
+    network.rings, network.nearly_will_do = np.array([[2]]), True
+    monkeypatch.delattr(highs, "solve_mip")
+    assert circulate(network).flow.tolist() == [1, 1, 1]
+
+
+def test_the_integer_programme_keeps_to_the_clock(monkeypatch):
+    def solve_mip(_, search):
+        assert search.seconds == 3
+        return Outcome(None, 0, is_complete=False)
+
+    monkeypatch.setattr(highs, "solve_mip", solve_mip)
+    assert circulate(loops(5, (2, 2, 1), (3, 1, 9)), lambda: 3) is None
 
 
 @pytest.mark.parametrize("fleet", [1, 6, 8])
