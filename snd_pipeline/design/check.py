@@ -12,7 +12,7 @@ from snd_pipeline.clock import HOURS
 from snd_pipeline.design.instance import FREE, Instance, Plan
 from snd_pipeline.geo import EARTH_RADIUS_KM
 
-_TOLERANCE_EUR = 0.005
+_TOLERANCE_EUR, _TOLERANCE_HOURS = 0.005, 1e-9
 
 _Tally = Counter[tuple[int, int]]
 
@@ -110,7 +110,7 @@ def _delivery_hour(instance: Instance, origin: int, destination: int, hour: int)
     if instance.truck_speed_kmh is None:
         return hour
     hours_driven = min(_km(instance, origin, destination) / instance.truck_speed_kmh, 2 * HOURS)
-    return hour + max(math.ceil(hours_driven) - 1, 0)
+    return hour + max(math.ceil(hours_driven - _TOLERANCE_HOURS) - 1, 0)
 
 
 def _km(instance: Instance, origin: int, destination: int) -> float:

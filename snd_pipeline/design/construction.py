@@ -117,6 +117,11 @@ def _widen(problem: Problem, refusable: Ints, candidates: Ints, fewest: int) -> 
         raise NoPlanError
     if found and found[1][:, 3].sum() == relaxed[1][:, 3].sum():
         return found
+    log.warning(
+        "The lot size or truck speed leaves %d or more trips unserved; "
+        "finding the exact count may take longer than the time limit",
+        relaxed[1][:, 3].sum(),
+    )
     builder, variables = formulate(problem, candidates, whole_bikes=True, refusable=refusable)
     if (values := highs.solve_mip(builder.build(), Search()).values) is None:
         raise NoPlanError

@@ -24,7 +24,11 @@ def dive(best: Incumbent, backend: Backend, point: Fractional, pooled: Pooled) -
     """Return services that do most of the work, from a solution of the untimed relaxation."""
     problem = rest = best.problem
     fixed, stations = NO_ROWS, np.arange(problem.size)
-    spare_s = best.seconds_left() / 2
+    until_s = best.elapsed_s() + best.seconds_left() / 2
+
+    def seconds_left() -> float:
+        return min(best.seconds_left(), max(until_s - best.elapsed_s(), 0))
+
     while True:
         chosen = _surest(rest, point, pooled.picked[stations], pooled.delivered[stations])
         fixed = merged(np.vstack([fixed, renumbered(chosen, stations)]))
@@ -33,9 +37,7 @@ def dive(best: Incumbent, backend: Backend, point: Fractional, pooled: Pooled) -
             return fixed
         rest = problem.part(stations, fixed, problem.fleet)
         try:
-            relaxation = untimed_relaxation(
-                rest, backend, lambda: max(best.seconds_left() - spare_s, 0)
-            )
+            relaxation = untimed_relaxation(rest, backend, seconds_left)
             point, _ = generate_columns(relaxation, tolerance=1e-3)
         except OutOfTimeError:
             return fixed

@@ -42,9 +42,6 @@ class Problem:
     def of(cls, instance: Instance) -> "Problem":
         """Return the problem of serving all of an instance's trips."""
         km = distance_matrix_km(instance.lat, instance.lon)
-        delay = np.broadcast_to(np.int64(0), km.shape)
-        if instance.truck_speed_kmh is not None:
-            delay = (np.ceil(km / instance.truck_speed_kmh) - 1).clip(0, HOURS).astype(np.int64)
         return cls(
             net=_net(instance.flows, len(km)),
             floor=instance.bike_buffer,
@@ -55,7 +52,7 @@ class Problem:
             lot_size=int(np.clip(np.sort(instance.racks)[-2:][0], 1, instance.lot_size)),
             handling_cost=instance.handling_cost,
             transport_cost=instance.cost_per_km * km,
-            delay=delay,
+            delay=delay_hours(km, instance.truck_speed_kmh),
         )
 
     @property
@@ -218,6 +215,14 @@ class Problem:
                 elsewhere = np.maximum(elsewhere, spells)
             rooms.append((total[:, None] - elsewhere).clip(0, self.ceiling - self.floor))
         return rooms[0], rooms[1]
+
+
+def delay_hours(km: Floats, truck_speed_kmh: float | None) -> Ints:
+    """Return by how many hours a service of this length overruns its own."""
+    if truck_speed_kmh is None:
+        return np.broadcast_to(np.int64(0), km.shape)
+    # A drive of just an hour must not take two for a rounding error in its length.
+    return (np.ceil(km / truck_speed_kmh - 1e-9) - 1).clip(0, HOURS).astype(np.int64)
 
 
 def renumbered(services: Ints, stations: Ints) -> Ints:

@@ -81,10 +81,12 @@ class Relaxation:
         """Add rows that hold for all plans, or else only in the named branches."""
         service, row, value = coefficients(self.problem, rows, self._services)
         starts, loose = np.flatnonzero(rows["start"]), np.flatnonzero(~rows["is_equation"])
+        # Each station's start could borrow a little from the way out, and together a whole bike.
+        way_out = np.where(rows["start"][loose], 1 / self.problem.size, 1.0)
         entries = (
             (value, row, self._fixed_columns + service),
             (rows["start"][starts], starts, rows["members"][starts, 0]),
-            (np.ones(len(loose)), loose, np.full(len(loose), self.problem.size)),
+            (way_out, loose, np.full(len(loose), self.problem.size)),
         )
         values, *places = map(np.concatenate, zip(*entries, strict=True))
         shape = len(rows), self._fixed_columns + len(self._services)

@@ -1,6 +1,7 @@
 """From a scenario's tables and the settings to its checked plans."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -35,6 +36,7 @@ def plan_scenario(
     safety_buffers: pl.DataFrame,
     model: Model,
     solver: Solver,
+    method: Callable[[Instance, Solver, Plan | None], Plan] = solve,
 ) -> PlanTables:
     """Make the scenario's plans, `<name>_naive` and `<name>_optimal`, and check each."""
     instances = _instances(name, scenario, stations, od_flows_integer, safety_buffers, model)
@@ -44,7 +46,7 @@ def plan_scenario(
         log.info("Planning %s", plan_name)
         try:
             # The naive plan comes first, and is also a plan for the optimal one to beat.
-            plan = solve(instance, solver, start=plan)
+            plan = method(instance, solver, plan)
         except NoPlanError as error:
             raise _buffer_error(model, str(error)) from None
         if faults := check_plan(instance, plan):

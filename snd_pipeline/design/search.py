@@ -1,12 +1,14 @@
 """The anytime solver: one thread raises the bound while another improves the plan."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import islice
 
-from snd_pipeline.design.backends import Backend, choose_backend
+from snd_pipeline.design.backends import Backend, choose_backend, endless
 from snd_pipeline.design.bounds import least_surcharge, quick_surcharge, tighten, untimed_relaxation
 from snd_pipeline.design.buffers import contradiction
 from snd_pipeline.design.construction import NoPlanError, Start, first_plan, least_handling
@@ -36,20 +38,31 @@ def solve(instance: Instance, solver: Solver, start: Plan | None = None) -> Plan
     this instance, serves as many trips, the result serves the same ones and costs no more.
     Raises NoPlanError if the buffers, fixed fill levels and fleet contradict each other.
     """
+    return _run(_race, instance, solver, solver.seconds_for(len(instance.station_ids)), start)
+
+
+def sketch(instance: Instance, solver: Solver, start: Plan | None = None) -> Plan:
+    """Like `solve`, but with a few steps in place of a time limit, so that the plan never varies.
+
+    Its handling is about the least, and its kilometres are not polished.
+    """
+    return _run(_few_steps, instance, solver, math.inf, start)
+
+
+def _run(
+    method: Callable[[Incumbent, Backend, Pooled], None],
+    instance: Instance,
+    solver: Solver,
+    seconds: float,
+    start: Plan | None,
+) -> Plan:
     began, stations = time.monotonic(), len(instance.station_ids)
     backend = choose_backend(solver.backend, stations)
     log.info("Solving %d stations with %s: %s", stations, backend.name, backend.reason)
     first = _first(instance, start)
-    best = Incumbent(first.problem, first.services, began, solver.seconds_for(stations), solver.gap)
-    pooled = first.least_handling
-    best.prove(pooled.bound)
-
-    with ThreadPoolExecutor(max_workers=2, thread_name_prefix="solver") as threads:
-        work = [
-            threads.submit(_until_stopped, best, lambda: _bound(best, backend, pooled)),
-            threads.submit(_until_stopped, best, lambda: _improve(best, backend, pooled)),
-        ]
-        _until_stopped(best, lambda: [future.result() for future in work])
+    best = Incumbent(first.problem, first.services, began, seconds, solver.gap)
+    best.prove(first.least_handling.bound)
+    method(best, backend, first.least_handling)
 
     plan = Plan(
         fill_levels=best.problem.fill_levels(best.services),
@@ -60,7 +73,7 @@ def solve(instance: Instance, solver: Solver, start: Plan | None = None) -> Plan
         solver=backend.name,
         solver_reason=backend.reason,
         seconds=best.elapsed_s(),
-        stop_reason=best.stop_reason() or "time limit",
+        stop_reason=best.stop_reason() or "work done",
         progress=tuple(best.progress),
     )
     log.info(
@@ -86,6 +99,26 @@ def _first(instance: Instance, start: Plan | None) -> Start:
         return Start(served, start.unserved, start.services, least_handling(served))
     services = min(first.services, start.services, key=served.cost)
     return Start(served, start.unserved, services, first.least_handling)
+
+
+def _few_steps(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
+    problem, fixed = best.problem, NO_ROWS
+    is_large = problem.size > _MOST_STATIONS_BRANCHED
+    if best.seconds_left() and is_large and problem.lot_size <= _LARGEST_LOAD_PRICED:
+        with suppress(OutOfTimeError):
+            point, _ = next(tighten(untimed_relaxation(problem, backend, endless), tolerance=1e-3))
+            fixed = dive(best, backend, point, pooled)
+    for services in islice(completions(best, fixed, pooled), 1 if is_large else 3):
+        best.offer(services)
+
+
+def _race(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
+    with ThreadPoolExecutor(max_workers=2, thread_name_prefix="solver") as threads:
+        work = [
+            threads.submit(_until_stopped, best, lambda: _bound(best, backend, pooled)),
+            threads.submit(_until_stopped, best, lambda: _improve(best, backend, pooled)),
+        ]
+        _until_stopped(best, lambda: [future.result() for future in work])
 
 
 def _until_stopped(best: Incumbent, work: Callable[[], object]) -> None:

@@ -65,7 +65,7 @@ def _service_faults(
         cost += model.handling_costs()[hour] * bikes + model.cost_per_km * km
         if not 0 < bikes <= min(model.lot_size, here["racks"], there["racks"]):
             yield f"{service} carries {bikes} bikes, which its truck or stations cannot hold (2)"
-        if km > (model.truck_speed_kmh or math.inf):
+        if km / (model.truck_speed_kmh or math.inf) > 1 + 1e-9:
             yield f"{service} cannot cover {km:.1f} km within the hour"
         for station in (origin, destination):
             if (station, hour) in busy:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from snd_pipeline.design import delay_hours
 from snd_pipeline.evaluate.days import positions
 from snd_pipeline.geo import distance_matrix_km
 from snd_pipeline.settings import Model
@@ -67,9 +68,7 @@ class Network:
 
     def delay_hours(self, km: NDArray[np.float64]) -> NDArray[np.int64]:
         """Return by how many hours a service of this length overruns its own."""
-        if self.model.truck_speed_kmh is None:
-            return np.zeros(km.shape, dtype=np.int64)
-        return np.maximum(np.ceil(km / self.model.truck_speed_kmh).astype(np.int64) - 1, 0)
+        return delay_hours(km, self.model.truck_speed_kmh)
 
     def planned_cost(self, policy: Policy) -> float:
         """Return the cost of a policy's services at full load, by equation (1)."""

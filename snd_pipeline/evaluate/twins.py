@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from snd_pipeline.demand import safety_buffers, scenario_flows
-from snd_pipeline.design import PlanTables, plan_scenario
+from snd_pipeline.design import PlanTables, plan_scenario, sketch
 from snd_pipeline.errors import InputError
 from snd_pipeline.evaluate.network import Policy
 from snd_pipeline.lake.tables.demand import SAFETY_BUFFERS
@@ -16,8 +16,6 @@ logger = logging.getLogger(__name__)
 
 LOOSE_GAP = 0.05
 """The last few percent of cost are kilometres, which do not decide how riders fare."""
-TIME_SHARE = 0.2
-"""A twin's share of the time that its stored plan may take."""
 
 
 def scenarios_to_replay(scenarios: Mapping[str, Scenario], replay: Replay) -> dict[str, Scenario]:
@@ -46,32 +44,28 @@ def refit_plans(
     model: Model,
     solver: Solver,
 ) -> PlanTables:
-    """Run the paper's whole method again on the training days, with a quicker solve."""
+    """Run the paper's whole method again on the training days, with a solve that never varies."""
     logger.info("Refitting the plans of %s to the training days", ", ".join(scenarios))
     flows = scenario_flows(training_trips, stations, clustering, scenarios)
     is_buffered = any(scenario.safety_buffers for scenario in scenarios.values())
     spare = (
         safety_buffers(training_trips, stations, buffers) if is_buffered else SAFETY_BUFFERS.empty()
     )
-    limits = {
-        "gap": max(solver.gap, LOOSE_GAP),
-        "time_limit_s": TIME_SHARE * solver.seconds_for(stations.height),
-    }
-    quick = solver.model_copy(update=limits)
+    loose = solver.model_copy(update={"gap": max(solver.gap, LOOSE_GAP)})
     return PlanTables.concat(
-        [plan_scenario(*named, stations, flows, spare, model, quick) for named in scenarios.items()]
+        [
+            plan_scenario(*named, stations, flows, spare, model, loose, sketch)
+            for named in scenarios.items()
+        ]
     )
 
 
 def papers_policy(
     training_trips: pl.DataFrame, stations: pl.DataFrame, clustering: Clustering, model: Model
 ) -> Policy:
-    """Return a plan of least handling for the paper's basic scenario on the training days.
-
-    The solver stops at its first plan, which no clock has a say in.
-    """
+    """Return a plan of least handling for the paper's basic scenario on the training days."""
     basic = Scenario(plans=("optimal",))
     flows = scenario_flows(training_trips, stations, clustering, {"basic": basic})
-    first_plan = Solver(backend="highs", gap=0.99)
-    plan = plan_scenario("basic", basic, stations, flows, SAFETY_BUFFERS.empty(), model, first_plan)
+    no_buffers, any_gap = SAFETY_BUFFERS.empty(), Solver(backend="highs", gap=0.99)
+    plan = plan_scenario("basic", basic, stations, flows, no_buffers, model, any_gap, sketch)
     return Policy.of(plan.fill_levels, plan.relocation_services, stations["station_id"])

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from hypothesis import assume, given, settings
 
-from snd_pipeline.design import PlanTables, plan_faults, plan_scenario, price_services, scenario
+from snd_pipeline.design import PlanTables, plan_faults, plan_scenario, price_services, solve
 from snd_pipeline.design.buffers import give_way, with_buffers
 from snd_pipeline.errors import InputError
 from snd_pipeline.settings.demand import Scenario
@@ -156,11 +156,12 @@ def test_faults_in_stored_tables_are_found(table, change, fault):
     assert any(found.startswith("basic_optimal: ") and fault in found for found in faults)
 
 
-def test_a_plan_that_fails_its_check_is_not_returned(monkeypatch):
-    solve = scenario.solve
-    monkeypatch.setattr(scenario, "solve", lambda *a, **k: replace(solve(*a, **k), services=[]))
+def test_a_plan_that_fails_its_check_is_not_returned():
+    def forgetful(*arguments):
+        return replace(solve(*arguments), services=[])
+
     with pytest.raises(RuntimeError, match="basic_naive failed its check"):
-        planned(COMMUTE)
+        plan_scenario(*inputs(COMMUTE), EXACT, forgetful)
 
 
 def test_services_are_priced_by_equation_1():

@@ -1,12 +1,13 @@
 import logging
 import threading
+import time
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from benchmarks.solver_instances import Case, synthetic
-from snd_pipeline.design import check_plan, construction, read_instance, search, solve
+from snd_pipeline.design import check_plan, construction, read_instance, search, sketch, solve
 from snd_pipeline.design.construction import NoPlanError
 from snd_pipeline.settings.design import Solver
 from snd_pipeline_tests.design.instances import (
@@ -101,6 +102,15 @@ def test_the_lot_size_can_leave_trips_unserved():
     assert plan.unserved[:, 3].sum() == 30 - 23
 
 
+def test_a_fleet_of_one_bike_is_proven_optimal():
+    flows = [[5, 0, 21, 1], [5, 1, 20, 3], [3, 1, 12, 2], [4, 0, 21, 3], [3, 5, 12, 4]]
+    flows += [[0, 3, 21, 4], [0, 2, 23, 1], [1, 3, 20, 3]]
+    instance = on_a_line([24, 11, 25, 4, 16, 19], [1, 3, 1, 1, 0, 2], flows, bikes=1, lot_size=1)
+    plan = solved(instance, EXACT.model_copy(update={"time_limit_s": 20}))
+    assert plan.stop_reason == "optimal"
+    assert literal_range(served_part(instance, plan))[1] == pytest.approx(plan.cost)
+
+
 def test_a_large_system_says_when_its_count_is_not_proven(monkeypatch, caplog):
     monkeypatch.setattr(construction, "_MOST_STATIONS_IN_ALL_PAIRS", 1)
     plan = solved(on_a_line([0, 1], 5, [[0, 1, 8, 4]], truck_speed_kmh=0.01))
@@ -120,6 +130,12 @@ def test_bikes_on_a_slow_truck_count_toward_the_fleet():
     [[_, _, hour, bikes]] = plan.services
     at_stations = plan.fill_levels.sum(axis=0)
     assert np.flatnonzero(at_stations == instance.bikes - bikes).tolist() == [hour + 1, hour + 2]
+
+
+@pytest.mark.parametrize(("first_km", "hours"), [(0, 2), (3, 5), (4, 2), (6, 2)])
+def test_a_drive_of_whole_hours_takes_no_longer(first_km, hours):
+    instance = on_a_line([first_km, first_km + 5 * hours], 4, [[0, 1, 3, 2]], truck_speed_kmh=5)
+    assert (solved(instance).fill_levels.sum(axis=0) < instance.bikes).sum() == hours - 1
 
 
 def test_buffers_that_contradict_each_other_name_the_station():
@@ -163,6 +179,18 @@ def test_a_start_is_never_beaten_by_the_result():
     start = solved(instance, EXACT.model_copy(update={"gap": 0.02}))
     assert solved(instance, NO_TIME).cost > start.cost
     assert solved(instance, NO_TIME, start=start).cost == start.cost
+
+
+@pytest.mark.parametrize("stations", [40, 150])
+def test_a_sketch_is_the_same_on_a_slow_machine(stations, monkeypatch):
+    city = synthetic(Case({}, stations=stations, trips=20 * stations))
+    no_gap = NO_TIME.model_copy(update={"gap": 0})
+    first_cost, plan = solved(city, NO_TIME).cost, sketch(city, no_gap)
+    assert check_plan(city, plan) == []
+    assert plan.cost < first_cost
+    monotonic = time.monotonic
+    monkeypatch.setattr(time, "monotonic", lambda: 1e6 * monotonic())
+    assert sketch(city, no_gap).services.tolist() == plan.services.tolist()
 
 
 def test_a_failure_in_one_thread_stops_the_other(monkeypatch):
