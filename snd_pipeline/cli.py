@@ -44,7 +44,7 @@ def _parser() -> argparse.ArgumentParser:
     ui = command("ui", "Start Dagster's UI and daemon on loopback.")
     read = command("read", "Show how files are understood, as CSV.")
     solve = command("solve", "Solve one instance file.")
-    forget = command("forget", "Stop planning on the stored rows of files that are gone.")
+    forget = command("forget", "List the files that are gone but kept, or stop planning on some.")
 
     run.add_argument(
         "--trips",
@@ -67,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="KEY",
         help="such as 2014-summer; may be repeated (default: every season)",
     )
-    forget.add_argument("files", nargs="+", metavar="FILE", help="as `snd run` names it")
+    forget.add_argument("files", nargs="*", metavar="FILE", help="as the list names it")
     for each in demo, run, ui, forget:
         each.add_argument(
             "--lake", metavar="DIR", help="a folder or s3:// URL (default: $SND_LAKE or data_lake/)"

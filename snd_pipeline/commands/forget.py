@@ -1,12 +1,23 @@
-"""`snd forget`: let go of the rows that the lake keeps for files that are gone."""
+"""`snd forget`: list or let go of the rows that the lake keeps for files that are gone."""
 
 from snd_pipeline.commands.terminal import printable
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.pipeline import intake
+from snd_pipeline.pipeline import history
+from snd_pipeline.pipeline.archive import Catalog
 
 
 def forget(files: list[str], lake: str | None) -> None:
     """Take the files out of the lake's history. The next run refreshes their seasons."""
-    for source in intake.forget(Lake.open_existing(lake), files):
-        print(printable(f"{source.name}: its {source.rows:,} rows no longer count."))
-    print("Use `snd run` to refresh the seasons that they were in.")
+    opened = Lake.open_existing(lake)
+    if files:
+        lines = [
+            f"{source.name}: its {source.rows:,} rows no longer count."
+            for source in history.forget(opened, files)
+        ] + ["Use `snd run` to refresh the seasons that they were in."]
+    else:
+        lines = [
+            f"{source.name}: {source.rows:,} rows, {min(source.days)} to {max(source.days)}"
+            for source in history.kept_files(Catalog.load(opened))
+            if source.days
+        ] or ["The lake keeps no rows of files that are gone."]
+    print(printable("\n".join(lines)))

@@ -18,8 +18,10 @@ from snd_pipeline.lake.table import Table
 from snd_pipeline.lake.tables.ingest import SOURCE_FILES
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.pipeline.intake import Intake, take_in
+from snd_pipeline.pipeline.retirement import retire_empty_seasons
 from snd_pipeline.pipeline.runner import SCHEMA_CHECK, Verdict, check_step, errors, run_step
 from snd_pipeline.pipeline.step import SeasonSkipped, Step
+from snd_pipeline.pipeline.steps import downstream_of
 from snd_pipeline.settings import Settings
 
 SOLVER_POOL = "solver"
@@ -51,6 +53,7 @@ def read_sources(context: dg.OpExecutionContext, lake: LakeResource) -> Intake:
     context.log.info("Files parsed: %s", ", ".join(intake.parsed) or "none")
     for note in intake.notes:
         context.log.log(note.level.upper(), f"{note.source}: {note.message}")
+    retire_empty_seasons(lake.open(), lake.settings())
     announce_seasons(context.instance, lake.open(), intake.seasons)
     return intake
 
@@ -159,10 +162,11 @@ def step_assets(step: Step) -> dg.AssetsDefinition:
         season, opened = context.partition_key, lake.open()
         try:
             with plain_failures(), forwarded_logs(context.log):
+                task = step, opened, season, lake.settings()
                 if context.selected_asset_keys:
-                    outcome = run_step(step, opened, season, lake.settings(), force=lake.force)
+                    outcome = run_step(*task, force=lake.force, downstream=downstream_of(step))
                 else:
-                    outcome = check_step(step, opened, season, lake.settings())
+                    outcome = check_step(*task)
         except SeasonSkipped as reason:
             context.log.warning("%s is skipped: %s", season, reason)
             for key in context.selected_asset_keys:

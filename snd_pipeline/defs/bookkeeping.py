@@ -39,10 +39,12 @@ def announce_settings(instance: dg.DagsterInstance, settings: Settings) -> None:
 
 
 def announce_seasons(instance: dg.DagsterInstance, lake: Lake, seasons: list[str]) -> None:
-    """Add new seasons as partitions, and report each one whose source files have changed."""
+    """Keep a partition for each season, and report each one whose source files have changed."""
     known = instance.get_dynamic_partitions(SEASONS_NAME)
     if new := [season for season in seasons if season not in known]:
         instance.add_dynamic_partitions(SEASONS_NAME, new)
+    for retired in set(known) - set(lake.seasons(SOURCE_FILES.name)):
+        instance.delete_dynamic_partition(SEASONS_NAME, retired)
     for season in seasons:
         stamp = lake.stamp(SOURCE_FILES.name, season)
         if stamp and not _is_reported(instance, SOURCE_FILES.name, season, stamp):

@@ -1,6 +1,7 @@
 """Dagster's run history, which a lake on a disk keeps inside itself."""
 
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,10 +11,12 @@ import dagster as dg
 from filelock import FileLock
 from sqlalchemy.exc import OperationalError
 
-from snd_pipeline.errors import RunFailedError
+from snd_pipeline.errors import InputError, RunFailedError
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import Folder
 from snd_pipeline.versions import digest
+
+Instance = dg.DagsterInstance
 
 _CONFIGURATION = Path(__file__).with_name("dagster.yaml")
 
@@ -25,6 +28,12 @@ def dagster_home(lake: Lake) -> Path:
     else:
         fallback = Path("data_lake", f"dagster_home_{digest(lake.location)[:8]}")
         home = Path(os.environ.get("DAGSTER_HOME") or fallback).resolve()
+    if found := re.search(r"\?|%[0-9A-Fa-f]{2}", str(home)):
+        raise InputError(
+            home.parent,
+            f"Dagster names its databases by URL, in which {found[0]} has another meaning",
+            "Use a path without it.",
+        )
     home.parent.mkdir(parents=True, exist_ok=True)
     if not (home / _CONFIGURATION.name).exists():
         _set_up(home)

@@ -6,15 +6,36 @@ import dagster as dg
 
 from snd_pipeline.defs.assets import BAD_INPUT
 from snd_pipeline.defs.automation import PLAN_SEASON
-from snd_pipeline.defs.bookkeeping import Work
+from snd_pipeline.defs.bookkeeping import Work, pending_work
 from snd_pipeline.defs.definitions import build_definitions, plan_season_job
 from snd_pipeline.defs.executors import uses_celery
 from snd_pipeline.defs.liveness import process_tags
 from snd_pipeline.errors import InputError, RunFailedError
 from snd_pipeline.lake.lake import LAKE_VARIABLE, Lake
 
+MOST_RUNS = 3
+
 # The command shows its own progress and errors. The UI has the full log.
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def bring_up_to_date(
+    instance: dg.DagsterInstance, lake: Lake, season: str
+) -> tuple[int, str | None]:
+    """Return the number of runs that the season took, and why it is skipped if it is.
+
+    It takes a second run if a file or a rival's settings arrive during the first.
+    """
+    runs = 0
+    while (work := pending_work(instance, lake, season, lake.settings())).tables:
+        if runs == MOST_RUNS:
+            raise RunFailedError(
+                f"{season} is still out of date after {runs} runs, as something else keeps "
+                "changing the lake or its sources. Run again when that has stopped."
+            )
+        launch(instance, lake, season, work)
+        runs += 1
+    return runs, work.skipped
 
 
 def launch(instance: dg.DagsterInstance, lake: Lake, season: str, work: Work) -> None:

@@ -1,6 +1,7 @@
 """A lake: one system's settings, tables and reports, and the format that they are kept in."""
 
 import json
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,9 +18,12 @@ from snd_pipeline.settings import Settings
 from snd_pipeline.settings.files import absolute_paths, merge, parse_toml, validate
 from snd_pipeline.versions import product_version
 
+log = logging.getLogger(__name__)
+
 FORMAT_VERSION = 1
 MARKER_FILE = "lake.json"
 SETTINGS_FILE = "snd.toml"
+RETIRED_FOLDER = "retired"
 LAKE_VARIABLE = "SND_LAKE"
 REAL_LAKE = "data_lake/city"
 DEMO_LAKE = "data_lake/demo"
@@ -79,6 +83,10 @@ class Lake:
     def has_system(self) -> bool:
         """Say whether a run has set the lake up."""
         return self.storage.exists(SETTINGS_FILE)
+
+    def exists(self) -> bool:
+        """Say whether the folder has been made a lake."""
+        return bool(self._marker())
 
     def is_synthetic(self) -> bool:
         """Say whether the lake holds the demo's city."""
@@ -160,6 +168,23 @@ class Lake:
         for name, path in files.items():
             self.storage.publish(path, name)
         self.storage.publish(finished, table_file(table, season))
+
+    def retire(self, tables: Sequence[str], season: str, scratch: Path) -> None:
+        """Move partitions and their other files aside. The first table goes last."""
+        stored = [table for table in tables if self.storage.exists(table_file(table, season))]
+        for table in reversed(stored):
+            stamp = self._footer(table, season)
+            names = [*(stamp.files if stamp else ()), table_file(table, season)]
+            for name in filter(self.storage.exists, names):
+                self.storage.fetch(name, copy := scratch / "retired.part")
+                self.storage.remove(target := f"{RETIRED_FOLDER}/{name}")
+                self.storage.publish(copy, target)
+                self.storage.remove(name)
+        if stored:
+            where = self.where(RETIRED_FOLDER)
+            log.warning(
+                "%s: %d tables no longer hold, and are now in %s", season, len(stored), where
+            )
 
     def _footer(self, table: str, season: str) -> Stamp | None:
         try:

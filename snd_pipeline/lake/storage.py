@@ -49,7 +49,7 @@ class Folder:
     """Storage on a disk."""
 
     def __init__(self, location: str) -> None:
-        self.root = Path(location).expanduser().resolve()
+        self.root = Path(os.path.expanduser(location)).resolve()  # noqa: PTH111  `~name` may be a folder.
         self.location = str(self.root)
 
     def exists(self, name: str) -> bool:
@@ -77,8 +77,9 @@ class Folder:
 
     def remove(self, name: str) -> None:
         (self.root / name).unlink(missing_ok=True)
-        with suppress(OSError):  # The folder goes too, unless it holds more.
-            (self.root / name).parent.rmdir()
+        with suppress(OSError):  # Its folders go too, unless they hold more or are shared.
+            for folder in Path(name).parents[:-2]:
+                (self.root / folder).rmdir()
 
     @contextmanager
     def workspace(self, topic: str) -> Iterator[Path]:

@@ -6,16 +6,19 @@ changes only the months that differ, and a deleted file takes no history with it
 
 import hashlib
 import io
+import os
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
 import polars as pl
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from snd_pipeline import ingest
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import Note
+from snd_pipeline.ingest.seasons import season_of
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import read_bytes, write_bytes
 from snd_pipeline.settings import Settings
@@ -36,6 +39,10 @@ class Piece(BaseModel, frozen=True):
     """A digest that ignores line numbers, which shift when another month is corrected."""
     file: str
 
+    def season(self, settings: Settings) -> str | None:
+        first = self.days[0] if self.days else None
+        return season_of(first.year, first.month, settings.seasons) if first else None
+
 
 class Source(BaseModel, frozen=True):
     """A file as it was when it was parsed."""
@@ -52,6 +59,8 @@ class Source(BaseModel, frozen=True):
     pieces: tuple[Piece, ...]
     notes: tuple[Note, ...]
     """Each note's source is a member, as in a piece."""
+    superseded: bool = False
+    """Whether these are only the rows that a later file of the same name lacked."""
 
     @property
     def rows(self) -> int:
@@ -60,6 +69,9 @@ class Source(BaseModel, frozen=True):
     @property
     def days(self) -> list[date]:
         return [day for piece in self.pieces for day in piece.days or ()]
+
+    def seasons(self, settings: Settings) -> set[str]:
+        return {season for piece in self.pieces if (season := piece.season(settings))}
 
     def named_notes(self) -> list[Note]:
         """Return the notes under the name that users know the file by."""
@@ -77,7 +89,17 @@ class Catalog(BaseModel):
     @classmethod
     def load(cls, lake: Lake) -> "Catalog":
         content = read_bytes(lake.storage, CATALOG_FILE)
-        return cls.model_validate_json(content) if content else cls()
+        try:
+            return cls() if content is None else cls.model_validate_json(content)
+        except ValidationError as error:
+            raise InputError(
+                lake.where(CATALOG_FILE),
+                "it is damaged",
+                "Restore it from a backup. Or delete it, which forgets the files that are gone.",
+            ) from error
+
+    def store(self, lake: Lake, scratch: Path) -> None:
+        write_bytes(lake.storage, scratch, CATALOG_FILE, self.model_dump_json().encode())
 
 
 class Parser:
@@ -94,21 +116,22 @@ class Parser:
         try:
             status = path.stat()
             seen = {
-                "path": str(path),
-                "name": name,
+                "path": _spelled(path),
+                "name": _spelled(name),
                 "size": status.st_size,
                 "modified_ns": status.st_mtime_ns,
             }
-            known = [source for source in known if source.reader == self.reader]
+            known = [each for each in known if each.reader == self.reader and not each.superseded]
             for source in known:
-                if all(getattr(source, key) == value for key, value in seen.items()):
+                same = all(getattr(source, key) == value for key, value in seen.items())
+                if same and self._is_whole(source):
                     return source
             with path.open("rb") as file:
                 sha256 = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
             raise InputError(path, str(error.strerror), "Name a file that can be read.") from error
         for source in known:
-            if source.sha256 == sha256:
+            if source.sha256 == sha256 and self._is_whole(source):
                 return source.model_copy(update=seen)
         pieces, notes = self._stations(path) if stations else self._trips(path)
         source = Source.model_validate(
@@ -121,6 +144,29 @@ class Parser:
         )
         self.parsed.append(source)
         return source
+
+    def daily_rows(self, source: Source) -> Counter[date]:
+        """Count a trip file's rows by the day on which they start."""
+        counts: Counter[date] = Counter()
+        for piece in source.pieces:
+            days = self.lake.read_file(piece.file)["started_at"].dt.date().drop_nulls()
+            counts.update(dict(days.value_counts().iter_rows()))
+        return counts
+
+    def remainder(self, old: Source, new: Source) -> Source:
+        """Return the rows that only `old` has, so that a rolling export does not pile up."""
+        repeated = pl.concat(_row_hashes(self.lake.read_file(each.file)) for each in new.pieces)
+        pieces = []
+        for piece in old.pieces:
+            rows = self.lake.read_file(piece.file)
+            rest = rows.filter(~_row_hashes(rows).is_in(repeated.implode()))
+            if days := _span(rest["started_at"].dt.date()):
+                pieces.append(self._store(rest, piece.member, days))
+        name = f"{new.name} (to {max(old.days)}, {old.sha256[:6]})"
+        return old.model_copy(update={"name": name, "pieces": tuple(pieces), "superseded": True})
+
+    def _is_whole(self, source: Source) -> bool:
+        return all(self.lake.storage.exists(piece.file) for piece in source.pieces)
 
     def _stations(self, path: Path) -> tuple[list[Piece], list[Note]]:
         listed = ingest.read_stations(path, self.timezone, self.reading)
@@ -138,11 +184,12 @@ class Parser:
         return pieces, notes
 
     def _store(self, rows: pl.DataFrame, member: str, days: tuple[date, date] | None) -> Piece:
-        text = pl.col(pl.Categorical, pl.Enum).cast(pl.String)
-        hashes = rows.drop("line", strict=False).with_columns(text).hash_rows()
+        hashes = _row_hashes(rows)
         lines = rows.get_column("line", default=pl.Series([0])).cast(pl.Int64).hash()
+        # A hash sees a time's instant, but not its zone.
+        zones = [kind.time_zone for kind in rows.dtypes if isinstance(kind, pl.Datetime)]
         # A sum, so that the order of the rows makes no difference.
-        version = digest(rows.columns, rows.height, int(hashes.to_numpy().sum()))
+        version = digest(rows.columns, zones, rows.height, int(hashes.to_numpy().sum()))
         layout = hashlib.sha256(hashes.to_numpy().tobytes() + lines.to_numpy().tobytes())
         file = f"sources/{digest(version, layout.hexdigest())}.parquet"
         if not self.lake.storage.exists(file):
@@ -152,8 +199,23 @@ class Parser:
         return Piece(member=member, days=days, rows=rows.height, version=version, file=file)
 
 
+def _spelled(path: Path | str) -> str:
+    """Return a path as text that JSON and Parquet can hold, whatever bytes its name has."""
+    return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def _row_hashes(rows: pl.DataFrame) -> pl.Series:
+    text = pl.col(pl.Categorical, pl.Enum).cast(pl.String)
+    return rows.drop("line", strict=False).with_columns(text).hash_rows()
+
+
+def _span(days: pl.Series) -> tuple[date, date] | None:
+    known = days.drop_nulls().unique().sort()
+    return (known[0], known[-1]) if known.len() else None
+
+
 def _member(path: Path, source: str) -> str:
-    return source.removeprefix(str(path))
+    return source.removeprefix(os.fsencode(path).decode(errors="replace"))
 
 
 def _months(rows: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, tuple[date, date] | None]]:
@@ -161,5 +223,4 @@ def _months(rows: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, tuple[date, date
     day = pl.col("started_at").dt.date().forward_fill().backward_fill()
     dated = rows.with_columns(_day=day).with_columns(_month=pl.col("_day").dt.month_start())
     for _, month in dated.group_by("_month", maintain_order=True):
-        first, last = month.select(first=pl.min("_day"), last=pl.max("_day")).row(0)
-        yield month.drop("_day", "_month"), (first, last) if first else None
+        yield month.drop("_day", "_month"), _span(month["_day"])

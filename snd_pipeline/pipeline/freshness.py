@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from pydantic_core import to_jsonable_python
 
 from snd_pipeline.lake.lake import Lake
@@ -21,6 +21,13 @@ class Skip(BaseModel):
 
 def skip_file(season: str) -> str:
     return f"skipped/{season}.json"
+
+
+def _stored_skip(lake: Lake, season: str) -> Skip | None:
+    try:
+        return Skip.model_validate_json(read_bytes(lake.storage, skip_file(season)) or b"")
+    except ValidationError:  # Absent or damaged. The step will say again if it must skip.
+        return None
 
 
 def recipe_for(step: Step, inputs: Mapping[str, Stamp], settings: Settings) -> Recipe:
@@ -53,8 +60,7 @@ def season_state(
 ) -> SeasonState:
     """Walk the steps in order from the `roots`, reading only the files' footers."""
     current = {table: stamp for table in roots if (stamp := lake.stamp(table, season))}
-    content = read_bytes(lake.storage, skip_file(season))
-    skip = Skip.model_validate_json(content) if content else None
+    skip = _stored_skip(lake, season)
     stale: list[str] = []
     for step in steps:
         if all(table in current for table in step.inputs):

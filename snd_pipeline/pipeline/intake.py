@@ -2,7 +2,7 @@
 
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,17 +12,17 @@ from pydantic_core import to_json
 from snd_pipeline import ingest
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import Note
-from snd_pipeline.ingest.seasons import in_time_order, pooled_seasons, season_name, season_of
+from snd_pipeline.ingest.seasons import in_time_order, pooled_seasons
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.stamps import Recipe, Stamp, write_stamped
-from snd_pipeline.lake.storage import write_bytes
-from snd_pipeline.lake.tables.ingest import RAW_TRIPS, SOURCE_FILES
+from snd_pipeline.lake.tables.ingest import SOURCE_FILES
 from snd_pipeline.lake.validation import schema_faults
-from snd_pipeline.pipeline.archive import CATALOG_FILE, Catalog, Parser, Piece, Source
+from snd_pipeline.pipeline.archive import Catalog, Parser, Piece, Source
+from snd_pipeline.pipeline.history import NAMES_SHOWN, kept_history
 from snd_pipeline.settings import Settings
 from snd_pipeline.versions import digest, product_version
 
-NAMES_SHOWN = 3
+SOURCE_SETTINGS = ("trips", "stations", "timezone")
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def require_sources(lake: Lake, settings: Settings) -> tuple[Path, str]:
     """Return the station file and the time zone, once a run has named them and the trips."""
     if settings.trips and settings.stations and settings.timezone:
         return Path(settings.stations), settings.timezone
-    missing = [name for name in ("trips", "stations", "timezone") if not getattr(settings, name)]
+    missing = [name for name in SOURCE_SETTINGS if not getattr(settings, name)]
     raise InputError(
         lake.location,
         f"the lake does not know its {' and '.join(missing)} yet",
@@ -48,10 +48,11 @@ def require_sources(lake: Lake, settings: Settings) -> tuple[Path, str]:
     )
 
 
-def take_in(lake: Lake, settings: Settings) -> Intake:
+def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intake:
     """Parse what is new, and bring each season's `source_files` up to date.
 
     The catalog changes only once every file has been read, so bad input changes nothing.
+    Trip paths that the lake has not been given before must hold trips themselves.
     """
     station_file, timezone = require_sources(lake, settings)
     with lake.storage.workspace("sources") as scratch:
@@ -63,36 +64,13 @@ def take_in(lake: Lake, settings: Settings) -> Intake:
             parser.source(path, name, before.trips + before.history, stations=False)
             for path, name in _trip_files(lake, settings, before).items()
         ]
-        catalog = _with_history(lake, settings, before, present, notes)
-        catalog.stations = stations
+        history = kept_history(parser, settings, before, present, notes)
         notes += [note for source in parser.parsed for note in source.named_notes()]
-        _require_trips(catalog, settings, notes)
-        seasons = _commit(lake, scratch, settings, catalog, stations, changed=catalog != before)
+        _require_trips(present if new_paths else present + history, present, settings)
+        if (catalog := Catalog(stations=stations, trips=present, history=history)) != before:
+            catalog.store(lake, scratch)
+        seasons = _store_listings(lake, scratch, settings, present + history, stations)
     return Intake(seasons, [source.name for source in parser.parsed], notes)
-
-
-def forget(lake: Lake, names: Sequence[str]) -> list[Source]:
-    """Stop counting the stored rows of files that are gone, named by path or by name."""
-    with lake.storage.workspace("sources") as scratch:
-        catalog = Catalog.load(lake)
-        forgotten = []
-        for name in names:
-            spellings = {name, str(Path(name).absolute())}
-            found = [
-                source
-                for source in catalog.history
-                if spellings & {source.name, source.path, Path(source.path).name}
-            ]
-            if not found:
-                raise InputError(
-                    name,
-                    "the lake keeps no such file as history",
-                    "Take it out of the trip paths and use `snd run`, which lists such files.",
-                )
-            forgotten += found
-        catalog.history = [source for source in catalog.history if source not in forgotten]
-        write_bytes(lake.storage, scratch, CATALOG_FILE, catalog.model_dump_json().encode())
-    return forgotten
 
 
 def known_seasons(lake: Lake, settings: Settings) -> list[str]:
@@ -125,65 +103,9 @@ def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[Path, s
     return {path: name if uses[name] == 1 else str(path) for path, name in sorted(names.items())}
 
 
-def _with_history(
-    lake: Lake, settings: Settings, before: Catalog, present: list[Source], notes: list[Note]
-) -> Catalog:
-    """Decide which of the files that were read before, and are not there now, still count."""
-    contents = {source.sha256 for source in present}
-    by_path = {source.path: source for source in present if source.days}
-    by_name = {source.name: source for source in present if source.days}
-    planned = set(lake.seasons(RAW_TRIPS.name))
-    history = []
-    for old in before.history + before.trips:
-        if old.sha256 in contents or not old.days:
-            continue
-        new = by_path.get(old.path) or by_name.get(old.name)
-        if new and _corrects(new, old):
-            change = f"Corrected: its {new.rows:,} rows replace the {old.rows:,} read before."
-            notes.append(Note(new.name, "warning" if new.rows < old.rows else "info", change))
-        elif new:
-            history.append(old.model_copy(update={"name": f"{new.name} (to {max(old.days)})"}))
-        elif _is_lost(old) or planned & {_season(piece, settings) for piece in old.pieces}:
-            history.append(old)
-    for old in history:
-        if old.timezone != settings.timezone:
-            raise InputError(
-                old.path,
-                f"its rows were read in {old.timezone}, and it is not there to be read again",
-                f"Restore the file, keep the time zone, or use: snd forget '{old.name}'",
-            )
-    if history:
-        notes.append(_history_note(history))
-    return Catalog(trips=present, history=history)
-
-
-def _corrects(new: Source, old: Source) -> bool:
-    """Tell a correction from other days under the same name, and from a rolling export."""
-    overlaps = min(new.days) <= max(old.days) and min(old.days) <= max(new.days)
-    rolled_on = min(new.days) > min(old.days) and max(new.days) > max(old.days)
-    return overlaps and not rolled_on
-
-
-def _is_lost(source: Source) -> bool:
-    """A file that is merely no longer listed, and that no table uses, can be let go."""
-    path = Path(source.path)
-    return not path.is_file() or path.stat().st_size != source.size
-
-
-def _history_note(history: list[Source]) -> Note:
-    more = len(history) - NAMES_SHOWN
-    names = ", ".join(source.name for source in history[-NAMES_SHOWN:])
-    return Note(
-        names + (f" and {more} more" if more > 0 else ""),
-        "warning",
-        f"No longer in the trip paths. The lake keeps the {sum(s.rows for s in history):,} rows "
-        "and plans on them; `snd forget FILE` lets them go.",
-    )
-
-
-def _require_trips(catalog: Catalog, settings: Settings, notes: list[Note]) -> None:
-    if not any(source.days for source in catalog.trips + catalog.history):
-        notes = [note for source in catalog.trips for note in source.named_notes()]
+def _require_trips(sources: list[Source], present: list[Source], settings: Settings) -> None:
+    if not any(source.days for source in sources):
+        notes = [note for source in present for note in source.named_notes()]
         why = "; ".join(
             f"{note.source}: {note.message.rstrip('.')}" for note in notes[:NAMES_SHOWN]
         )
@@ -194,32 +116,15 @@ def _require_trips(catalog: Catalog, settings: Settings, notes: list[Note]) -> N
         )
 
 
-def _season(piece: Piece, settings: Settings) -> str | None:
-    first = piece.days[0] if piece.days else None
-    return season_of(first.year, first.month, settings.seasons) if first else None
-
-
-def _commit(
-    lake: Lake,
-    scratch: Path,
-    settings: Settings,
-    catalog: Catalog,
-    stations: Source,
-    *,
-    changed: bool,
+def _store_listings(
+    lake: Lake, scratch: Path, settings: Settings, trips: list[Source], stations: Source
 ) -> list[str]:
-    if changed:
-        write_bytes(lake.storage, scratch, CATALOG_FILE, catalog.model_dump_json().encode())
     pieces: defaultdict[str, list[tuple[Source, Piece]]] = defaultdict(list)
-    for source in catalog.trips + catalog.history:
+    for source in trips:
         for piece in source.pieces:
-            if season := _season(piece, settings):
+            if season := piece.season(settings):
                 pieces[season].append((source, piece))
-    # A season that a correction has emptied must hear of it too.
-    emptied = [
-        key for key in lake.seasons(SOURCE_FILES.name) if season_name(key) in settings.seasons
-    ]
-    seasons = in_time_order({*pieces, *emptied}, settings.seasons)
+    seasons = in_time_order(set(pieces), settings.seasons)
     for season in seasons:
         rows = [_row("stations", season, stations, stations.pieces[0])]
         for drawn in [*pooled_seasons(season, settings.selection.pool_years), season]:

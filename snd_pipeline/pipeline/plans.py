@@ -14,6 +14,7 @@ from snd_pipeline.lake.tables.plans import PLAN_SUMMARY, PLAN_TABLES
 from snd_pipeline.settings.demand import Scenario
 from snd_pipeline.settings.design import Model, Solver
 from snd_pipeline.settings.evaluate import Recommendation, Replay
+from snd_pipeline.settings.operations import Checks
 from snd_pipeline.versions import code_version, digest, product_version
 
 log = logging.getLogger(__name__)
@@ -130,9 +131,9 @@ def mixed_solves(
     return [f"{plan} has rows from another solve" for plan in strays.unique().sort()]
 
 
-def wide_gaps(plan_summary: pl.DataFrame, solver: Solver) -> list[str]:
+def wide_gaps(plan_summary: pl.DataFrame, checks: Checks) -> list[str]:
     """Name the plans that may cost much more than the best."""
-    wide = plan_summary.filter(pl.col("gap") > solver.warning_gap).select("plan", "gap")
+    wide = plan_summary.filter(pl.col("gap") > checks.warning_gap).select("plan", "gap")
     return [
         f"{plan} may be {gap:.1%} from the optimum. Raise --time-limit to narrow that."
         for plan, gap in wide.iter_rows()

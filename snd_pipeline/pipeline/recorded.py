@@ -7,11 +7,13 @@ from pydantic import TypeAdapter
 
 from snd_pipeline import ingest
 from snd_pipeline.ingest import MatchedTrips, Note, StationFile, TripFile
+from snd_pipeline.ingest.seasons import season_name
 from snd_pipeline.ingest.selection import PLANNED_ON, count_rows, select_rows, select_stations
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
 from snd_pipeline.lake.tables.ingest import DATA_NOTES, POOLED_SEASONS, RAW_TRIPS, TRIPS
 from snd_pipeline.pipeline.step import SeasonSkipped
+from snd_pipeline.settings import OFFSEASON
 from snd_pipeline.settings.reading import Matching
 from snd_pipeline.settings.selection import Selection
 
@@ -118,6 +120,8 @@ def _idle_note(source: str, idle: list[str]) -> Note:
 def _require_days(
     pooled: pl.DataFrame, row_counts: pl.DataFrame, season: str, selection: Selection
 ) -> None:
+    if season_name(season) == OFFSEASON:
+        raise SeasonSkipped("its months are in none of the seasons that the settings name")
     days = pooled["days"].sum() if pooled.filter(of_season=season)["days"].item() else 0
     if days >= selection.min_days:
         return

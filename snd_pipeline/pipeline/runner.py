@@ -2,7 +2,7 @@
 
 import logging
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -53,9 +53,19 @@ def errors(verdicts: Iterable[Verdict]) -> list[Verdict]:
 
 
 def run_step(
-    step: Step, lake: Lake, season: str, settings: Settings, *, force: bool = False
+    step: Step,
+    lake: Lake,
+    season: str,
+    settings: Settings,
+    *,
+    force: bool = False,
+    downstream: Sequence[str] = (),
 ) -> Outcome:
-    """Bring a step's tables up to date. Raises SeasonSkipped if the step declines the season."""
+    """Bring a step's tables up to date.
+
+    Raises SeasonSkipped if the step declines the season. Its earlier tables and those
+    `downstream` are then retired, so that no one takes them for current.
+    """
     with lake.storage.workspace(season) as scratch:
         bench = Workbench(lake, season, settings, scratch)
         recipe = recipe_for(step, _fetch_inputs(step, bench), settings)
@@ -71,6 +81,7 @@ def run_step(
         try:
             return _rebuild(step, bench, recipe, earlier)
         except SeasonSkipped as reason:
+            lake.retire([*step.tables, *downstream], season, scratch)
             skip = Skip(recipe=recipe, reason=str(reason)).model_dump_json()
             write_bytes(lake.storage, scratch, skip_file(season), skip.encode())
             raise

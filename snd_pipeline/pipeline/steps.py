@@ -17,10 +17,11 @@ from snd_pipeline.pipeline.step import Check, Stage, Step
 
 INGEST = Stage("ingest", ("ingest", "pipeline/recorded.py"))
 DEMAND = Stage("demand", ("demand",))
-RECOMMEND = Stage("recommend", ("demand", "design", "evaluate"))
-DESIGN = Stage("design", ("design", "evaluate", "pipeline/plans.py"))
-EVALUATE = Stage("evaluate", ("demand", "design", "evaluate"))
-PUBLISH = Stage("report", ("report", "evaluate/network.py"))
+_PLANNING = ("design", "evaluate", "settings/design.py")
+RECOMMEND = Stage("recommend", ("demand", *_PLANNING))
+DESIGN = Stage("design", (*_PLANNING, "pipeline/plans.py"))
+EVALUATE = Stage("evaluate", ("demand", *_PLANNING))
+PUBLISH = Stage("report", ("report", "evaluate/network.py", "settings/design.py"))
 
 
 def _report_files(inputs: report.ReportInputs, lake: Lake) -> dict[str, bytes]:
@@ -160,3 +161,12 @@ STEPS = (
 )
 
 TABLES: tuple[Table, ...] = (i.SOURCE_FILES, *(table for step in STEPS for table in step.outputs))
+
+
+def downstream_of(step: Step) -> list[str]:
+    """Name the tables that are made from a step's, directly or not."""
+    tables = list(step.tables)
+    for later in STEPS:
+        if set(later.inputs).intersection(tables):
+            tables += later.tables
+    return tables[len(step.tables) :]

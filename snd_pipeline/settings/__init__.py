@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, field_validator
 from snd_pipeline.settings.demand import Buffers, Clustering, Scenario
 from snd_pipeline.settings.design import Model, Solver
 from snd_pipeline.settings.evaluate import Recommendation, Replay
-from snd_pipeline.settings.operations import Nightly
+from snd_pipeline.settings.operations import Checks, Nightly
 from snd_pipeline.settings.reading import Matching, Reading
 from snd_pipeline.settings.section import Section
 from snd_pipeline.settings.selection import Selection
@@ -62,6 +62,7 @@ class Settings(Section):
     solver: Solver = Solver()
     recommendation: Recommendation = Recommendation()
     replay: Replay = Replay()
+    checks: Checks = Checks()
     nightly: Nightly = Nightly()
 
     @classmethod

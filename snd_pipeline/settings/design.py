@@ -72,8 +72,6 @@ class Solver(Section):
     """Wall-clock seconds per plan. Unset, it grows with the number of stations."""
     gap: float = Field(0.005, ge=0, lt=1)
     """Stop once (cost - bound) / cost is this small."""
-    warning_gap: float = Field(0.05, ge=0, le=1)
-    """A plan with a wider gap gets a warning."""
 
     def seconds_for(self, stations: int) -> float:
         """Return the time limit of one plan for a system of this size."""

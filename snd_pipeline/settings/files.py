@@ -1,6 +1,7 @@
 """Reading, merging and validating settings that a person wrote."""
 
 import difflib
+import os
 from collections.abc import Iterator, Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,7 @@ def absolute_paths(settings: Settings, base: Path) -> dict[str, Any]:
 
 def absolute(path: str | Path, base: Path = Path()) -> str:
     """Spell a path so that it means the same from any working directory."""
-    full = base / Path(path).expanduser()
+    full = base / os.path.expanduser(path)  # noqa: PTH111  `~april.csv` is a file, not a user.
     # The last part stays as given, so that a link such as `latest.csv` may be pointed elsewhere.
     return str(full.resolve() if full.name in ("", "..") else full.parent.resolve() / full.name)
 

@@ -2,7 +2,16 @@
 
 from datetime import time
 
+from pydantic import Field
+
 from snd_pipeline.settings.section import Section
+
+
+class Checks(Section):
+    """When a valid result gets a warning. A change solves nothing again."""
+
+    warning_gap: float = Field(0.05, ge=0, le=1)
+    """A plan with a wider gap gets a warning."""
 
 
 class Nightly(Section):

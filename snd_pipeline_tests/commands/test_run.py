@@ -107,7 +107,7 @@ def test_a_short_season_is_skipped_with_its_reason_and_not_tried_again(town, cap
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["--season", "2009-sumer"], f"Choose from: {WINTER}, {SUMMER}."),
+        (["--season", "2009-sumer", "--time-limit", "99"], f"Choose from: {WINTER}, {SUMMER}."),
         (["--timezone", "Wien"], "is no IANA time zone"),
         (["--time-limit", "-1"], "not a positive number"),
         (["--stations", "absent.csv"], "absent.csv: No such file"),
@@ -124,10 +124,10 @@ def test_bad_usage_gets_one_message_and_is_not_remembered(town, capsys, argument
 
 
 def test_settings_that_no_plan_can_meet_are_refused_and_the_plans_stay(town, capsys):
-    before = town.writes()
+    before = town.writes(), town.lake.settings()
     assert town.run("--season", SUMMER, *town.config("[model]\nbikes = 121")) == 2
     assert "121 bikes do not fit in the system's 120 racks" in capsys.readouterr().err
-    assert town.writes() == before
+    assert (town.writes(), town.lake.settings()) == before
 
 
 def test_a_first_run_names_what_it_lacks_and_leaves_nothing(tmp_path, capsys):
@@ -155,6 +155,8 @@ def test_a_forgotten_file_no_longer_counts(town, capsys):
     town.month(2).unlink()
     assert town.run() == 0
     assert "snd forget" in capsys.readouterr().err
+    assert cli.main(["forget", "--lake", town.lake.location]) == 0
+    assert "2009-02-16 to 2009-02-28" in capsys.readouterr().out
     assert cli.main(["forget", town.month(2).name, "--lake", town.lake.location]) == 0
     assert town.run() == 0
     assert set(town.table("raw_trips", WINTER)["started_at"].dt.month()) == {3}

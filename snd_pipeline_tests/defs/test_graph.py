@@ -28,9 +28,12 @@ candidate_levels candidate_services tradeoff_curve: planning_days settings/clust
 fill_levels: candidate_levels candidate_services cluster_assignments hourly_activity
     od_flows_integer safety_buffers settings/model settings/recommendation settings/replay
     settings/scenarios settings/solver stations tradeoff_curve
-relocation_services unserved_trips bottlenecks plan_summary: candidate_levels candidate_services
+relocation_services unserved_trips bottlenecks: candidate_levels candidate_services
     od_flows_integer safety_buffers settings/model settings/recommendation settings/replay
     settings/scenarios settings/solver stations tradeoff_curve
+plan_summary: candidate_levels candidate_services od_flows_integer safety_buffers settings/checks
+    settings/model settings/recommendation settings/replay settings/scenarios settings/solver
+    stations tradeoff_curve
 replay_summary replay_stations: fill_levels planning_days relocation_services settings/buffers
     settings/clustering settings/model settings/replay settings/scenarios settings/solver
     stations trips

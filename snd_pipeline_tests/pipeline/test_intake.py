@@ -1,9 +1,12 @@
+import os
+import re
 import shutil
 
 import pytest
 
 from snd_pipeline import InputError
-from snd_pipeline.pipeline.intake import forget, take_in
+from snd_pipeline.pipeline.history import forget
+from snd_pipeline.pipeline.intake import take_in
 from snd_pipeline_tests.town import SUMMER, WINTER, drop_lines, redate
 
 
@@ -150,3 +153,90 @@ def test_a_folder_without_trips_is_refused_with_the_reason(new_town):
 def test_only_history_can_be_forgotten(watch, new_town):
     with pytest.raises(InputError, match="keeps no such file as history"):
         forget(new_town.lake, [new_town.month(4).name])
+
+
+def test_a_name_that_several_kept_files_share_forgets_none(watch, new_town):
+    for month in 4, 5:
+        (folder := new_town.root / f"trips/{month}").mkdir()
+        new_town.month(month).rename(folder / "trips.csv")
+    watch.look()
+    for month in 4, 5:
+        shutil.rmtree(new_town.root / f"trips/{month}")
+    with pytest.raises(InputError, match=r"Name one of: '4/trips.csv', '5/trips.csv'"):
+        forget(new_town.lake, ["trips.csv"])
+    assert [source.name for source in forget(new_town.lake, ["5/trips.csv"])] == ["5/trips.csv"]
+
+
+def test_a_stray_date_does_not_make_other_days_a_correction(watch, new_town):
+    before, may = watch.rows(), new_town.month(5)
+    redate(may, may, 28)
+    may.write_text(may.read_text() + new_town.month(4).read_text().splitlines()[1] + "\n")
+    watch.look()
+    assert watch.rows() == before + lines(may)
+
+
+def test_a_rolling_export_keeps_each_row_once(watch, new_town):
+    before, april = watch.rows(), new_town.month(4)
+    header, *rows = april.read_text().splitlines(keepends=True)
+    size = len(rows) - 900
+    april.write_text("".join([header, *rows[:size]]))
+    watch.look()
+    for start in 300, 600, 900:
+        april.write_text("".join([header, *rows[start : start + size]]))
+        watch.look()
+        assert watch.rows() == before - 900 + start
+    assert watch.look() == set()
+    assert "keeps the 900 rows" in watch.warnings
+
+
+def test_a_file_that_is_cut_short_loses_nothing(watch, new_town):
+    before, april = watch.rows(), new_town.month(4)
+    whole = april.read_text()
+    drop_lines(april, 20, 10**6)
+    watch.look()
+    assert watch.rows() == before
+    april.write_text(whole)
+    watch.look()
+    assert watch.rows() == before
+    assert "No longer" not in watch.warnings
+
+
+def test_an_unlisted_file_is_kept_if_only_pooling_uses_it(town):
+    watch = Watch(town)
+    redate(town.month(4), earlier := town.root / "earlier.csv", days=-357)
+    trips = [str(town.root / "trips")]
+    town.lake.remember({"trips": [*trips, str(earlier)], "selection": {"pool_years": 1}})
+    watch.look()
+    town.lake.remember({"trips": trips})
+    assert watch.look() == set()
+    assert "earlier.csv: No longer in the trip paths" in watch.warnings
+
+
+def test_a_corrected_time_zone_reaches_stamps_that_carry_an_offset(watch, new_town):
+    for path in (new_town.root / "trips").iterdir():
+        path.write_text(re.sub(r"(\d\d:\d\d:\d\d)", r"\1Z", path.read_text()))
+    watch.look()
+    new_town.lake.remember({"timezone": "Europe/Berlin"})
+    assert watch.look() == {WINTER, SUMMER}
+    for piece in new_town.table("source_files").filter(kind="trips")["piece"]:
+        assert new_town.lake.read_file(piece)["started_at"].dtype.time_zone == "Europe/Berlin"
+
+
+def test_a_lost_piece_is_parsed_again_and_a_damaged_catalog_is_named(watch, new_town):
+    piece = new_town.root / "lake" / new_town.table("source_files")["piece"][-1]
+    piece.unlink()
+    watch.look()
+    assert (piece.is_file(), watch.intake.parsed) == (True, [new_town.month(5).name])
+    (new_town.root / "lake/sources/catalog.json").write_text("{")
+    with pytest.raises(InputError, match=r"catalog.json: it is damaged"):
+        watch.look()
+
+
+def test_file_names_that_are_not_utf_8_are_read(watch, new_town):
+    folder = new_town.root / "trips"
+    (folder / os.fsdecode(b"lisez-m\xf6i.pdf")).write_bytes(b"%PDF-1.4")
+    redate(new_town.month(5), new_town.root / "new.csv", days=364)
+    (new_town.root / "new.csv").rename(folder / os.fsdecode(b"a\xf1o.csv"))
+    assert watch.look() == {"2010-summer"}
+    assert new_town.table("source_files", "2010-summer")["source"][-1] == r"a\xf1o.csv"
+    assert (watch.look(), watch.intake.parsed) == (set(), [])
