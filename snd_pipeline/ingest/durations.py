@@ -1,4 +1,4 @@
-"""Durations in any unit, for trips that have no end time."""
+"""Durations in any unit, for trips that lack a start or an end, or whose clock is rounded."""
 
 import re
 from collections.abc import Sequence
@@ -35,15 +35,18 @@ class DurationColumn:
     is_grouped: bool
     """Whether 1,234 means more than a thousand."""
 
-    def parse(self, cells: pl.Series, notes: Notes) -> pl.Series:
-        """Return the durations. What cannot be read becomes null."""
-        cells = cells.cast(pl.String)
-        amounts = _amounts(cells.str.replace_all("[.,]", "") if self.is_grouped else cells)
-        if self.is_guess and amounts.count():
+    def report_guess(self, notes: Notes) -> None:
+        """Warn if the unit is in doubt. It matters once a time is computed from a duration."""
+        if self.is_guess:
             notes.warn(
                 f"{self.header!r} names no unit and was read as {self.unit}, going by its size. "
                 "If that is wrong, set `reading.duration_unit`."
             )
+
+    def parse(self, cells: pl.Series) -> pl.Series:
+        """Return the durations. What cannot be read becomes null."""
+        cells = cells.cast(pl.String)
+        amounts = _amounts(cells.str.replace_all("[.,]", "") if self.is_grouped else cells)
         texts = cells.filter(amounts.is_null()).unique().drop_nulls()
         spelled = {text: _spelled_s(text) for text in texts}
         seconds = (amounts * _UNIT_S[self.unit]).fill_null(
@@ -75,7 +78,7 @@ def duration_column(header: str, sample: Sequence[str], reading: Reading) -> Dur
     if (amounts == amounts.round()).all():
         del ratios["h"], ratios["days"]
     unit = min(ratios, key=lambda unit: max(ratios[unit], 1 / ratios[unit]))
-    return DurationColumn(header, unit, True, is_grouped)
+    return DurationColumn(header, unit, amounts.count() > 0, is_grouped)
 
 
 def _amounts(cells: pl.Series, *, grouped: bool = False) -> pl.Series:

@@ -22,9 +22,11 @@ from snd_pipeline.ingest.sheet import (
     spread,
 )
 from snd_pipeline.ingest.values import clean
-from snd_pipeline.ingest.vocabulary import names_both_ends
+from snd_pipeline.ingest.vocabulary import Sense, meaning_of, names_both_ends
 
 UNREADABLE_JSON = "unreadable JSON"
+DOCKS_BY_TYPE = "vehicle_docks_capacity"
+"""GBFS 3 lists a count of docks for each type of vehicle. The column holds their sum."""
 
 _MAX_DOCUMENT_BYTES = 500_000_000
 _MAX_DEPTH = 6
@@ -113,8 +115,14 @@ def _longest_list(value: Any, depth: int = 0) -> list[dict[str, Any]]:
     if own and "places" in own[0]:  # nextbike lists its stations city by city.
         return [place for city in own for place in _longest_list(city.get("places"), depth + 1)]
     inner = max((_longest_list(item, depth + 1) for item in items), key=len, default=[])
+    if inner and isinstance(value, dict) and _is_placed(value) and not _is_placed(inner[0]):
+        return [value]  # One station, and the list is of its bikes or the like.
     is_one_record = own and len(own[0]) > 3 and len(inner) <= 3
     return own if is_one_record or not inner else inner
+
+
+def _is_placed(record: dict[str, Any]) -> bool:
+    return any(meaning_of(name).has(Sense.LAT, Sense.POINT) for name in record)
 
 
 def _flatten(record: dict[str, Any], prefix: Key = ()) -> Record:
@@ -122,13 +130,19 @@ def _flatten(record: dict[str, Any], prefix: Key = ()) -> Record:
     for name, value in record.items():
         key = (*prefix, name)
         if isinstance(value, list):
-            value = _list_value(value)
+            value = _total_count(value) if name == DOCKS_BY_TYPE else _list_value(value)
         if isinstance(value, dict):
             flat |= _flatten(value, key) if len(key) < _MAX_DEPTH else {}
         else:
             text = json.dumps(value) if isinstance(value, bool) else value
             flat[key] = text and text.encode(errors="replace").decode()
     return flat
+
+
+def _total_count(items: list[Any]) -> str | None:
+    counts = [str(item.get("count")) if isinstance(item, dict) else "" for item in items]
+    is_sound = counts and all(re.fullmatch("[0-9]{1,9}", count) for count in counts)
+    return str(sum(map(int, counts))) if is_sound else None
 
 
 def _list_value(items: list[Any]) -> Any:

@@ -39,7 +39,7 @@ class MatchedTrips:
     """Trips of several files, joined to the stations."""
 
     rows: pl.DataFrame
-    """source, line, started_at, ended_at, origin, destination, and the reason if unusable."""
+    """source, line, started_at, ended_at, origin, destination, reason if unusable, longest_s."""
     duplicates: dict[str, int]
     """For each source, the rows that were dropped because another has them."""
     notes: tuple[Note, ...]
@@ -158,6 +158,7 @@ def resolve_ends(
             destination["reason"],
         ),
         identity="identity",
+        longest_s="longest_s",
     )
     return resolved, coverage
 

@@ -22,12 +22,13 @@ _DAY = pl.col("started_at").dt.date()
 def select_rows(rows: pl.DataFrame, season: str, selection: Selection) -> pl.DataFrame:
     """Give a `reason` to each row that has none yet and is not to be planned on."""
     seconds = (pl.col("ended_at") - pl.col("started_at")).dt.total_milliseconds() / 1000
+    longest_s = pl.coalesce("longest_s", seconds)
     round_trip = pl.col("origin").cast(pl.String) == pl.col("destination").cast(pl.String)
     days = _days_left_out(rows, selection)
     rules = {
         "outside every season": pl.lit(season_name(season) == OFFSEASON),
         "ends before it starts": seconds < 0,
-        "round trip too short to be a ride": round_trip & (seconds < selection.min_round_trip_s),
+        "round trip too short to be a ride": round_trip & (longest_s < selection.min_round_trip_s),
         "too long to be one ride": seconds > selection.max_trip_h * 3600,
         **{reason: _DAY.is_in(pl.Series(dates, dtype=pl.Date).implode()) for reason, dates in days},
     }
@@ -35,7 +36,7 @@ def select_rows(rows: pl.DataFrame, season: str, selection: Selection) -> pl.Dat
         pl.col("reason").cast(pl.Categorical),
         *(pl.when(applies).then(pl.lit(text, pl.Categorical)) for text, applies in rules.items()),
     )
-    return rows.lazy().with_columns(reason=reason).collect()
+    return rows.lazy().with_columns(reason=reason).drop("longest_s").collect()
 
 
 def _days_left_out(rows: pl.DataFrame, selection: Selection) -> list[tuple[str, list[date]]]:

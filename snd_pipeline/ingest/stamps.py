@@ -52,13 +52,18 @@ _MONTH_NAMES = (
     "november noviembre novembre novembro",
     "december diciembre decembre dezember dezembro dicembre",
 )
-_CLOCK = (
-    r"(?P<H>\d\d?)(?:[:h]|(?P<dot>\.))(?P<M>\d\d)(?:(?(dot)\.|:)(?P<S>\d\d)(?P<f>[.,]\d+)?)?"
-    r"\s*(?P<p>[ap]\.?\s?m\b\.?)?"
+ZONE_LABEL = r"[a-z]+/[\w/+-]+|(?:[a-z]+ ){1,3}time|[a-z]{1,3}t|mes?z|msk|wib"
+"""A zone's name or abbreviation. `zone_labels` decides what it means for the city."""
+_ZONE = (
     r"\s*\(?(?P<z>(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|z|utc|gmt)?\)?"
-    r"\s*(?:[a-z]{1,3}t|uhr|h|hrs)?"
-    r"(?(z)(?:\[[\w/+-]+\]|\(?[a-z ]+ time\))?)"  # Java and JavaScript add the zone's name.
+    rf"\s*(?:uhr|h|hrs)?\s*(?:[(\[]?(?:{ZONE_LABEL}|(?(z)[a-z ]+ time|utc))[)\]]?)??"
 )
+_CLOCK = (
+    r"(?P<H>\d\d?)(?:(?::|\s?h\s?|(?P<dot>\.))(?P<M>\d\d)"
+    r"(?:(?(dot)\.|:)(?P<S>\d\d)(?P<f>[.,]\d+|:\d{3})?)?|(?=\s?(?:h|uhr|[ap]\.?\s?m)\b))"
+    rf"\s*(?P<p>[ap]\.?\s?m\b\.?)?{_ZONE}"
+)
+_PACKED_CLOCK = rf"(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)?{_ZONE}"
 _WEEKDAY = r"(?:[a-z]{2,10}\.?,?\s+)??"
 _JOINT = r"(?:[\s./,-]+|\s+del?\s+)"
 _DATES = (
@@ -75,7 +80,8 @@ _PATTERNS = [
         for date in _DATES
     ),
     *(re.compile(rf"{_CLOCK}[\s,]+{date}") for date in _DATES[:4]),
-    re.compile(rf"{_DATES[-1]}[t _]?(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)?(?P<z>z|[+-]\d{{4}})?"),
+    re.compile(rf"{_DATES[-1]}[t _]?{_PACKED_CLOCK}"),
+    *(re.compile(rf"{date}[t _]{_PACKED_CLOCK}") for date in _DATES[:-1]),
     re.compile(rf"{_WEEKDAY}(?P<b>[a-z]{{3}}) +(?P<d>\d\d?) {_CLOCK} (?P<Y>\d{{4}})"),
 ]
 _DAY_ZERO = r"(?:1899|190[04]|1970)-\d\d-\d\d[Tt ]"
@@ -131,7 +137,8 @@ def _stamp_of(match: re.Match[str], text: str) -> Stamp | None:
     except (ValueError, OverflowError):
         return None
     offset_min = _offset_min(parts["z"]) if "z" in parts else None
-    like = _format_of(match, text, codes | {"f": "%.f", "b": "%B"})
+    fraction = ":%3f" if parts.get("f", "").startswith(":") else "%.f"
+    like = _format_of(match, text, codes | {"f": fraction, "b": "%B"})
     return Stamp(time, order, offset_min, "H" in parts, like)
 
 
@@ -227,6 +234,8 @@ def _like(example: str, cells: pl.Series) -> pl.DataFrame | None:
         times = cells.str.to_datetime(stamp.format, time_unit="us", strict=False, cache=False)
     except pl.exceptions.PolarsError:
         return None
+    if "%H%M" in stamp.format:  # Polars would take 130 for 13:00.
+        times = times.set(cells.str.contains(r"[ T_](\d{1,3}|\d{5})$").fill_null(False), None)
     return _tagged(times, stamp.order, stamp.offset_min)
 
 

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import polars as pl
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.json_tables import DOCKS_BY_TYPE
 from snd_pipeline.ingest.sheet import Sheet
 from snd_pipeline.ingest.stamps import read_stamp
 from snd_pipeline.ingest.trip_columns import Roles
 from snd_pipeline.ingest.values import is_number, looks_like_id, mostly, numbers
-from snd_pipeline.ingest.vocabulary import Meaning, Sense, meaning_of
+from snd_pipeline.ingest.vocabulary import Meaning, Sense, meaning_of, words_of
 from snd_pipeline.settings.reading import Reading
 
 POINT = r"(-?\d+(?:\.\d+|,\d{3,}))[\s,;]+(-?\d+(?:\.\d+|,\d{3,}))"
@@ -63,7 +64,8 @@ def _by_header(columns: dict[str, list[str]]) -> dict[str, list[str]]:
     racks = [
         header
         for header in having(Sense.CAPACITY, Sense.DOCK)
-        if _is_capacity(meanings[header], columns[header])
+        if _is_capacity(meanings[header], columns[header]) and not header.endswith(DOCKS_BY_TYPE)
+        if meanings[header].has(Sense.CAPACITY) or words_of(header)[-1] != "bikes"
     ]
     racks.sort(key=lambda header: not meanings[header].has(Sense.CAPACITY, Sense.TOTAL))
     return {

@@ -8,13 +8,14 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import distance_km
+from snd_pipeline.ingest.capacity import capacity_parts, read_racks
 from snd_pipeline.ingest.coordinates import FAR_KM, ON_EARTH, read_coordinates
 from snd_pipeline.ingest.forms import read_sheets
 from snd_pipeline.ingest.notes import Note, Notes, at_lines, counted, some, station_label
 from snd_pipeline.ingest.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.station_columns import find_station_columns, key_columns, name_columns
 from snd_pipeline.ingest.trip_columns import Roles
-from snd_pipeline.ingest.values import clean, fold, numbers
+from snd_pipeline.ingest.values import clean, fold
 from snd_pipeline.ingest.vocabulary import names_both_ends
 from snd_pipeline.settings.reading import Reading
 
@@ -34,7 +35,6 @@ STATION_SCHEMA = pl.Schema(
 
 _LEGEND = "units or totals"
 _ROWS_PER_STATION = 100
-_MAX_RACKS = 10_000
 _YES = {"true", "t", "1", "yes", "y", "ja", "oui", "si"}
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "totale"}
 
@@ -98,7 +98,8 @@ def _too_many(sheet: Sheet, reading: Reading) -> InputError:
 
 
 def _read_cells(sheet: Sheet, roles: Roles, reading: Reading) -> pl.DataFrame:
-    headers = list(dict.fromkeys([*roles.values(), *key_columns(sheet), *name_columns(sheet)]))
+    others = [*key_columns(sheet), *name_columns(sheet), *capacity_parts(sheet).values()]
+    headers = list(dict.fromkeys([*roles.values(), *others]))
     chunks, rows = [], 0
     for chunk in sheet.chunks(headers):
         rows += len(chunk)
@@ -140,7 +141,7 @@ def _listings(
             ids,
             cells.to_dicts(),
             positions.with_columns(on_earth=ON_EARTH).to_dicts(),
-            _racks(cells, roles, notes),
+            read_racks(cells, roles, capacity_parts(sheet), notes),
             strict=True,
         )
     ]
@@ -163,22 +164,6 @@ def _sound_rows(cells: pl.DataFrame, id_header: str, notes: Notes) -> pl.DataFra
         report = notes.info if fault == _LEGEND else notes.warn
         report(f"No station was read from {lines} ({fault}).")
     return cells.filter(pl.col(FAULT).is_null())
-
-
-def _racks(cells: pl.DataFrame, roles: Roles, notes: Notes) -> list[int | None]:
-    if "racks" not in roles:
-        return [None] * len(cells)
-    written = cells[roles["racks"]]
-    amounts = numbers(written.str.replace(r"^(\d+) [a-zA-Z]+$", "$1"))
-    is_count = (amounts.is_between(0, _MAX_RACKS) & (amounts == amounts.round())).fill_null(False)
-    if len(odd := cells.filter(written.is_not_null() & ~is_count)):
-        ids = odd[roles.get("station_id") or roles["name"]]
-        labels = some(map(station_label, ids, odd[roles["name"]] if "name" in roles else ids))
-        notes.warn(
-            f"The capacity of {labels} is not a number of racks, and counts as missing. "
-            f"See {at_lines(odd[LINE].head(5), len(odd))}."
-        )
-    return [int(amount) if ok else None for amount, ok in zip(amounts, is_count, strict=True)]
 
 
 def _distinct(listings: list[dict[str, Any]], notes: Notes) -> pl.DataFrame:

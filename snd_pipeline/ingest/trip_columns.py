@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 from datetime import time
+from itertools import product
 from typing import Literal
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.clocks import clock_columns, numeric_clocks
 from snd_pipeline.ingest.durations import holds_durations
 from snd_pipeline.ingest.files import SKIP_REMEDY
 from snd_pipeline.ingest.notes import some
@@ -27,6 +29,8 @@ _ENDS = {
 _UNITS = (Sense.MILLISECONDS, Sense.SECONDS, Sense.MINUTES, Sense.HOURS)
 _KEYS = (Sense.ID, Sense.CODE)
 _COMPARED_ROWS = 9
+_INITIALS = (("o", "d"), ("s", "e"), ("pu", "do"))
+_DATE_WORD = re.compile(r"dat[aeu]|day|fecha|\b(dia|jour|tag)\b", re.I)
 
 
 def find_trip_columns(sheet: Sheet, reading: Reading) -> Roles | None:
@@ -39,7 +43,9 @@ def find_trip_columns(sheet: Sheet, reading: Reading) -> Roles | None:
     missing = _missing(roles)
     if not missing:
         return roles
-    if not given and (headers := _with_learned_sides(sheet.sample, shapes)):
+    for headers in (
+        () if given else (_with_initials(sheet), _with_learned_sides(sheet.sample, shapes))
+    ):
         learned, _ = _find_roles({new: sheet.sample[old] for new, old in headers.items()}, {})
         if not _missing(learned):
             return {role: headers[header] for role, header in learned.items()}
@@ -50,7 +56,11 @@ def find_trip_columns(sheet: Sheet, reading: Reading) -> Roles | None:
 
 def _find_roles(columns: dict[str, list[str]], given: Roles) -> tuple[Roles, dict[str, TimeShape]]:
     free = {header: cells for header, cells in columns.items() if header not in given.values()}
-    shapes = {h: shape for h, cells in free.items() if (shape := _time_shape(h, cells))}
+    shapes = {h: shape for h, cells in columns.items() if (shape := _time_shape(h, cells))}
+    # Beside a time that is written out, a column of hours is only derived from it.
+    if all(s in ("date", "midnight") or meaning_of(h).has(Sense.OTHER) for h, s in shapes.items()):
+        shapes |= dict.fromkeys(numeric_clocks(columns), "clock")
+    shapes = {header: shape for header, shape in shapes.items() if header in free}
     others = {header: cells for header, cells in free.items() if header not in shapes}
     roles: Roles = {}
     for side, (end, stamp, clock) in _ENDS.items():
@@ -62,8 +72,25 @@ def _find_roles(columns: dict[str, list[str]], given: Roles) -> tuple[Roles, dic
         if not {f"{end}_id", f"{end}_name"} & set(given):
             roles |= _station_columns(others, side, end)
         roles |= _coordinate_columns(others, side, end)
-    unused = {header: cells for header, cells in free.items() if header not in roles.values()}
+    clocks = [header for role, header in (roles | given).items() if role.endswith("_clock")]
+    used = {*roles.values(), *(clock_columns(header, columns).minute for header in clocks)}
+    unused = {header: cells for header, cells in free.items() if header not in used}
     return roles | _duration_column(unused) | _identity_columns(others) | given, shapes
+
+
+def _with_initials(sheet: Sheet) -> dict[str, str]:
+    """Spell out `o_station` and `d_station`. A letter alone is no side: it needs its twin.
+
+    Return the headers so translated, mapped to the originals.
+    """
+    headers = {" ".join(words_of(header)): header for header in sheet.sample}
+    spelled: dict[str, str] = {}
+    for (text, header), (start, end) in product(headers.items(), _INITIALS):
+        for place in (rf"\b{start}\b", f"^{start}"):
+            twin, rest = re.sub(place, end, text), re.sub(place, "", text)
+            if twin != text and twin in headers and (meaning_of(rest).senses or not rest):
+                spelled |= {header: f"start {rest}", headers[twin]: f"end {rest}"}
+    return {spelled.get(header, header): header for header in sheet.sample}
 
 
 def _with_learned_sides(
@@ -114,7 +141,12 @@ def _time_shape(header: str, cells: Sequence[str]) -> TimeShape | None:
             return None
         if mostly(lambda cell: cell.startswith(("0.", "0,")), cells):
             return "clock"
-    if mostly(is_clock, cells):
+        if not meaning.has(Sense.TIME) and all(re.fullmatch(r"\d{5}", cell) for cell in cells):
+            return None
+    # 13.05.24 is a clock as well as a date.
+    if mostly(is_clock, cells) and not (
+        _DATE_WORD.search(header) and all(map(read_stamp, a_few(cells)))
+    ):
         return "clock"
     if not mostly(read_stamp, cells):
         return None
@@ -264,6 +296,8 @@ def _missing(roles: Roles) -> dict[str, str]:
         "the start station": ("origin_id", "origin_name"),
         "the end station": ("destination_id", "destination_name"),
     }
+    if {"ended_at", "duration"} <= set(roles):
+        del needs["the start time"]
     return {part: options[0] for part, options in needs.items() if not set(options) & set(roles)}
 
 

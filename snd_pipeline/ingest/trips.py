@@ -11,18 +11,21 @@ from pathlib import Path
 import polars as pl
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.clocks import ClockColumns, clock_columns
 from snd_pipeline.ingest.date_order import settle_date_order
 from snd_pipeline.ingest.durations import DurationColumn, duration_column
 from snd_pipeline.ingest.files import SKIP_REMEDY
 from snd_pipeline.ingest.forms import read_sheets
 from snd_pipeline.ingest.local_time import localise
 from snd_pipeline.ingest.notes import ROUTINE_SHARE, Note, Notes, at_lines, counted, some
+from snd_pipeline.ingest.rounding import clock_step_s, longest_s
 from snd_pipeline.ingest.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.stamps import Order, joined_stamps, parse_stamps
 from snd_pipeline.ingest.station_columns import find_station_columns
 from snd_pipeline.ingest.trip_columns import Roles, find_trip_columns
 from snd_pipeline.ingest.values import clean, map_labels, numbers
 from snd_pipeline.ingest.vocabulary import Sense, meaning_of, names_both_ends
+from snd_pipeline.ingest.zone_labels import with_labelled_offsets
 from snd_pipeline.settings.reading import Reading
 
 logger = logging.getLogger(__name__)
@@ -53,8 +56,20 @@ class TripFile:
     notes: tuple[Note, ...]
 
 
+@dataclass(frozen=True)
+class _Layout:
+    roles: Roles
+    clocks: dict[str, ClockColumns]
+    """For `started_at` and `ended_at`, if their columns hold only the date."""
+    duration: DurationColumn | None
+
+
 def trip_schema(timezone: str | None) -> pl.Schema:
-    """The columns of `TripFile.rows`. `identity` is a hash of the trip's or the bike's id."""
+    """The columns of `TripFile.rows`.
+
+    `identity` is a hash of the trip's or the bike's id. `longest_s` is the most that a trip can
+    have lasted if its times are rounded, and otherwise null.
+    """
     return pl.Schema(
         {
             "line": pl.UInt32(),
@@ -62,6 +77,7 @@ def trip_schema(timezone: str | None) -> pl.Schema:
             **dict.fromkeys(_LABELS, pl.Categorical()),
             **dict.fromkeys(_COORDINATES, pl.Float32()),
             "identity": pl.UInt32(),
+            "longest_s": pl.Float32(),
             "fault": pl.Categorical(),
         }
     )
@@ -105,23 +121,33 @@ def _why_skipped(sheet: Sheet) -> Note:
 
 
 def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Reading) -> pl.DataFrame:
-    _describe_columns(roles, sheet.notes)
+    clocks = {
+        role: clock_columns(roles[clock], sheet.sample)
+        for role, clock in _TIMES.items()
+        if role in roles and clock in roles
+    }
     duration = None
     if header := roles.get("duration"):
         duration = duration_column(header, sheet.sample[header], reading)
+    layout = _Layout(roles, clocks, duration)
+    _describe_columns(layout, sheet.notes)
     # The thread that reads ahead writes to the sheet's notes, so these are kept apart till the end.
     notes = Notes(sheet.source)
-    chunks = _read_ahead(sheet.chunks(list(dict.fromkeys([roles["started_at"], *roles.values()]))))
-    rows = pl.concat(_parse_chunk(chunk, roles, duration, notes) for chunk in chunks)
+    dated = roles.get("started_at") or roles["ended_at"]
+    headers = [dated, *roles.values(), *(h for clock in clocks.values() for h in clock.headers)]
+    chunks = _read_ahead(sheet.chunks(list(dict.fromkeys(headers))))
+    rows = pl.concat(_parse_chunk(chunk, layout, timezone, notes) for chunk in chunks)
     start, end = (rows[role].struct.unnest() for role in _TIMES)
     _require_time_of_day(start["time"], end["time"], sheet.source)
-    examples = sheet.sample[roles["started_at"]]
-    start, end = settle_date_order([start, end], examples, timezone, reading, notes)
-    if roles.get("ended_at") == roles["started_at"]:
+    start, end = settle_date_order([start, end], sheet.sample[dated], timezone, reading, notes)
+    if roles.get("ended_at") == roles.get("started_at"):
         end = _over_midnight(start, end)
     started_at, ended_at = localise(start, end, timezone, notes)
-    if rows["duration"].count():
+    lacks_one = start["order"].is_null() != end["order"].is_null()
+    if duration and rows["duration"].filter(lacks_one).count():
+        duration.report_guess(notes)
         ended_at = ended_at.fill_null(started_at + rows["duration"])
+        started_at = started_at.fill_null(ended_at - rows["duration"])
     faults = {
         UNREADABLE_TIME: (start["order"] == Order.UNREADABLE) | (end["order"] == Order.UNREADABLE),
         NO_TIME: started_at.is_null() | ended_at.is_null(),
@@ -133,6 +159,7 @@ def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Readin
         ended_at=ended_at,
         fault=pl.coalesce("fault", *found),
     )
+    rows = rows.with_columns(longest_s=longest_s(start["time"], end["time"], rows, notes))
     _report_faults(rows, notes)
     _require_plausible(rows, sheet.source)
     sheet.notes.extend(notes)
@@ -158,25 +185,36 @@ def _over_midnight(start: pl.DataFrame, end: pl.DataFrame) -> pl.DataFrame:
     return end.with_columns(pl.when(is_overnight).then(next_day).otherwise("time"))
 
 
-def _describe_columns(roles: Roles, notes: Notes) -> None:
-    shown = [r for r in (*_TIMES, *_TIMES.values(), "duration", *_LABELS) if r in roles]
-    notes.info(f"Columns: {', '.join(f'{role} = {roles[role]!r}' for role in shown)}.")
+def _describe_columns(layout: _Layout, notes: Notes) -> None:
+    roles = layout.roles
+    shown = {
+        r: repr(roles[r]) for r in (*_TIMES, *_TIMES.values(), "duration", *_LABELS) if r in roles
+    }
+    for role, clock in layout.clocks.items():
+        spelling = f" (as {clock.digits})" if clock.digits and not clock.minute else ""
+        shown[_TIMES[role]] = " with ".join(map(repr, clock.headers)) + spelling
+    notes.info(f"Columns: {', '.join(f'{role} = {text}' for role, text in shown.items())}.")
 
 
 def _parse_chunk(
-    chunk: pl.DataFrame, roles: Roles, duration: DurationColumn | None, notes: Notes
+    chunk: pl.DataFrame, layout: _Layout, timezone: str | None, notes: Notes
 ) -> pl.DataFrame:
     """Reduce text to lean columns at once, so that a large file's text is never all in memory."""
+    roles = layout.roles
 
     def cells(role: str) -> pl.Expr:
         return pl.col(roles[role]) if role in roles else pl.lit(None, pl.String)
 
-    times = {role: _parse_times(chunk, roles, role, notes) for role in _TIMES}
-    lacks_end = times["ended_at"]["order"].is_null()
+    times = {role: _parse_times(chunk, layout, role, timezone, notes) for role in _TIMES}
+    start, end = times.values()
     durations: pl.Series | pl.Expr = pl.lit(None, pl.Duration("us"))
-    if duration and lacks_end.any():
-        wanted = chunk.select(pl.when(lacks_end).then(cells("duration"))).to_series()
-        durations = duration.parse(wanted, notes)
+    if layout.duration:
+        is_needed = start["order"].is_null() | end["order"].is_null()
+        if clock_step_s(start["time"], end["time"]):
+            durations = layout.duration.parse(chunk[roles["duration"]])
+        elif is_needed.any():
+            wanted = chunk.select(pl.when(is_needed).then(cells("duration"))).to_series()
+            durations = layout.duration.parse(wanted)
     identity = cells("identity").cast(pl.String)
     return chunk.select(
         pl.col(LINE).alias("line"),
@@ -194,13 +232,16 @@ def _parse_chunk(
     )
 
 
-def _parse_times(chunk: pl.DataFrame, roles: Roles, role: str, notes: Notes) -> pl.DataFrame:
+def _parse_times(
+    chunk: pl.DataFrame, layout: _Layout, role: str, timezone: str | None, notes: Notes
+) -> pl.DataFrame:
+    roles = layout.roles
     if role not in roles:
         return parse_stamps(pl.Series(dtype=pl.String).clear(len(chunk)))
     cells = chunk[roles[role]]
-    if clock := roles.get(_TIMES[role]):
-        cells = joined_stamps(cells, chunk[clock])
-    stamps = parse_stamps(cells)
+    if clock := layout.clocks.get(role):
+        cells = joined_stamps(cells, clock.written(chunk))
+    stamps = with_labelled_offsets(parse_stamps(cells), cells, timezone, notes)
     if meaning_of(roles[role]).has(Sense.UTC) and not stamps["offset_min"].count():
         notes.warn(f"{roles[role]!r} says UTC but its times carry no offset. They count as local.")
     return stamps

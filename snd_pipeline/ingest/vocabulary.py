@@ -90,7 +90,7 @@ _WORDS = {
         이용시간""",
     Sense.MILLISECONDS: "ms msec millis millisecond milliseconds milisegundos millisekunden",
     Sense.SECONDS: "s sec secs second seconds seg segundos secondes sek sekunden 초",
-    Sense.MINUTES: "min mins minute minutes minutos minuten minuti 분",
+    Sense.MINUTES: "min mins minute minutes minuto minutos minuten minuti 분",
     Sense.HOURS: "h hr hrs hours horas heures std stunden",
     Sense.LAT: "lat latitude latitud latitudine breite breitengrad y 위도 緯度 纬度",
     Sense.LON: """lon lng long longitude longitud longitudine lange laenge langengrad
@@ -106,11 +106,13 @@ _WORDS = {
         stellplaetze platze plaetze boxen stander vagas stalli
         거치대""",
     Sense.TOTAL: "total count nb nbr cantidad anzahl gesamt totale of 수",
-    Sense.FREE: "free available empty disabled occupied libres disponibles frei freie special",
+    Sense.FREE: """free available avail empty disabled occupied libres disponibles frei freie
+        special""",
     Sense.VIRTUAL: "virtual virtuelle virtuell test",
     Sense.TRIP: """trip ride journey booking travel usage viaje recorrido uso trajet course
         fahrt buchung buchungs viagem""",
-    Sense.BIKE: "bike bikes bicycle vehicle cycle bici bicicleta velo velos fahrrad rad 자전거",
+    Sense.BIKE: """bike bikes bicycle bicycles vehicle vehicles cycle bici bicis bicicleta
+        bicicletas velo velos fahrrad fahrrader rad rader 자전거""",
     Sense.OTHER: """is has description desc type category status state city town country region
         district borough neighborhood neighbourhood area ward tract zip postal post priority
         battery voltage temperature distance km user customer member membership account plan

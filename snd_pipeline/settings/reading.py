@@ -31,7 +31,7 @@ class Reading(Section):
     date_order: Literal["auto", "day-first", "month-first"] = "auto"
     """How to read a date such as 03/04/2024, unless the file has days above 12 that decide."""
     duration_unit: Literal["auto", "ms", "s", "min", "h"] = "auto"
-    """The unit of a duration that stands in for the end time."""
+    """The unit of a duration that stands in for the start or the end time."""
     encoding: str | None = None
     """The code page of text files that are not Unicode. Unset, it is detected."""
     skip_files: tuple[str, ...] = ()

@@ -7,6 +7,7 @@ from snd_pipeline.ingest.seasons import in_time_order, pooled_seasons, season_of
 from snd_pipeline.ingest.selection import count_rows, select_rows, select_stations, weekly_pattern
 from snd_pipeline.settings import Settings
 from snd_pipeline.settings.selection import Selection
+from snd_pipeline_tests.ingest.samples import HEADER, match
 
 SEASONS = Settings().seasons
 MONDAY = datetime(2023, 7, 3, 9)
@@ -21,7 +22,8 @@ def rows(*trips):
     schema = {"source": pl.String, "started_at": pl.Datetime, "ended_at": pl.Datetime}
     schema |= dict.fromkeys(["origin", "destination", "reason"], pl.String)
     frame = pl.DataFrame(records, schema=schema, orient="row")
-    return frame.with_columns(pl.col(pl.Datetime).dt.replace_time_zone("America/New_York"))
+    local = pl.col(pl.Datetime).dt.replace_time_zone("America/New_York")
+    return frame.with_columns(local, longest_s=pl.lit(None, pl.Float32))
 
 
 def reasons(frame, season="2023-summer", **selection):
@@ -73,6 +75,45 @@ def test_implausible_trips_get_their_reason():
         None,
         "too long to be one ride",
     ]
+
+
+def round_trips(*trips, header=HEADER):
+    rows = (",".join([f"2024-05-13 {a}", f"2024-05-13 {b}", "1,1", *rest]) for a, b, *rest in trips)
+    return "\n".join([header, *rows, ""])
+
+
+def are_rides(folder, *files, **selection):
+    return [not reason for reason in reasons(match(folder, *files).rows, **selection)]
+
+
+@pytest.mark.parametrize(
+    ("times", "limit_s", "is_ride"),
+    [
+        (("08:00", "08:00"), 60, True),
+        (("08:15", "08:15"), 60, True),
+        (("08:07", "08:07"), 60, False),
+        (("08:07", "08:07"), 30, True),
+        (("08:07", "08:08"), 90, True),
+        (("08:07", "08:08"), 120, False),
+        (("08:07:01", "08:08:00"), 60, False),
+    ],
+)
+def test_a_round_trip_is_too_short_only_if_the_clock_shows_it(tmp_path, times, limit_s, is_ride):
+    assert are_rides(tmp_path, round_trips(times), min_round_trip_s=limit_s) == [is_ride]
+
+
+@pytest.mark.parametrize(("start", "later"), [("08:00", "11:00"), ("08:07", "08:30")])
+def test_a_duration_judges_rounded_trips_unless_it_contradicts_them(tmp_path, start, later):
+    end = start.replace("07", "08")
+    trips = [(start, end, "20"), (start, end, "100"), (start, end, ""), (start, later, "0")]
+    text = round_trips(*trips, header=f"{HEADER},Duration (sec.)")
+    assert are_rides(tmp_path, text) == [False, True, True, True]
+
+
+def test_each_file_has_its_own_clock(tmp_path):
+    coarse = round_trips(("08:00", "08:00"))
+    fine = round_trips(("10:00:00", "10:00:00"), ("11:00:07", "11:09:00"))
+    assert are_rides(tmp_path, coarse, fine) == [True, False, True]
 
 
 def test_an_earlier_reason_stands():

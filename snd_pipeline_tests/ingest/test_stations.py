@@ -54,6 +54,20 @@ LAYOUTS = [
             ]
         }
     ),
+    json.dumps(
+        {
+            "type": "FeatureCollection",
+            "features": [
+                {
+                    "type": "Feature",
+                    "geometry": {"type": "Point", "coordinates": [16.302, 48.201]},
+                    "properties": {"id": 7, "name": "Mill Lane", "totalDocks": 12}
+                    | {"bikes": [{"dockNumber": dock, "isElectric": False} for dock in range(5)]},
+                }
+            ],
+        }
+    ),
+    json.dumps({"features": [{"geometry": None, "properties": {"stations": [FEED]}}]}),
     json.dumps(FEED),
     zipped({"a.csv": TRIPS, "b.json": json.dumps([FEED])}),
 ]
@@ -67,6 +81,38 @@ def screened(folder, content, **matching):
 def test_layouts_need_no_mapping(tmp_path, content):
     stations = stations_from(tmp_path, content).stations
     assert [row[:5] for row in stations.rows()] == [tuple(FEED.values())]
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"vehicle_docks_capacity": [{"vehicle_type_ids": ["a"], "count": n} for n in (8, 4)]},
+        {"free_bikes": 5, "empty_slots": 7, "extra": {"ebikes": 2, "normal_bikes": 3}},
+        {"nbBikes": 5, "nbEmptyDocks": 7},
+        {"bikes": 5, "free": 7},
+        {"dock_bikes": 5, "free_bases": 7},
+        {"available_bike_stands": 7, "available_bikes": 5},
+        {"num_docks_disabled": 1, "num_docks_available": 6, "num_bikes_available": 5},
+    ],
+    ids=lambda parts: next(iter(parts)),
+)
+@pytest.mark.parametrize("given", [{}, {"capacity": 20}], ids=["nowhere", "at one station"])
+def test_a_capacity_that_is_not_given_is_added_up(tmp_path, parts, given):
+    place = {"name": "Mill Lane", "lat": 48.201, "lon": 16.302}
+    stations = [{"id": 1, **place, **parts}, {"id": 2, **place, **parts, **given}, {"id": 3}]
+    file = stations_from(tmp_path, json.dumps({"network": {"stations": stations}}))
+    assert file.stations["racks"].to_list() == [12, given.get("capacity", 12), None]
+    assert f"of {'1 station' if given else '2 stations'} is not given" in said(file, "info")
+
+
+def test_an_offline_station_has_no_known_capacity(tmp_path):
+    file = stations_from(tmp_path, "id,name,bikes,empty docks\n1,Mill Lane,0,0\n2,Quay,0,9\n")
+    assert file.stations["racks"].to_list() == [None, 9]
+
+
+def test_a_capacity_below_the_bikes_is_doubted(tmp_path):
+    file = stations_from(tmp_path, "id,name,bikes,slots\n1,Mill Lane,9,3\n2,Quay,2,9\n")
+    assert "only the empty docks" in said(file)
 
 
 def test_columns_can_be_set(tmp_path):

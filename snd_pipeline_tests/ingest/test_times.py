@@ -40,6 +40,18 @@ def starts(folder, *stamps, **options):
         "8:05 PM, May 13, 2024",
         "2024-05-13T19:05:00+01:00[Europe/London]",
         "Mon May 13 2024 14:05:00 GMT-0400 (Eastern Daylight Time)",
+        "2024-05-13 2005",
+        "13/05/2024 200500",
+        "13/05/2024 20 h 05",
+        "May 13 2024  8:05:00:000PM",
+        "2024-05-13 20:05 MESZ",
+        "2024-05-13 20:05 (CET)",
+        "2024-05-13 20:05:00 Europe/Vienna",
+        "5/13/2024 8:05 PM Central European Summer Time",
+        "2024-05-13 20:05 local time",
+        "2024-05-13 18:05:00 Etc/UTC",
+        "2024-05-13 18:05 GMT",
+        "2024-05-13 18:05 Coordinated Universal Time",
         "20240513200500",
         "20240513T200500",
         "45425.836806",
@@ -56,7 +68,107 @@ def starts(folder, *stamps, **options):
     ],
 )
 def test_spellings_of_one_moment(tmp_path, text):
-    assert trips_of(read_one(tmp_path, table((text, text))))[0][0] == "2024-05-13T20:05:00+02:00"
+    file = read_one(tmp_path, table((text, text)))
+    assert (trips_of(file)[0][0], said(file)) == ("2024-05-13T20:05:00+02:00", "")
+
+
+@pytest.mark.parametrize(
+    ("label", "zone", "clock", "warning"),
+    [
+        ("EST", "America/New_York", "08:05", ""),
+        ("ET", "America/Toronto", "08:05", ""),
+        ("CST", "Asia/Taipei", "08:05", ""),
+        ("MST", "America/Phoenix", "08:05", ""),
+        ("PM EDT", "America/Chicago", "19:05", "America/New_York"),
+        ("[Europe/London]", "Europe/Vienna", "09:05", "Europe/London"),
+        ("XYT", "Europe/Vienna", "08:05", "unknown"),
+    ],
+)
+def test_a_zone_after_a_stamp_converts_unless_it_is_the_citys(
+    tmp_path, label, zone, clock, warning
+):
+    found, warnings = starts(tmp_path, f"2024-05-13 8:05 {label}", zone=zone)
+    assert found == [f"2024-05-13T{clock}"]
+    assert warning in warnings if warning else not warnings
+
+
+def test_gmt_and_summer_time_in_one_file(tmp_path):
+    stamps = ("2024-03-30 08:05 GMT", "2024-03-31 08:05 BST")
+    found = ["2024-03-30T08:05", "2024-03-31T08:05"]
+    assert starts(tmp_path, *stamps, zone="Europe/London") == (found, "")
+
+
+def test_a_packed_clock_that_lost_a_digit_is_not_guessed(tmp_path):
+    found, warnings = starts(tmp_path, *["2024-05-13 1305"] * 9, "2024-05-13 130")
+    assert found == ["2024-05-13T13:05"] * 9
+    assert "unreadable time in line 11" in warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("start time", ["0005", "0810", "2000"]),
+        ("start time", ["5", "810", "2000"]),
+        ("Startzeit", ["000500", "081000", "200000"]),
+        ("time", ["500", "81000", "200000"]),
+        ("start time", ["00.05", "08.10", "20.00"]),
+        ("start time", ["0,05", "8,1", "20"]),
+        ("start time", ["00.05.00", "08.10.00", "20.00.00"]),
+        ("heure de départ", ["0h05", "8h10", "20h"]),
+        ("start time", ["12:05:00:000AM", "8:10:00:000AM", "8 PM"]),
+        ("hour;minute", ["0;5", "8;10", "20;0"]),
+        ("start_min;start_hr", ["05;00", "10;08", "00;20"]),
+        ("start time;AM/PM", ["12:05;AM", "8:10;AM", "8:00;PM"]),
+        ("hour;minute;period", ["12;5;am", "8;10;am", "8;0;pm"]),
+        ("start time;start hour", ["0:05;0", "8:10;8", "20:00;20"]),
+    ],
+)
+@pytest.mark.parametrize("date", ["2024-05-13", "13.05.24", "2024-05-13 00:00:00"])
+def test_spellings_of_a_clock_beside_a_date(tmp_path, date, header, cells):
+    rows = "".join(f"{date};{cell};10;101;205\n" for cell in cells)
+    file = read_one(tmp_path, f"date;{header};duration_min;from;to\n{rows}")
+    assert trips_of(file) == [
+        (f"2024-05-13T{start}:00+02:00", f"2024-05-13T{end}:00+02:00", "101", "205")
+        for start, end in (("00:05", "00:15"), ("08:10", "08:20"), ("20:00", "20:10"))
+    ]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "end"),
+    [("hour,minutes", "23,20", "13T23:20"), ("start_hour,end_hour", "23,0", "14T00:00")],
+)
+def test_a_bare_hour_is_a_clock(tmp_path, header, cells, end):
+    file = read_one(tmp_path, f"date,{header},from,to\n2024-05-13,{cells},1,2\n")
+    assert trips_of(file)[0][:2] == ("2024-05-13T23:00:00+02:00", f"2024-05-{end}:00+02:00")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("start time", ["485", "490", "1200"]),
+        ("start time", ["8.5", "9.5", "20"]),
+        ("start time", ["8.25", "8.75", "20.50"]),
+        ("start day", ["13", "13", "13"]),
+    ],
+)
+def test_other_numbers_are_no_clock(tmp_path, header, cells):
+    rows = "".join(f"2024-05-13,{cell},10,1,2\n" for cell in cells)
+    with pytest.raises(InputError, match="no column reads as the start time"):
+        read_one(tmp_path, f"date,{header},duration_min,from,to\n{rows}")
+
+
+def test_a_duration_stands_in_for_the_start_across_a_change_of_the_clock(tmp_path):
+    text = "duration,end_time,from,to\n1200,31/03/2024 03:10,1,2\n,31/03/2024 09:00,1,2\n"
+    file = read_one(tmp_path, text)
+    assert trips_of(file) == [("2024-03-31T01:50:00+01:00", "2024-03-31T03:10:00+02:00", "1", "2")]
+    assert "reading.duration_unit" in said(file)
+    assert "no start or end time in line 3" in said(file)
+
+
+def test_a_duration_that_gives_no_time_causes_no_warning(tmp_path):
+    text = "start,end,duration,from,to\n2024-05-13 08:00,2024-05-13 08:00,700,1,2\n"
+    file = read_one(tmp_path, text)
+    assert (trips_of(file)[0][1], said(file)) == ("2024-05-13T08:00:00+02:00", "")
 
 
 @pytest.mark.parametrize(

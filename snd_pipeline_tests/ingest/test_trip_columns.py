@@ -72,6 +72,13 @@ LAYOUTS = [
     "Date=D,Time=s,Rental duration=hms,From=O,To=N",
     "start_time_utc=utc,start_time_local=S,duration_ms_unused_total=n,end_time_local=E,"
     "start_stop_id=o,end_stop_id=d",
+    "o_time=S,d_time=E,o_station=o,d_station=d",
+    "start_time=S,end_time=E,station_d=d,station_o=o,order=n",
+    "stime=S,etime=E,sstation=O,estation=N",
+    "start=S,duration=sec,O=o,D=d",
+    "orig_time=S,dest_time=E,orig=o,dest=d",
+    "end_time=E,duration_sec=sec,from=o,to=d",
+    "Date=D,Return time=e,Duration=hms,From=O,To=N",
     "^start$=S,^end$=E,^from$=o,to=d,*=n",
     "began=S,finished=E,origin bay=o,destination bay=d,0=n",
 ]
@@ -91,6 +98,11 @@ def test_layouts_need_no_mapping(tmp_path, layout, case):
 
     ends = ("11", "22") if "=o" in layout else ("Mill Lane", "Old Market")
     assert trips_of(file) == [("2024-05-13T08:00:00+02:00", "2024-05-13T08:10:00+02:00", *ends)]
+
+
+def test_ids_of_five_digits_are_no_serial_days(tmp_path):
+    text = table("start=S,end=E,orig=o,dest=d").replace("11,22", "40011,40022")
+    assert trips_of(read_one(tmp_path, text))[0][2:] == ("40011", "40022")
 
 
 def test_group_names_above_the_header_tell_its_twins_apart(tmp_path):
@@ -152,6 +164,7 @@ def test_trips_that_lack_a_part_are_refused(tmp_path, layout, cause):
         "date=D,temperature=n,rain=n",
         "timestamp=S,station_id=o,bikes_available=n,docks_available=n",
         "origin=o,destination=d,trips=n",
+        "date=D,hour=n,origin=o,destination=d,trips=n,mean_duration=sec",
         "id=o,name=O,lat=y,lon=x,start_date=S,end_date=E",
     ],
 )
