@@ -7,7 +7,7 @@ from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.notes import Notes
 from snd_pipeline.ingest.station_columns import POINT
 from snd_pipeline.ingest.trip_columns import Roles
-from snd_pipeline.ingest.values import numbers
+from snd_pipeline.ingest.values import angles, numbers
 from snd_pipeline.ingest.zones import places
 
 FAR_KM = 1.0
@@ -28,7 +28,7 @@ def read_coordinates(
 ) -> pl.DataFrame:
     """Return `lat` and `lon`. They are swapped if only that puts the stations in the time zone."""
     if "lat" in roles and "lon" in roles:
-        lat, lon = numbers(cells[roles["lat"]]), numbers(cells[roles["lon"]])
+        lat, lon = angles(cells[roles["lat"]]), angles(cells[roles["lon"]])
     elif "point" in roles:
         points = cells[roles["point"]]
         lat, lon = (numbers(points.str.extract(POINT, group)) for group in (1, 2))

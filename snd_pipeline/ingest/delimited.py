@@ -27,6 +27,7 @@ from snd_pipeline.ingest.sheet import (
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _HEAD_BYTES = 1 << 18
 _MAX_COLUMNS = 2_000
+_WRAPPED = re.compile(rb'^"(?=(?:[^,;\n]*+[,;]){3})((?:[^"\n]|"")*+)"\r?$', re.M)
 _SINGLE_QUOTED = re.compile(rb"'[^'\n]*'([,;|\t])(?:'[^'\n]*'\1)+'[^'\n]*'\r?\n")
 
 
@@ -42,6 +43,10 @@ class _Dialect:
 
 def delimited_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | None:
     """Return the table in delimited text, or None if the text is no table."""
+    opening_lines = first[:_HEAD_BYTES].split(b"\n", HEADER_ROWS)[:HEADER_ROWS]
+    if sum(bool(_WRAPPED.match(line)) for line in opening_lines) > max(1, len(opening_lines) / 10):
+        notes.info("Whole rows are in quotes, as when saved from one column of a spreadsheet.")
+        first, blocks = _unwrapped(first), map(_unwrapped, blocks)
     if quoted := _SINGLE_QUOTED.match(first):
         notes.info("Fields are enclosed in single quotes.")
         first = _requoted(first, quoted[1])
@@ -71,6 +76,10 @@ def delimited_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Shee
         notes,
         has_header=dialect.header is not None,
     )
+
+
+def _unwrapped(block: bytes) -> bytes:
+    return _WRAPPED.sub(lambda row: row[1].replace(b'""', b'"'), block)
 
 
 def _requoted(block: bytes, separator: bytes) -> bytes:

@@ -35,12 +35,21 @@ _MAX_WORKBOOK_BYTES = 4_000_000_000
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _UNSUPPORTED_ARCHIVES = (b"Rar!", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_LITTER = ("*/__macosx/*", "*/._*", "*/.ds_store", "*/thumbs.db", "*/desktop.ini", "*/~$*")
+_LITTER = (
+    "*/__macosx/*",
+    "*/._*",
+    "*/.ds_store",
+    "*/thumbs.db",
+    "*/desktop.ini",
+    "*/~$*",
+    "*/.~lock.*",
+    "*:zone.identifier",
+)
 _DOCUMENTS = {".doc", ".docx", ".jpeg", ".jpg", ".md", ".odt", ".pdf", ".png", ".pptx", ".rtf"}
 _UNFINISHED = {".crdownload", ".download", ".part", ".partial"}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)

@@ -88,10 +88,19 @@ def _workbook_sheets(member: Member, reading: Reading) -> Iterator[Sheet | Note]
             grid = cells.to_polars()
         if grid.width > 1:
             yield _grid_sheet(grid, source)
+        elif sheet := _unsplit_sheet(grid, source):
+            yield sheet
         elif source == member.source:
             yield Note(source, "warning", "Skipped: the workbook holds no table.")
         else:
             yield Note(source, "info", "Skipped: the sheet holds no table.")
+
+
+def _unsplit_sheet(grid: pl.DataFrame, source: str) -> Sheet | None:
+    """A spreadsheet that expects another separator puts each line of a CSV file in one cell."""
+    lines = grid.to_series().fill_null("").to_list() if grid.width else []
+    sheet = delimited_sheet("\n".join([*lines, ""]).encode(), iter(()), Notes(source))
+    return sheet if sheet and sheet.has_header and len(sheet.sample) > 3 else None
 
 
 def _grid_sheet(grid: pl.DataFrame, source: str) -> Sheet:

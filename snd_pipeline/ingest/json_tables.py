@@ -11,6 +11,7 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.files import SKIP_REMEDY
+from snd_pipeline.ingest.json_records import MAX_DEPTH, longest_list, records_in
 from snd_pipeline.ingest.notes import Note, Notes
 from snd_pipeline.ingest.sheet import (
     FAULT,
@@ -22,14 +23,13 @@ from snd_pipeline.ingest.sheet import (
     spread,
 )
 from snd_pipeline.ingest.values import clean
-from snd_pipeline.ingest.vocabulary import Sense, meaning_of, names_both_ends
+from snd_pipeline.ingest.vocabulary import names_both_ends
 
 UNREADABLE_JSON = "unreadable JSON"
 DOCKS_BY_TYPE = "vehicle_docks_capacity"
 """GBFS 3 lists a count of docks for each type of vehicle. The column holds their sum."""
 
 _MAX_DOCUMENT_BYTES = 500_000_000
-_MAX_DEPTH = 6
 _ENVELOPE_FIELDS = 4
 _SAMPLED_LINES = 5_000
 _REMARK = re.compile(rb"^[ \t]*(//|#|```).*", re.M)
@@ -41,7 +41,7 @@ Record = dict[Key, str | None]
 
 def is_json(opening: bytes) -> bool:
     """Tell whether text begins as JSON does, perhaps below a comment or a code fence."""
-    return bool(re.match(rb'(\s*(//|#|```).*)*+\s*(\{\s*["}]|\[\s*[{\]])', opening))
+    return bool(re.match(rb'(\s*(//|#|```).*)*+\s*(\{\s*["}]|\[\s*([{\]]|\[\s*"))', opening))
 
 
 def json_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | Note | None:
@@ -51,13 +51,13 @@ def json_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | N
     opening = [_loads(line) for line in lines[:3]]
     records = [value for value in opening if isinstance(value, dict)]
     is_series = len(records) > 1 and all(map(_is_envelope, records))
-    is_lines = len(records) > 1 or (records and opening[0] and not _longest_list(records[0]))
+    is_lines = len(records) > 1 or (records and opening[0] and not records_in(records[0]))
     if is_lines and not is_series:
         return _lines_sheet(lines, chain([first], blocks), notes)
     try:
         text = _REMARK.sub(b"", _whole(first, blocks, notes.source))
         documents = map(_decode, filter(bytes.strip, text.split(b"\n")) if is_series else [text])
-        found = [_flatten(item) for document in documents for item in _longest_list(document)]
+        found = [_flatten(item) for document in documents for item in records_in(document)]
     except (json.JSONDecodeError, RecursionError) as error:
         cause = f"is truncated, or not valid JSON ({error})"
         if names_both_ends(re.findall(r'"([^"]+)"\s*:', first[:4096].decode(errors="ignore"))):
@@ -77,7 +77,7 @@ def _is_envelope(record: dict[str, Any]) -> bool:
     """Tell a snapshot of a whole feed, one to a line, from a trip that carries its track."""
     return (
         len(record) <= _ENVELOPE_FIELDS
-        and len(_longest_list(record)) > 1
+        and len(longest_list(record)) > 1
         and not (names_both_ends(_named_keys([_flatten(record)])))
     )
 
@@ -104,27 +104,6 @@ def _whole(first: bytes, blocks: Iterator[bytes], source: str) -> bytes:
     return bytes(text)
 
 
-def _longest_list(value: Any, depth: int = 0) -> list[dict[str, Any]]:
-    """Find the records, wherever the publisher has put them."""
-    if depth > _MAX_DEPTH or not isinstance(value, dict | list):
-        return []
-    items = list(value.values()) if isinstance(value, dict) else value
-    own = [item for item in items if isinstance(item, dict)] if isinstance(value, list) else []
-    if len(own) > 1 and "places" not in own[0]:
-        return own
-    if own and "places" in own[0]:  # nextbike lists its stations city by city.
-        return [place for city in own for place in _longest_list(city.get("places"), depth + 1)]
-    inner = max((_longest_list(item, depth + 1) for item in items), key=len, default=[])
-    if inner and isinstance(value, dict) and _is_placed(value) and not _is_placed(inner[0]):
-        return [value]  # One station, and the list is of its bikes or the like.
-    is_one_record = own and len(own[0]) > 3 and len(inner) <= 3
-    return own if is_one_record or not inner else inner
-
-
-def _is_placed(record: dict[str, Any]) -> bool:
-    return any(meaning_of(name).has(Sense.LAT, Sense.POINT) for name in record)
-
-
 def _flatten(record: dict[str, Any], prefix: Key = ()) -> Record:
     flat: Record = {}
     for name, value in record.items():
@@ -132,7 +111,7 @@ def _flatten(record: dict[str, Any], prefix: Key = ()) -> Record:
         if isinstance(value, list):
             value = _total_count(value) if name == DOCKS_BY_TYPE else _list_value(value)
         if isinstance(value, dict):
-            flat |= _flatten(value, key) if len(key) < _MAX_DEPTH else {}
+            flat |= _flatten(value, key) if len(key) < MAX_DEPTH else {}
         else:
             text = json.dumps(value) if isinstance(value, bool) else value
             flat[key] = text and text.encode(errors="replace").decode()
@@ -150,6 +129,8 @@ def _list_value(items: list[Any]) -> Any:
         if "text" in items[0]:  # GBFS 3 gives a name in several languages.
             return str(items[0]["text"])
         return {str(item["key"]): item.get("value") for item in items if "key" in item}
+    if len(items) == 1 and isinstance(items[0], list) and len(items[0]) > 1:
+        return _list_value(items[0])  # A MultiPoint of one point.
     if len(items) in (2, 3) and all(isinstance(item, str) for item in items):
         return f"[{', '.join(items)}]"
     return None

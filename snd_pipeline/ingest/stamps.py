@@ -39,14 +39,14 @@ class Stamp:
 
 
 _MONTH_NAMES = (
-    "january enero janvier januar janner janeiro gennaio",
-    "february febrero fevrier februar fevereiro febbraio",
-    "march marzo mars marz maerz mrz marco",
+    "january enero janvier januar janner janeiro gennaio januari",
+    "february febrero fevrier februar fevereiro febbraio februari",
+    "march marzo mars marz maerz mrz marco maart mrt",
     "april abril avril aprile",
-    "may mayo mai maio maggio",
+    "may mayo mai maio maggio mei maj",
     "june junio juin juni junho giugno",
     "july julio juillet juli julho luglio",
-    "august agosto aout",
+    "august agosto aout augustus",
     "september septiembre setiembre septembre setembro settembre",
     "october octubre octobre oktober outubro ottobre",
     "november noviembre novembre novembro",
@@ -67,8 +67,8 @@ _PACKED_CLOCK = rf"(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)?{_ZONE}"
 _WEEKDAY = r"(?:[a-z]{2,10}\.?,?\s+)??"
 _JOINT = r"(?:[\s./,-]+|\s+del?\s+)"
 _DATES = (
-    r"(?P<Y>\d{4})[-/.]\s?(?P<m>\d{1,2})[-/.]\s?(?P<d>\d{1,2})\.?",
-    r"(?P<first>\d{1,2})[-/.](?P<second>\d{1,2})[-/.](?P<Y>\d{4}|\d\d)",
+    r"(?P<Y>\d{4})[-/.年년]\s?(?P<m>\d{1,2})[-/.月월]\s?(?P<d>\d{1,2})[.日일]?",
+    r"(?P<first>\d{1,2})(?:[-/]|\. ?)(?P<second>\d{1,2})(?:[-/]|\. ?)(?P<Y>\d{4}|\d\d)",
     rf"(?P<d>\d{{1,2}})(?:st|nd|rd|th|er)?{_JOINT}?(?P<b>[a-z]{{3,10}}){_JOINT}?(?P<Y>\d{{4}}|\d\d)",
     rf"(?P<b>[a-z]{{3,10}}){_JOINT}(?P<d>\d{{1,2}})(?:st|nd|rd|th)?{_JOINT}(?P<Y>\d{{4}}|\d\d)",
     rf"(?P<Y>\d{{4}}){_JOINT}(?P<b>[a-z]{{3,10}}){_JOINT}(?P<d>\d{{1,2}})",
@@ -84,6 +84,7 @@ _PATTERNS = [
     *(re.compile(rf"{date}[t _]{_PACKED_CLOCK}") for date in _DATES[:-1]),
     re.compile(rf"{_WEEKDAY}(?P<b>[a-z]{{3}}) +(?P<d>\d\d?) {_CLOCK} (?P<Y>\d{{4}})"),
 ]
+_HALF_DAYS = {"am": "上午|午前|오전", "pm": "下午|午後|오후"}
 _DAY_ZERO = r"(?:1899|190[04]|1970)-\d\d-\d\d[Tt ]"
 _CLOCK_ALONE = re.compile(rf"(?:{_DAY_ZERO})?{_CLOCK}")
 _NUMBER = re.compile(r"\d+([.,]\d+)?(e\+?\d+)?")
@@ -100,6 +101,9 @@ def is_clock(text: str) -> bool:
 def read_stamp(text: str) -> Stamp | None:
     """Read a date with or without a time, an epoch, or a spreadsheet's serial number."""
     folded = fold(text).strip()
+    if not folded.isascii():
+        for half, words in _HALF_DAYS.items():
+            folded = re.sub(rf"\s*(?:{words})\s*([\d:]+)", rf" \1 {half}", folded)
     for pattern in _PATTERNS:
         if (match := pattern.fullmatch(folded)) and (stamp := _stamp_of(match, text)):
             return stamp if EARLIEST <= stamp.time < LATEST else None
@@ -158,7 +162,11 @@ def _offset_min(text: str) -> int:
 
 
 def _format_of(match: re.Match[str], text: str, codes: dict[str, str]) -> str | None:
-    if len(text) != len(match.string) or unicodedata.normalize("NFKC", text) != text:
+    if (
+        len(text) != len(match.string)
+        or unicodedata.normalize("NFKC", text) != text
+        or fold(text) != match.string
+    ):
         return None
     # What has no code, an offset too, stays as it is and must be the same in the other texts.
     spans = sorted((match.span(name), name) for name, value in match.groupdict().items() if value)

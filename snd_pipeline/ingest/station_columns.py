@@ -1,6 +1,6 @@
 """Which column of a table says what about a station."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
@@ -9,7 +9,7 @@ from snd_pipeline.ingest.json_tables import DOCKS_BY_TYPE
 from snd_pipeline.ingest.sheet import Sheet
 from snd_pipeline.ingest.stamps import read_stamp
 from snd_pipeline.ingest.trip_columns import Roles
-from snd_pipeline.ingest.values import is_number, looks_like_id, mostly, numbers
+from snd_pipeline.ingest.values import angles, is_number, looks_like_id, mostly, numbers
 from snd_pipeline.ingest.vocabulary import Meaning, Sense, meaning_of, words_of
 from snd_pipeline.settings.reading import Reading
 
@@ -52,8 +52,9 @@ def _by_header(columns: dict[str, list[str]]) -> dict[str, list[str]]:
         return [header for header in ranked if meanings[header].has(*senses)]
 
     def degrees(sense: Sense, other: Sense) -> list[str]:
-        found = [h for h in having(sense) if not meanings[h].has(other) and _amounts(columns[h])]
-        return sorted(found, key=lambda header: abs(_amounts(columns[header])[0]) > 180)
+        amounts = {h: _amounts(columns[h], angles) for h in having(sense)}
+        found = [h for h in amounts if not meanings[h].has(other) and amounts[h]]
+        return sorted(found, key=lambda header: abs(amounts[header][0]) > 180)
 
     names = [header for header in ranked if _is_name(meanings[header])]
     plain = [h for h in ranked if meanings[h].senses - {Sense.FILLER} == {Sense.STATION}]
@@ -158,7 +159,7 @@ def _by_values(columns: dict[str, list[str]]) -> dict[str, list[str]]:
     }
 
 
-def _amounts(cells: Sequence[str]) -> list[float]:
+def _amounts(cells: Sequence[str], read: Callable[[pl.Series], pl.Series] = numbers) -> list[float]:
     """Return the numbers in a column, or none if most of its cells are something else."""
-    found = numbers(pl.Series(cells, dtype=pl.String)).drop_nulls()
+    found = read(pl.Series(cells, dtype=pl.String)).drop_nulls()
     return found.to_list() if len(found) >= len(cells) / 2 else []

@@ -29,6 +29,7 @@ _ENDS = {
 _UNITS = (Sense.MILLISECONDS, Sense.SECONDS, Sense.MINUTES, Sense.HOURS)
 _KEYS = (Sense.ID, Sense.CODE)
 _COMPARED_ROWS = 9
+_ZONE_HEADERS = {"tz", "timezone", "zeitzone", "zonahoraria", "fuseauhoraire"}
 _INITIALS = (("o", "d"), ("s", "e"), ("pu", "do"))
 _DATE_WORD = re.compile(r"dat[aeu]|day|fecha|\b(dia|jour|tag)\b", re.I)
 
@@ -75,7 +76,9 @@ def _find_roles(columns: dict[str, list[str]], given: Roles) -> tuple[Roles, dic
     clocks = [header for role, header in (roles | given).items() if role.endswith("_clock")]
     used = {*roles.values(), *(clock_columns(header, columns).minute for header in clocks)}
     unused = {header: cells for header, cells in free.items() if header not in used}
-    return roles | _duration_column(unused) | _identity_columns(others) | given, shapes
+    return roles | _duration_column(unused) | _identity_columns(others) | _zone_column(
+        others
+    ) | given, shapes
 
 
 def _with_initials(sheet: Sheet) -> dict[str, str]:
@@ -287,6 +290,15 @@ def _identity_columns(columns: dict[str, list[str]]) -> Roles:
         if meaning.has(Sense.BIKE) and mostly(looks_like_id, columns[header])
     ]
     return {"identity": (trips + bikes)[0]} if trips or bikes else {}
+
+
+def _zone_column(columns: dict[str, list[str]]) -> Roles:
+    named = [
+        header
+        for header, cells in columns.items()
+        if "".join(words_of(header)) in _ZONE_HEADERS and mostly(lambda c: c[0].isalpha(), cells)
+    ]
+    return {"zone": named[0]} if named else {}
 
 
 def _missing(roles: Roles) -> dict[str, str]:

@@ -134,6 +134,7 @@ def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Readin
     # The thread that reads ahead writes to the sheet's notes, so these are kept apart till the end.
     notes = Notes(sheet.source)
     dated = roles.get("started_at") or roles["ended_at"]
+    _require_whole_epochs(sheet.sample[dated], sheet.source)
     headers = [dated, *roles.values(), *(h for clock in clocks.values() for h in clock.headers)]
     chunks = _read_ahead(sheet.chunks(list(dict.fromkeys(headers))))
     rows = pl.concat(_parse_chunk(chunk, layout, timezone, notes) for chunk in chunks)
@@ -241,10 +242,18 @@ def _parse_times(
     cells = chunk[roles[role]]
     if clock := layout.clocks.get(role):
         cells = joined_stamps(cells, clock.written(chunk))
-    stamps = with_labelled_offsets(parse_stamps(cells), cells, timezone, notes)
+    zones = chunk[roles["zone"]] if "zone" in roles else None
+    stamps = with_labelled_offsets(parse_stamps(cells), cells, zones, timezone, notes)
     if meaning_of(roles[role]).has(Sense.UTC) and not stamps["offset_min"].count():
         notes.warn(f"{roles[role]!r} says UTC but its times carry no offset. They count as local.")
     return stamps
+
+
+def _require_whole_epochs(sample: list[str], source: str) -> None:
+    """A spreadsheet saves 1715623500000 as 1.71562E+12, which is good to three hours."""
+    if sample and all(re.fullmatch(r"\d[.,]\d{1,5}[eE]\+?\d+", cell) for cell in sample):
+        cause = f"its times have lost their last digits, as in {sample[0]}"
+        raise InputError(source, cause, "Give the file as it was before a spreadsheet saved it.")
 
 
 def _require_time_of_day(starts: pl.Series, ends: pl.Series, source: str) -> None:

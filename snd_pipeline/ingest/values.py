@@ -14,6 +14,10 @@ MISSING = frozenset(
 
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\ufeff\u200b]")
 _NO_ACCENT = str.maketrans({"ø": "o", "ł": "l", "æ": "ae", "œ": "oe", "đ": "d", "\u0131": "i"})
+_SEXAGESIMAL = (
+    r"^[-NSEW]?\s*(?<d>\d+)\s*[°º]\s*(?<m>[\d.,]+)\s*['’\u2032]"
+    r"""\s*(?:(?<s>[\d.,]+)\s*["”\u2033']*)?\s*[NSEW]?$"""
+)
 _GROUPED = r"^-?[1-9]\d{0,2}([.,]\d{3})+$"
 
 
@@ -26,6 +30,8 @@ def clean(text: str | None) -> str | None:
     text = text.strip()
     if text.startswith('="') and text.endswith('"'):  # Keeps Excel from dropping zeros.
         text = text[2:-1]
+    elif text.startswith("'") and re.fullmatch(r"'[\d :./-]+", text):  # So does this.
+        text = text[1:]
     return None if text.lower() in MISSING else text
 
 
@@ -64,6 +70,14 @@ def numbers(cells: pl.Series, *, grouped: bool = False) -> pl.Series:
     if values.is_finite().all():
         return values
     return pl.select(pl.when(values.is_finite()).then(values).alias(cells.name)).to_series()
+
+
+def angles(cells: pl.Series) -> pl.Series:
+    """Read degrees as a number, or with minutes and seconds as in 48°12'03.6"N."""
+    parts = cells.str.extract_groups(_SEXAGESIMAL).struct.unnest()
+    degrees, minutes, seconds = (numbers(parts[name]) for name in ("d", "m", "s"))
+    sign = 1 - 2 * cells.str.contains("^-|[SW]").cast(pl.Int8)
+    return (sign * (degrees + minutes / 60 + seconds.fill_null(0) / 3600)).fill_null(numbers(cells))
 
 
 def _plain_numerals(cells: pl.Series, grouped: bool) -> pl.Series:

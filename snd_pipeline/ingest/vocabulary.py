@@ -122,7 +122,7 @@ _WORDS = {
         nacimiento arrondissement commune communes ville quartier insee stadt bezirk plz typ
         kunde""",
     Sense.FILLER: """the on off up check local details logical hal dp de del la le du des d der
-        ciclo properties additional extra current latest serial lcd qr""",
+        ciclo attributes properties additional extra current latest serial lcd qr""",
 }
 _SENSES = {word: sense for sense, words in _WORDS.items() for word in words.split()}
 _LONGEST = max(map(len, _SENSES))

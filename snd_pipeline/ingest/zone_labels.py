@@ -1,4 +1,4 @@
-"""The abbreviation or name of a time zone after a stamp, as in `20:05 CEST`."""
+"""The abbreviation or name of a time zone after a stamp, as in `20:05 CEST`, or in a column."""
 
 from datetime import datetime, timedelta
 from functools import cache
@@ -8,10 +8,11 @@ import polars as pl
 
 from snd_pipeline.ingest.notes import Notes
 from snd_pipeline.ingest.stamps import ZONE_LABEL
+from snd_pipeline.ingest.values import clean, map_labels
 
 _LABEL = rf"(?i)\d\s*(?:[ap]\.?\s?m\b\.?)?\s*[(\[]?({ZONE_LABEL})[)\]]?(?: \d{{4}})?\s*$"
 _ABBREVIATIONS = {
-    "UTC": "ut cut gmt",
+    "UTC": "ut utc cut gmt",
     "America/New_York": "et est edt",
     "America/Chicago": "ct cst cdt",
     "America/Denver": "mt mst mdt",
@@ -26,15 +27,27 @@ _PROBES = 50
 
 
 def with_labelled_offsets(
-    stamps: pl.DataFrame, cells: pl.Series, timezone: str | None, notes: Notes
+    stamps: pl.DataFrame,
+    cells: pl.Series,
+    zones: pl.Series | None,
+    timezone: str | None,
+    notes: Notes,
 ) -> pl.DataFrame:
-    """Give an offset to the stamps that name another zone than the city's. The rest stay local."""
-    if not timezone or cells.dtype != pl.String:
-        return stamps
-    if not cells.gather_every(len(cells) // _PROBES + 1).str.contains(_LABEL).any():
+    """Give an offset to the stamps that name another zone than the city's. The rest stay local.
+
+    `zones` is a column that names the zone of each row.
+    """
+    probes = cells.gather_every(len(cells) // _PROBES + 1).cast(pl.String)
+    labels = (
+        [cells.cast(pl.String).str.extract(_LABEL)] if probes.str.contains(_LABEL).any() else []
+    )
+    labels += (
+        [] if zones is None else [map_labels(zones.cast(pl.Categorical), clean).cast(pl.String)]
+    )
+    if not timezone or not labels:
         return stamps
     is_local = pl.col("offset_min").is_null() & pl.col("time").is_not_null()
-    stamps = stamps.with_columns(label=pl.when(is_local).then(cells.str.extract(_LABEL)))
+    stamps = stamps.with_columns(label=pl.when(is_local).then(pl.coalesce(labels)))
     for label in stamps["label"].drop_nulls().unique().sort():
         is_labelled, hour = pl.col("label") == label, pl.col("time").dt.truncate("1h")
         hours = stamps.filter(is_labelled).select(hour.unique()).to_series().to_list()

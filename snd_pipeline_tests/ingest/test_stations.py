@@ -68,6 +68,17 @@ LAYOUTS = [
         }
     ),
     json.dumps({"features": [{"geometry": None, "properties": {"stations": [FEED]}}]}),
+    json.dumps(
+        {
+            "fields": [{"name": name} for name in ("ID", "NAME", "DOCKS")],
+            "features": [
+                {
+                    "attributes": {"ID": 7, "NAME": "Mill Lane", "DOCKS": 12},
+                    "geometry": {"type": "MultiPoint", "coordinates": [[16.302, 48.201]]},
+                }
+            ],
+        }
+    ),
     json.dumps(FEED),
     zipped({"a.csv": TRIPS, "b.json": json.dumps([FEED])}),
 ]
@@ -103,6 +114,18 @@ def test_a_capacity_that_is_not_given_is_added_up(tmp_path, parts, given):
     file = stations_from(tmp_path, json.dumps({"network": {"stations": stations}}))
     assert file.stations["racks"].to_list() == [12, given.get("capacity", 12), None]
     assert f"of {'1 station' if given else '2 stations'} is not given" in said(file, "info")
+
+
+def test_stations_keyed_by_their_ids(tmp_path):
+    station = {name: value for name, value in FEED.items() if name != "station_id"}
+    file = stations_from(tmp_path, json.dumps({"stations": {"7": station, "8": station}}))
+    assert file.stations.select("station_id", "racks").rows() == [("7", 12), ("8", 12)]
+
+
+def test_degrees_with_minutes_and_seconds(tmp_path):
+    text = "id;name;lat;lon\n1;Quay;34°36'18''S;58° 22,5' W\n2;Mill Lane;-34.6;-58°30'\n"
+    stations = stations_from(tmp_path, text, zone="America/Argentina/Buenos_Aires").stations
+    assert [*stations["lat"], *stations["lon"]] == pytest.approx([-34.605, -34.6, -58.375, -58.5])
 
 
 def test_an_offline_station_has_no_known_capacity(tmp_path):

@@ -52,6 +52,12 @@ def starts(folder, *stamps, **options):
         "2024-05-13 18:05:00 Etc/UTC",
         "2024-05-13 18:05 GMT",
         "2024-05-13 18:05 Coordinated Universal Time",
+        "13. 5. 2024 20:05",
+        "13 mei 2024 20:05",
+        "2024年5月13日 20:05",
+        "2024/5/13 下午 08:05:00",
+        "2024-05-13 오후 8:05",
+        "'2024-05-13 20:05",
         "20240513200500",
         "20240513T200500",
         "45425.836806",
@@ -90,6 +96,21 @@ def test_a_zone_after_a_stamp_converts_unless_it_is_the_citys(
     found, warnings = starts(tmp_path, f"2024-05-13 8:05 {label}", zone=zone)
     assert found == [f"2024-05-13T{clock}"]
     assert warning in warnings if warning else not warnings
+
+
+def test_a_column_can_name_the_zone(tmp_path):
+    zones = ("UTC", "Europe/Vienna", "NULL")
+    rows = "".join(f"2024-05-13 08:00,2024-05-13 08:10,1,2,{zone}\n" for zone in zones)
+    file = read_one(tmp_path, f"{HEADER},Time Zone\n{rows}")
+    assert ([trip[1][11:16] for trip in trips_of(file)], said(file)) == (
+        ["10:10", "08:10", "08:10"],
+        "",
+    )
+
+
+def test_epochs_that_a_spreadsheet_cut_short_are_refused(tmp_path):
+    with pytest.raises(InputError, match="lost their last digits"):
+        starts(tmp_path, "1.71562E+12", "1.71563E+12")
 
 
 def test_gmt_and_summer_time_in_one_file(tmp_path):
