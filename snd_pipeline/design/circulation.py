@@ -46,6 +46,7 @@ class Circulation:
 
     flow: Ints
     bound: int
+    cost_for_any_fleet: int
 
 
 def circulate(network: Network, seconds_left: Clock = endless) -> Circulation | None:
@@ -61,9 +62,9 @@ def circulate(network: Network, seconds_left: Clock = endless) -> Circulation | 
     near = _cheapest(network, cost) if seconds_left() else None
     if near is None:
         return None
-    bound = value(near, 0)
+    bound = for_any_fleet = value(near, 0)
     if surplus(near) == 0:
-        return Circulation(near, bound)
+        return Circulation(near, bound, for_any_fleet)
     far = _cheapest(network, np.sign(surplus(near)) * overnight)
     if far is None or surplus(far) * surplus(near) > 0:
         return None
@@ -75,7 +76,7 @@ def circulate(network: Network, seconds_left: Clock = endless) -> Circulation | 
         assert flow is not None
         bound = max(bound, value(flow, price))
         if surplus(flow) == 0:
-            return Circulation(flow, bound)
+            return Circulation(flow, bound, for_any_fleet)
         if value(flow, price) >= min(value(near, price), value(far, price)):
             break
         near, far = (flow, far) if surplus(flow) * surplus(near) > 0 else (near, flow)
@@ -85,9 +86,9 @@ def circulate(network: Network, seconds_left: Clock = endless) -> Circulation | 
         if network.nearly_will_do:
             _fill_rings(network, flow)
         if surplus(flow) == 0:
-            return Circulation(flow, bound)
+            return Circulation(flow, bound, for_any_fleet)
     flow = _exact(network, seconds_left())
-    return None if flow is None else Circulation(flow, bound)
+    return None if flow is None else Circulation(flow, bound, for_any_fleet)
 
 
 def _cheapest(network: Network, cost: Ints) -> Ints | None:

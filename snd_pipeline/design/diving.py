@@ -22,6 +22,8 @@ _SURE = 0.95
 
 def dive(best: Incumbent, backend: Backend, point: Fractional, pooled: Pooled) -> Ints:
     """Return services that do most of the work, from a solution of the untimed relaxation."""
+    if pooled.fleet_binds:  # Daily totals do not see the moves that the fleet forces.
+        return NO_ROWS
     problem = rest = best.problem
     fixed, stations = NO_ROWS, np.arange(problem.size)
     until_s = best.elapsed_s() + best.seconds_left() / 2
@@ -50,6 +52,9 @@ def completions(best: Incumbent, fixed: Ints, pooled: Pooled) -> Iterator[Ints]:
     """
     problem = best.problem
     offered = offers.in_every_hour(problem, _open_pairs(problem, fixed, pooled))
+    if pooled.fleet_binds:
+        hourly = offers.hourly_services(problem, pooled.picked, pooled.delivered, partners=5)
+        offered = np.vstack([offered, hourly])
     candidates = offers.united(fixed, best.services, offered)
     candidates[:, 3] = candidates[:, 3].clip(max=problem.lot_size)
     origin, destination, hour, _ = candidates.T

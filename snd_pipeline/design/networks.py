@@ -19,6 +19,7 @@ from snd_pipeline.design.problem import NO_ROWS, Problem
 _AT_MIDNIGHT = np.arange(HOURS) == 0
 # Costs become whole numbers of this many digits; fewer where a steep penalty multiplies them.
 _DIGITS, _DIGITS_BESIDE_PENALTY = 6, 3
+_BINDING = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Pooled:
     unserved: Ints
     bound: float
     seconds: float
+    fleet_binds: bool
+    """Whether the fleet, beyond the racks, adds noticeably to the handling."""
 
 
 def pool(
@@ -72,6 +75,7 @@ def pool(
         day.unserved(found.flow),
         max(found.bound - overcharge, 0) / scale,
         time.monotonic() - began,
+        found.bound > _BINDING * found.cost_for_any_fleet,
     )
 
 

@@ -1,13 +1,22 @@
 import logging
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from benchmarks.solver_instances import Case, synthetic
-from snd_pipeline.design import check_plan, construction, read_instance, search, sketch, solve
+from snd_pipeline.design import (
+    check_plan,
+    construction,
+    networks,
+    read_instance,
+    search,
+    sketch,
+    solve,
+)
 from snd_pipeline.design.construction import NoPlanError
 from snd_pipeline.settings.design import Solver
 from snd_pipeline_tests.design.instances import (
@@ -191,6 +200,15 @@ def test_a_sketch_is_the_same_on_a_slow_machine(stations, monkeypatch):
     monotonic = time.monotonic
     monkeypatch.setattr(time, "monotonic", lambda: 1e6 * monotonic())
     assert sketch(city, no_gap).services.tolist() == plan.services.tolist()
+
+
+def test_a_binding_fleet_is_paired_hour_by_hour(monkeypatch):
+    city = synthetic(Case({}, stations=130, trips=2600))
+    city = replace(city, bikes=city.bikes // 6)
+    plan = sketch(city, EXACT)
+    assert check_plan(city, plan) == []
+    monkeypatch.setattr(networks, "_BINDING", np.inf)
+    assert plan.gap < 0.9 * sketch(city, EXACT).gap
 
 
 def test_a_failure_in_one_thread_stops_the_other(monkeypatch):
