@@ -25,6 +25,9 @@ from snd_pipeline.lake.tables.demand import INTRA_CLUSTER_LAMBDA
 _SAMPLE_TRIPS = 500_000
 _UNSEEN_DURATION_TRIPS = 0.01
 """Added to each minute, so that a cluster beyond the longest trip still has shares."""
+_COARSE_MINUTES = 5
+"""If most durations are multiples of this, the times are rounded."""
+_USUAL_KM_PER_MINUTE = 0.15
 _PRIOR_TRIPS = 10
 """Trips at the system's share of round trips that are added to each station's own."""
 _IDLE_ACTIVITY = 1e-9
@@ -55,7 +58,8 @@ def duration_affinity(trips: pl.DataFrame, stations: pl.DataFrame) -> Floats:
     """Return, for each pair of stations, how many one-way trips last about its riding time.
 
     Riding time is the distance at the median speed of those trips. Durations are counted by the
-    minute, as in the paper's Fig. 3a.
+    minute, as in the paper's Fig. 3a. Where the operator has rounded the times too far for that,
+    the trips' distances stand in for their durations.
     """
     stations = stations.sort("station_id")
     distance_km = distance_matrix_km(stations["lat"], stations["lon"])
@@ -65,6 +69,8 @@ def duration_affinity(trips: pl.DataFrame, stations: pl.DataFrame) -> Floats:
     )
     ridden_km = distance_km[origins, destinations]
     minutes = (sample["ended_at"] - sample["started_at"]).dt.total_seconds().to_numpy() / 60
+    if (minutes % _COARSE_MINUTES == 0).sum() > len(minutes) / 2:
+        minutes = ridden_km / _USUAL_KM_PER_MINUTE
     one_way = (ridden_km > 0) & (minutes > 0)
     if not one_way.any():
         return np.ones_like(distance_km)

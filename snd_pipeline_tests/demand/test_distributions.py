@@ -52,8 +52,8 @@ def test_idle_stations_get_no_flow(by_hand):
 
 @pytest.mark.parametrize("side", ["rental", "return"])
 def test_lambda_is_activity_times_the_frequency_of_the_riding_time(side):
-    # 70% of trips take 10 minutes and 30% take 30. J and L are as far, and L is busier.
-    rows = [("I", "J", 10)] * 2 + [("I", "L", 10)] * 5 + [("I", "K", 30)] * 3
+    # 70% of trips take 11 minutes and 30% take 33. J and L are as far, and L is busier.
+    rows = [("I", "J", 11)] * 2 + [("I", "L", 11)] * 5 + [("I", "K", 33)] * 3
     ends = slice(None) if side == "rental" else slice(None, None, -1)
     trips = make_trips([trip(*row[:2][ends], minutes=row[2]) for row in rows] * 100)
     stations = make_stations("IJKL", east_km=[0, 2, 6, -2])
@@ -61,6 +61,15 @@ def test_lambda_is_activity_times_the_frequency_of_the_riding_time(side):
     weights = np.array([2 * 0.7, 3 * 0.3, 5 * 0.7])
     shares = lambda_.filter(side=side, station_id="I")["share"].to_list()
     assert shares == pytest.approx([1, *weights / weights.sum()], abs=1e-4)
+
+
+@pytest.mark.parametrize("unit", ["15m", "1h"])
+def test_rounded_times_leave_lambda_much_as_it_is(town, unit):
+    trips, stations = town
+    rounded = trips.with_columns(pl.col("started_at", "ended_at").dt.round(unit))
+    clusters = pl.DataFrame({"station_id": stations["station_id"], "cluster": "all"})
+    exact, rough = (run_model(t, stations, clusters).lambda_["share"] for t in (trips, rounded))
+    assert np.minimum(exact, rough).sum() / exact.sum() > 0.9
 
 
 def test_round_trips_have_their_own_share():
