@@ -10,7 +10,7 @@ from snd_pipeline.clock import HOURS
 from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.lake.tables.evaluate import PRIORITIES
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import in_order
+from snd_pipeline.report.names import clock, in_order
 from snd_pipeline.report.services import timetable
 from snd_pipeline.report.spreadsheets import to_csv, to_xlsx
 
@@ -91,6 +91,7 @@ def _named(services: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
 
     return services.select(
         "hour",
+        runs_at=pl.col("hour").replace_strict({hour: clock(hour + 1) for hour in range(HOURS)}),
         origin_id="origin",
         origin_name=name("origin"),
         destination_id="destination",

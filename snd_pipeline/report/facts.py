@@ -13,6 +13,7 @@ from snd_pipeline.report.names import in_order, row_number, station_label
 
 _WARNINGS_ON_FIRST_SCREEN = 2
 _BOTTLENECKS_LISTED = 200
+_FEWEST_FAILURES_FOR_A_SHARE = 20
 
 
 def season_facts(inputs: ReportInputs) -> dict[str, Any]:
@@ -23,12 +24,14 @@ def season_facts(inputs: ReportInputs) -> dict[str, Any]:
         "season": f"{name} {year}".strip(),
         "synthetic": inputs.synthetic,
         "day": f"{inputs.selection.days} day",
+        "naive_hour": inputs.model.naive_hour,
         "system": _system(inputs),
         "plans": plans,
         "replays": replays,
         "recommended": plans[RECOMMENDED],
         "result": replays[RECOMMENDED],
         "baselines": [replays[baseline] for baseline in BASELINES],
+        "failure_counts": _failure_counts(replays),
         "candidates": inputs.tradeoff_curve.sort("failure_cost").to_dicts(),
         "scenarios": inputs.scenario_summary.to_dicts(),
         **_bottlenecks(inputs),
@@ -40,6 +43,20 @@ def season_facts(inputs: ReportInputs) -> dict[str, Any]:
 def _by_plan(table: pl.DataFrame) -> dict[str, dict[str, Any]]:
     rows = {row["plan"]: row for row in table.to_dicts()}
     return {plan: rows[plan] for plan in in_order(rows)}
+
+
+def _failure_counts(replays: dict[str, dict[str, Any]]) -> dict[str, int] | None:
+    """Return the failures of the whole test, where they say more than a percentage would.
+
+    A share of a handful of failures overstates a gain, and "100% fewer" hides how many are left.
+    """
+    counts = {
+        plan: round(replays[plan]["failures"] * replays[plan]["days"])
+        for plan in (RECOMMENDED, *BASELINES)
+    }
+    own, *others = counts.values()
+    few = min(others) < _FEWEST_FAILURES_FOR_A_SHARE
+    return counts if few or own / max(others) <= 0.005 else None
 
 
 def _system(inputs: ReportInputs) -> dict[str, Any]:
@@ -85,6 +102,7 @@ def _data_quality(inputs: ReportInputs) -> dict[str, Any]:
     warnings = inputs.data_notes.filter(level="warning")
     # Monthly files tend to repeat one warning with other numbers, which would crowd out the rest.
     kinds = warnings.filter(pl.col("message").str.replace_all(r"[\d,. ]+", "").is_first_distinct())
+    notes = inputs.data_notes.filter(level="info").group_by("message", maintain_order=True)
     return {
         "rows_read": counts["rows"].sum(),
         "rows_used": sources["used"].sum(),
@@ -92,6 +110,6 @@ def _data_quality(inputs: ReportInputs) -> dict[str, Any]:
         "sources": sources.sort("source").to_dicts(),
         "warnings": warnings.to_dicts(),
         "first_warnings": kinds.head(_WARNINGS_ON_FIRST_SCREEN).to_dicts(),
-        "notes": inputs.data_notes.filter(level="info").to_dicts(),
+        "notes": notes.agg(pl.col("source").str.join(", ")).to_dicts(),
         "pooled": inputs.pooled_seasons.to_dicts(),
     }

@@ -1,6 +1,8 @@
 """The page: templates in web/, filled with a season's figures, data and exports."""
 
 import base64
+import html
+import re
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -122,6 +124,7 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "number": _number,
         "clock": clock,
+        "with_code": _with_code,
         "counted": counted,
         "plan_label": plan_label,
     }
@@ -131,6 +134,11 @@ def _environment() -> jinja2.Environment:
 def _by_column(frame: pl.DataFrame) -> dict[str, Any]:
     """Write a frame without repeating its names in every row. dom.js turns it back into rows."""
     return frame.to_dict(as_series=False)
+
+
+def _with_code(message: str) -> str:
+    """Return HTML in which the settings that a message names in backticks are set as code."""
+    return re.sub(r"`([a-z_.]+)`", r"<code>\1</code>", html.escape(message))
 
 
 def _number(value: Any, form: str = ",.0f") -> str:

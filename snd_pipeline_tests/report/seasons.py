@@ -25,6 +25,7 @@ HOSTILE_NAMES = (
     "Šárka, 駅\u2028🚲",
 )
 DAYS = 10
+_NO_MOVES = {"pickups": 0, "deliveries": 0}
 
 
 def made_up_season(
@@ -99,7 +100,9 @@ def made_up_season(
             held_out_failures=pl.col("held_out_failures") if weeks else None,
         ),
         replay_summary=maker.replay_summary(plan_names, weeks),
-        station_relocation=maker.table(evaluate.STATION_RELOCATION, plan | station),
+        station_relocation=maker.table(
+            evaluate.STATION_RELOCATION, plan | station, **({} if services else _NO_MOVES)
+        ),
         station_advice=maker.table(evaluate.STATION_ADVICE, station, name=maker.names, racks=racks),
     )
 

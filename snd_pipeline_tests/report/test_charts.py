@@ -139,6 +139,15 @@ def test_a_station_has_one_place_in_every_scenario():
     assert len(figure.rows.unique(["station", "place"])) == len(SEASON.stations)
 
 
+def test_a_plan_with_no_services_is_named_and_gets_no_empty_panel():
+    moves = pl.col("pickups", "deliveries") * (pl.col("plan") != "recommended")
+    figure = plans.pickups_and_deliveries(
+        SEASON.station_relocation.with_columns(moves), SEASON.stations, SEASON.cluster_assignments
+    )
+    assert figure.panels == ["Basic, optimal", "High, optimal"]
+    assert figure.caption.endswith("for lack of services: Recommended.")
+
+
 @pytest.mark.parametrize(("weeks", "days"), [(4, "held-out"), (0, "training")])
 def test_charts_say_which_days_they_show(weeks, days):
     season = made_up_season(weeks=weeks)
@@ -155,6 +164,13 @@ def test_candidates_that_coincide_leave_the_recommended_one_on_top_and_legible()
     assert rows["kind"][-1] == "Recommended"
     assert rows.filter("numbered")["failure_cost"].to_list() == [20]
     assert sorted(rows.filter(pl.col("line") > 0, cost=40)["line"]) == [1, 2]
+
+
+def test_a_number_is_not_written_over_the_point_below():
+    curve = SEASON.tradeoff_curve.with_columns(
+        cost=40.0, held_out_failures=pl.Series([10.0, 9.0, 2.0])
+    )
+    assert outcome.tradeoff(curve).rows.filter("numbered")["failure_cost"].to_list() == [80, 20]
 
 
 def test_plans_are_named_from_their_scenarios():

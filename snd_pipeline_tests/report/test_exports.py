@@ -82,6 +82,7 @@ def test_a_slow_truck_delivers_in_a_later_hour(speed_kmh, delivery_hour):
     )
     (service,) = csv_rows(exported(season)["recommended/services.csv"])
     assert (service["distance_km"], service["delivery_hour"]) == ("111.2", delivery_hour)
+    assert (service["hour"], service["runs_at"]) == ("9", "10:00")
 
 
 def test_advice_puts_daily_visits_first(files):
@@ -109,7 +110,7 @@ def test_geojson_has_longitude_first_and_a_line_for_each_service(files):
 
 def test_a_plan_with_no_services_exports_the_headings():
     files = exported(made_up_season(services=0))
-    assert files["recommended/services.csv"].decode("utf-8-sig").startswith('"hour","origin_id"')
+    assert files["recommended/services.csv"].decode("utf-8-sig").startswith('"hour","runs_at"')
     assert csv_rows(files["recommended/services.csv"]) == []
     assert sheet(files["recommended/plan.xlsx"], "Services").is_empty()
 

@@ -1,3 +1,4 @@
+import itertools
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -36,6 +37,7 @@ ODD_SEASONS = {
 }
 
 _UNDRAWN_CHARTS = """() => [...document.querySelectorAll(".chart")].filter((chart) => {
+  if (!chart.checkVisibility()) return false;
   const canvas = chart.querySelector("canvas");
   if (!canvas) return ![...chart.querySelectorAll(".role-mark > *")].some((m) => m.getBBox().width);
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -89,7 +91,7 @@ def test_every_chart_is_drawn_and_fits_the_screen(read, address, device):
     page = read(address, device)
     for details in page.locator("summary").all():
         details.click()
-    assert page.locator(".chart").count() == 37
+    assert page.locator(".chart:visible").count() == 37
     assert page.evaluate(_UNDRAWN_CHARTS) == []
     assert page.evaluate(_OVERFLOWING) == []
     assert page.evaluate("innerWidth") == device["viewport"]["width"]
@@ -110,6 +112,8 @@ def test_the_slider_and_the_switch_show_the_plans_own_levels_and_services(read, 
         expect(page.locator("[data-plan]:visible")).to_have_attribute("data-plan", plan)
         services = SEASON.relocation_services.filter(plan=plan)
         expect(page.locator("#timetable tr")).to_have_count(len(services))
+        times = page.locator("#timetable td:first-child").all_inner_texts()
+        assert times == [f"{hour + 1:02}:00" for hour in services["hour"].sort()]
         for hour in (0, 7, 23):
             page.locator("#hour").fill(str(hour))
             loads = services.filter(hour=hour)["bikes"].cast(pl.String).to_list()
@@ -118,6 +122,40 @@ def test_the_slider_and_the_switch_show_the_plans_own_levels_and_services(read, 
             expect(page.locator("#plan-map .services g")).to_have_count(len(loads))
             assert page.locator("#hour-services td:last-child").all_inner_texts() == loads
             assert shown_targets(page) == sorted(targets)
+
+
+def test_a_plan_shows_services_only_if_it_has_some_and_counts_whole_bikes(read, tmp_path):
+    season = made_up_season(2, clusters=1)
+    one = season.relocation_services.filter(plan="high_naive").head(1).with_columns(bikes=1)
+    page = read(write_report(replace(season, relocation_services=one), tmp_path))
+    parts = page.locator(":is(#services, #this-hour, #to-services):visible")
+    expect(parts).to_have_count(0)
+    expect(page.locator("#hour-label")).to_have_text("00:00")
+    page.locator("label:has([value=high_naive])").click()
+    expect(parts).to_have_count(3)
+    chart = page.locator("[data-chart=services_by_hour]")
+    expect(chart.locator(".role-axis-label").last.locator("text")).to_have_text(["0", "1"])
+    assert chart.locator("svg").bounding_box()["width"] > 500
+
+
+def test_names_in_wide_letters_stay_apart_and_on_the_map(read, tmp_path):
+    names = [f"台北市政府捷運站第{number}號出口自行車停放區" for number in range(20)]
+    names += [f"WWW MMM WWW MMM WWW {number}" for number in range(20)]
+    page = read(write_report(made_up_season(40, names=names), tmp_path))
+    frame = page.locator("#plan-map").bounding_box()
+    boxes = [label.bounding_box() for label in page.locator("#plan-map .labels text").all()]
+    assert len(boxes) > 3
+    assert all(0 <= box["x"] - frame["x"] <= frame["width"] - box["width"] + 2 for box in boxes)
+    for first, second in itertools.combinations(boxes, 2):
+        left, right = sorted((first, second), key=lambda box: box["x"])
+        assert abs(left["y"] - right["y"]) > 11 or left["x"] + left["width"] < right["x"] + 3
+
+
+def test_controls_and_hints_suit_the_device(read, address):
+    page = read(address, PHONE)
+    expect(page.locator(".hint:visible")).to_have_text("Move and zoom with two fingers")
+    page.emulate_media(media="print")
+    expect(page.locator(":is(nav, .downloads, .zoom, .hint, #hour):visible")).to_have_count(0)
 
 
 def test_a_station_in_a_list_opens_its_day_with_the_band(read, address):

@@ -67,7 +67,7 @@ def test_names_reach_the_scripts_whole_and_close_no_element(files):
 def test_the_first_screen_sets_the_result_beside_the_baselines():
     text = words(SEASON)
     assert "Each working day, start from the recommended levels and run 24 services" in text
-    assert "On days that the plan had not seen, 75% fewer rentals and returns failed" in text
+    assert "On 20 days that the plan had not seen, 75% fewer rentals and returns failed" in text
     assert "start half full, and 60% fewer than with the best start levels." in text
     assert "Failures a day 10.0 Half full 40.0 Best start levels 25.0" in text
     assert "Cost a day €100 Half full €25 Best start levels €40" in text
@@ -81,12 +81,38 @@ def test_the_first_screen_sets_the_result_beside_the_baselines():
     [
         (1.5, "50% more rentals and returns failed"),
         (1.0, "as many rentals and returns failed as with"),
-        (None, "stations that start half full had no failed rental or return"),
     ],
 )
 def test_a_result_that_is_no_gain_is_not_told_as_one(ratio, sentence):
     replays = SEASON.replay_summary.with_columns(ratio_to_half_full=pl.lit(ratio, pl.Float64))
     assert sentence in words(replace(SEASON, replay_summary=replays))
+
+
+@pytest.mark.parametrize(
+    ("counts", "own"),
+    [
+        ((0, 4, 0), "no rental or return"),
+        ((3, 0, 0), "3 rentals and returns"),
+        ((7, 900, 0), "7 rentals and returns"),
+        ((1, 900, 500), "1 rental or return"),
+    ],
+)
+def test_few_failures_are_counted_and_not_told_as_a_share(counts, own):
+    totals = dict(zip(("recommended", "half_full", "best_start_levels"), counts, strict=True))
+    failures = pl.col("plan").replace_strict(totals, default=50) / pl.col("days")
+    replays = SEASON.replay_summary.with_columns(failures=failures)
+    assert (
+        f"had not seen, {own} failed , against {counts[1]} with stations that start half full "
+        f"and {counts[2]} with the best start levels."
+    ) in words(replace(SEASON, replay_summary=replays))
+
+
+def test_the_bikes_moved_add_up():
+    replays = SEASON.replay_summary.with_columns(
+        bikes_moved=91.8, bikes_relocated=33.4, bikes_reset=58.4
+    )
+    text = words(replace(SEASON, replay_summary=replays))
+    assert "Bikes moved a day 91.8 By services 33.4 Overnight reset 58.4" in text
 
 
 def test_a_gain_whose_interval_includes_none_is_told_with_doubt():
@@ -100,7 +126,7 @@ def test_a_synthetic_weekend_with_no_services_and_no_held_out_week_says_all_that
     text = words(replace(season, synthetic=True, selection=Selection(days="weekend")))
     assert "Synthetic city" in text
     assert "Each weekend day, start from the recommended levels and run no services" in text
-    assert "On the days that it was fitted to" in text
+    assert "On the 10 days that it was fitted to" in text
     assert season.replay_summary["caveat"][0] in text
 
 
@@ -111,6 +137,19 @@ def test_the_first_screen_shows_each_kind_of_warning_once_and_the_end_shows_all(
     assert [message in top for message in messages] == [True, False, True]
     assert "1 more warning" in top
     assert all(message in rest for message in messages)
+
+
+def test_a_warning_that_is_cut_leads_to_its_remedy():
+    message = f"{'Too long. ' * 30}Set `matching.aliases`, not `<b>`."
+    notes = pl.DataFrame({"level": "warning", "source": "a.csv", "message": [message]})
+    top, _, rest = words(replace(SEASON, data_notes=notes)).partition("Failures a day")
+    assert "… a.csv Read all of it" in top
+    assert "Set matching.aliases , not `<b>`." in rest
+
+
+def test_a_note_about_several_files_is_given_once():
+    notes = pl.DataFrame({"level": "info", "source": ["a.csv", "b.csv"], "message": "In UTC."})
+    assert "In UTC. a.csv, b.csv" in words(replace(SEASON, data_notes=notes))
 
 
 def test_unserved_trips_are_put_down_to_a_station_and_hour():

@@ -4,10 +4,10 @@ import altair as alt
 import polars as pl
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.report.charts.figure import Figure, hour_axis, tooltip
+from snd_pipeline.report.charts.figure import Figure, hour_axis, tooltip, whole_numbers
 from snd_pipeline.report.palette import ACCENT, INK, MUTED, SERVICE, SOFT
 
-_WHOLE_BIKES = {"tickMinStep": 1, "format": ",d"}
+_WHOLE_BIKES = whole_numbers("top")
 _TOP = alt.param(name="top", value=1)
 """The end of the y axis, which the page sets with the rows."""
 _UP_TO_TOP = {"domain": [0, {"expr": "top"}], "nice": False}

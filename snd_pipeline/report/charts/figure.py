@@ -112,6 +112,14 @@ def hour_axis(column: str = "hour", last: int = HOURS - 1, step: int = 6) -> alt
     )
 
 
+def whole_numbers(span: str) -> dict[str, Any]:
+    """Return an axis of counts, given the expression for its span.
+
+    Vega would put ticks between the whole numbers of a short axis, and label them 0, 1, 1.
+    """
+    return {"tickCount": {"expr": f"min({span}, 5)"}, "format": ",d"}
+
+
 def cluster_colour(column: str, clusters: pl.Series) -> alt.Color:
     """Colour marks by the cluster in `column`."""
     return colour_by(column, cluster_colours(clusters))

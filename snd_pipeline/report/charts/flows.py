@@ -59,7 +59,8 @@ def flows_by_pair(inputs: ReportInputs) -> Figure:
     margins = panels.join(margins, how="cross", maintain_order="left_right")
     return Figure(
         f"Trips a day between pairs of stations, {clock(first)} to {clock(last + 1)}",
-        f"{which} are ordered by cluster, then by use. Scenarios are scaled to recorded demand.",
+        f"{which} are ordered by cluster (the coloured edges), then by use. "
+        "Scenarios are scaled to recorded demand.",
         pl.concat([margins, cells], how="diagonal"),
         _matrix_layers(len(ids), breaks, shown["cluster"]),
         height=220,

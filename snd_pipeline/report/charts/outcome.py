@@ -71,6 +71,8 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
     # An axis that spanned only a few euros would make like costs look far apart.
     middle = (min(rows["cost"]) + top_of(rows["cost"])) / 2
     left, right = min(*rows["cost"], 0.85 * middle), max(*rows["cost"], 1.15 * middle)
+    # There is room below zero for the number of a candidate that never fails.
+    up = {"domain": [-0.13 * top, top], "nice": False}
     key = {"Recommended": ACCENT, "Other settings": SOFT, "Baseline": BASELINE}
     point = alt.Chart().encode(
         alt.X(
@@ -79,10 +81,9 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
             scale={"domain": [left, right], "zero": False, "padding": 24, "nice": False},
             axis={"tickCount": 5},
         ),
-        alt.Y("failures:Q", title=_FAILURES, scale={"domain": [0, top]}, axis={"tickCount": 5}),
+        alt.Y("failures:Q", title=_FAILURES, scale=up, axis={"tickCount": 5}),
     )
     at_right = "scale('x', datum.cost) > width - 110"
-    on_axis = "scale('y', datum.failures) > height - 22"
     days = "training" if tradeoff_curve["held_out_failures"].has_nulls() else "held-out"
     return Figure(
         f"What more relocation buys, on {days} days",
@@ -106,12 +107,7 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
             )
             .encode(text="label:N"),
             point.transform_filter("datum.numbered")
-            .mark_text(
-                dx=alt.ExprRef(f"{on_axis} ? -16 : 0"),
-                dy=alt.ExprRef(f"{on_axis} ? -6 : 16"),
-                fontSize=10.5,
-                color=MUTED,
-            )
+            .mark_text(dy=16, fontSize=10.5, color=MUTED)
             .encode(text=alt.Text("failure_cost:Q", format=",.3~r")),
         ],
         height=_HEIGHT,
@@ -153,7 +149,9 @@ def _with_labels(rows: pl.DataFrame, span: float, top: float) -> pl.DataFrame:
     lines = {row: 1 + len(near(row, named[:place], _NAME_SHARE)) for place, row in enumerate(named)}
     numbered: list[int] = []
     for row in reversed(rows["failure_cost"].is_not_null().arg_true().to_list()):
-        if not near(row, numbered, _NUMBER_SHARE):
+        below = (up[row] - up).is_between(_LINE_SHARE / 2, 2 * _LINE_SHARE)
+        covered = (below & ((across - across[row]).abs() < _NUMBER_SHARE / 2)).any()
+        if not covered and not near(row, numbered, _NUMBER_SHARE):
             numbered.append(row)
     numbers = range(len(rows))
     return rows.with_columns(

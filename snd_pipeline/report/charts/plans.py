@@ -3,7 +3,15 @@
 import altair as alt
 import polars as pl
 
-from snd_pipeline.report.charts.figure import PANEL, Figure, cluster_colour, rank, tooltip, top_of
+from snd_pipeline.report.charts.figure import (
+    PANEL,
+    Figure,
+    cluster_colour,
+    rank,
+    tooltip,
+    top_of,
+    whole_numbers,
+)
 from snd_pipeline.report.names import clock, one_per_scenario, plan_label, station_label
 from snd_pipeline.report.network import peak_hours
 from snd_pipeline.report.palette import INK, MUTED, cluster_colours
@@ -63,7 +71,10 @@ def pickups_and_deliveries(
     station_relocation: pl.DataFrame, stations: pl.DataFrame, cluster_assignments: pl.DataFrame
 ) -> Figure:
     """Bikes brought to and taken from each station, in one order of stations for all plans."""
-    plans = one_per_scenario(station_relocation["plan"].unique())
+    served = set(station_relocation.filter(pl.col("pickups") > 0)["plan"])
+    compared = one_per_scenario(station_relocation["plan"].unique())
+    plans = [plan for plan in compared if plan in served]
+    idle = "; ".join(plan_label(plan) for plan in compared if plan not in served)
     clusters = cluster_assignments["cluster"]
     colours = cluster_colours(clusters)
     moves = station_relocation.filter(pl.col("plan").is_in(plans))
@@ -78,7 +89,7 @@ def pickups_and_deliveries(
         moves.join(order, on="station_id", validate="m:1")
         .sort(rank("plan", plans), "place")
         .select(
-            pl.col("plan").replace_strict(plans, [*map(plan_label, plans)]).alias(PANEL),
+            pl.col("plan").replace_strict(compared, [*map(plan_label, compared)]).alias(PANEL),
             "place",
             "cluster",
             "pickups",
@@ -86,11 +97,14 @@ def pickups_and_deliveries(
             station=station_label("station_id", stations),
         )
     )
-    reach = {"domain": [-top_of(rows["pickups"]), top_of(rows["deliveries"])], "nice": True}
+    low, high = -top_of(rows["pickups"]), top_of(rows["deliveries"])
+    reading = (
+        "Deliveries point up and pickups down. A station has the same place in every row, and one "
+        "with both is likely too small."
+    )
     return Figure(
         "Deliveries and pickups at each station, by scenario",
-        "Deliveries point up and pickups down. A station has the same place in every row, and one "
-        "with both is likely too small.",
+        reading + (f" Not drawn, for lack of services: {idle}." if idle else ""),
         rows,
         [
             alt.Chart()
@@ -108,8 +122,8 @@ def pickups_and_deliveries(
                 alt.Y(
                     "deliveries:Q",
                     title="Bikes a day",
-                    scale=reach,
-                    axis={"tickMinStep": 1, "format": ",d"},
+                    scale={"domain": [low, high], "nice": True},
+                    axis=whole_numbers(str(high - low)),
                 ),
                 x2="right:Q",
                 y2="taken:Q",

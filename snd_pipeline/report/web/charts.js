@@ -16,7 +16,7 @@ async function drawChart(element) {
   });
   element.setAttribute("aria-label", element.closest("figure").querySelector("h3").textContent);
   new ResizeObserver(() => {
-    if (element.clientWidth === width) return;
+    if (!element.clientWidth || element.clientWidth === width) return;
     width = element.clientWidth;
     view.width(width).resize().runAsync();
   }).observe(element);

@@ -5,6 +5,7 @@ const MOST_LISTED_SERVICES = 150;
 
 const sumOfBikes = (services) => services.reduce((sum, service) => sum + service.bikes, 0);
 const hourSpan = (hour) => `${clock(hour)} to ${clock(hour + 1)}`;
+const runsAt = (hour) => clock(hour + 1);
 const inHour = (plan, hour) => plan.services.filter((service) => service.hour === hour);
 
 class Explorer {
@@ -63,10 +64,8 @@ class Explorer {
   #showPlan() {
     const { name, services } = this.plan;
     for (const part of document.querySelectorAll("[data-plan]")) part.hidden = part.dataset.plan !== name;
-    listServices(byId("timetable"), services, (service) => [clock(service.hour)]);
-    byId("timetable-note").textContent = services.length
-      ? "A service runs at the end of its hour, with as much of its load as there are bikes and racks for."
-      : "This plan has none.";
+    listServices(byId("timetable"), services, (service) => [runsAt(service.hour)]);
+    for (const id of ["services", "this-hour", "to-services"]) byId(id).hidden = !services.length;
   }
 
   #showHour() {
@@ -76,9 +75,9 @@ class Explorer {
     byId("hour").setAttribute("aria-valuetext", clock(hour));
     byId("hour-label").textContent = byId("map-time").textContent = clock(hour);
     byId("hour-services-title").textContent =
-      `${services.length ? counted(services.length, "service") : "No service"}, ${hourSpan(hour)}`;
+      `${services.length ? counted(services.length, "service") : "No service"} as this hour ends, at ${runsAt(hour)}`;
     const busy = [...new Set(plan.services.map((service) => clock(service.hour)))];
-    byId("other-hours").textContent = `Hours with services: ${busy.join(", ") || "none"}.`;
+    byId("other-hours").textContent = `Hours that end with services: ${busy.join(", ")}.`;
     byId("other-hours").hidden = services.length > 0;
     byId("to-services").disabled = !services.length;
     listServices(byId("hour-services"), services);
@@ -96,18 +95,18 @@ class Explorer {
     byId("station").value = this.station;
     byId("station-note").textContent =
       `${counted(racks, "rack")} (dashed), cluster “${cluster}”, ` +
-      `${Math.round(activity).toLocaleString("en")} rentals and returns a day.` +
+      `${activity.toLocaleString("en", { minimumFractionDigits: 1 })} rentals and returns a day.` +
       (this.plan.low ? "" : " This plan has no band.");
     refill(this.stationDay, dayRows(this.plan, this.station, this.hour), racks);
   }
 }
 
-/** Open on the hour in which most bikes move, at the start of its first service in view. */
+/** Open on the hour in which most bikes move, at its first service in view, or else on the start levels. */
 function firstChoice(plan) {
   const town = new Set(season.towns[0]?.members ?? byActivity);
   const local = plan.services.filter((service) => town.has(service.origin));
   const loads = hourRows({ services: local }).map((row) => row.bikes);
-  const hour = local.length ? loads.indexOf(Math.max(...loads)) : 8;
+  const hour = local.length ? loads.indexOf(Math.max(...loads)) : 0;
   const busiest = byActivity.find((index) => town.has(index));
   return { plan, hour, station: local.find((service) => service.hour === hour)?.origin ?? busiest };
 }

@@ -6,13 +6,15 @@ const NEIGHBOURHOOD = 30;
 const REACH_PX = 16;
 const CROWD_OF_SERVICES = 60;
 const SCALE_BAR_PX = 110;
-const LABEL = { letters: 26, letterPx: 5.9, heightPx: 14, areaPx: 14000, tries: 150, covering: 4 };
+const LABEL = { letters: 26, heightPx: 14, areaPx: 14000, tries: 150, covering: 4 };
 
 class StationMap {
   /** `describe` gives a station's tooltip, and `onPick` hears of a click on one. */
   constructor(element, { describe, onPick = () => {} }) {
     Object.assign(this, { element, marks: [], services: [], selected: null, points: [] });
     this.surface = element.querySelector("svg");
+    this.ruler = document.createElement("canvas").getContext("2d");
+    this.fontFamily = getComputedStyle(element).fontFamily;
     this.towns = byId(`${element.id}-towns`);
     this.viewport = new Viewport(this.surface, () => this.#draw());
     this.circles = season.stations.map(() => svg("circle", {}));
@@ -160,7 +162,7 @@ class StationMap {
     for (const index of wanted.slice(0, LABEL.tries)) {
       if (labels.length >= (width * height) / LABEL.areaPx) break;
       const name = shortened(season.stations[index].name, LABEL.letters);
-      const length = name.length * LABEL.letterPx;
+      const length = this.#widthOf(name, index === this.selected);
       const places = placesBeside(this.points[index], radius, length, LABEL.heightPx).filter(
         (place) => place.left > 0 && place.right < width && place.top > 0 && place.bottom < height,
       );
@@ -175,6 +177,12 @@ class StationMap {
       labels.push(svg("text", { ...place.text, class: kind }, name));
     }
     this.#part(".labels").replaceChildren(...labels);
+  }
+
+  /** Letters differ in width, most of all between scripts, so a name has to be measured. */
+  #widthOf(name, bold) {
+    this.ruler.font = `${bold ? "bold " : ""}11px ${this.fontFamily}`;
+    return this.ruler.measureText(name).width;
   }
 
   #drawScale() {
