@@ -20,7 +20,7 @@ def ratio_estimate(
     weeks, total = len(numerator), denominator.sum() or np.nan
     ratio = np.atleast_1d(numerator.sum(axis=0) / total)
     margin = np.nan
-    if weeks > 1:
+    if np.count_nonzero(denominator) > 1:  # One week alone shows no spread.
         residual = numerator.reshape(weeks, -1) - np.outer(denominator, ratio)
         error = np.sqrt((residual**2).sum(axis=0) * weeks / (weeks - 1)) / total
         margin = stdtrit(weeks - 1, (1 + CONFIDENCE) / 2) * error

@@ -202,7 +202,13 @@ def _report_coverage(coverage: Coverage, notes: Notes) -> None:
     message = f"Match rate {rate:.1%} of {counted(sum(docked.values()), 'docked trip end')}"
     if ways:
         message += f" ({'; '.join(f'{n:,} by {way}' for way, n in ways.most_common())})"
-    (notes.info if rate >= _GOOD_MATCH_RATE else notes.warn)(f"{message}.")
+    if rate >= _GOOD_MATCH_RATE:
+        notes.info(f"{message}.")
+    else:
+        notes.warn(
+            "Many of its trips use stations that the station file lacks, and are left out. "
+            f"A station file of the same period would keep them. {message}."
+        )
 
 
 def station_notes(coverage: Coverage, sources: list[str]) -> Notes:

@@ -49,6 +49,12 @@ def test_equal_weeks_give_students_interval_on_the_weekly_means():
     assert [estimate["x_low"][0], estimate["x_high"][0]] == pytest.approx(expected)
 
 
+def test_a_baseline_that_fails_in_one_week_only_gives_a_ratio_and_no_interval():
+    estimate = ratio_estimate("x", np.array([0.0, 2, 0]), np.array([0.0, 4, 0]))
+    assert estimate["x"] == [0.5]
+    assert np.isnan([estimate["x_low"], estimate["x_high"]]).all()
+
+
 def test_intervals_cover_the_truth_when_days_of_a_week_move_together():
     rng = np.random.default_rng(0)
     days = np.array([5, 5, 4, 5, 3, 5, 5, 5])[:, None]
