@@ -10,6 +10,7 @@ import argparse
 import gzip
 import tempfile
 import time
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -23,7 +24,7 @@ from snd_pipeline.settings.reading import Reading
 
 ZONE = "America/New_York"
 STATIONS = 2_200
-REPEATS = 3
+REPEATS = 5
 TIMES = ["started_at", "ended_at"]
 LABELS = [f"{end}_station_{part}" for end in ("start", "end") for part in ("id", "name")]
 COORDINATES = [f"{end}_{part}" for end in ("start", "end") for part in ("lat", "lng")]
@@ -42,6 +43,7 @@ LAYOUTS = [
     Layout("CSV, quoted, ISO milliseconds", stamp="%Y-%m-%d %H:%M:%S%.3f", is_quoted=True),
     Layout("CSV, month first", stamp="%m/%d/%Y %H:%M"),
     Layout("CSV, gzip", suffix=".csv.gz"),
+    Layout("CSV, zip", suffix=".zip"),
     Layout("JSON Lines", suffix=".jsonl"),
     Layout("Parquet", suffix=".parquet"),
 ]
@@ -82,6 +84,9 @@ def write(trips: pl.DataFrame, layout: Layout, path: Path) -> None:
         trips.write_ndjson(path)
     elif layout.suffix == ".csv.gz":
         path.write_bytes(gzip.compress(trips.write_csv().encode(), compresslevel=1))
+    elif layout.suffix == ".zip":
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr("trips.csv", trips.write_csv())
     else:
         trips.write_csv(path, quote_style="non_numeric" if layout.is_quoted else "necessary")
 
@@ -98,7 +103,8 @@ def tuned_read(path: Path, layout: Layout) -> pl.DataFrame:
     elif layout.suffix == ".jsonl":
         table = pl.scan_ndjson(path, schema=types | dict.fromkeys(LABELS, pl.String))
     else:
-        table = pl.scan_csv(path, infer_schema=False, schema_overrides=types)
+        text = zipfile.Path(path, "trips.csv").read_bytes() if layout.suffix == ".zip" else path
+        table = pl.scan_csv(text, infer_schema=False, schema_overrides=types)
     return table.select(
         pl.col("ride_id").hash(),
         times.dt.replace_time_zone(ZONE),

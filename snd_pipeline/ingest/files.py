@@ -2,7 +2,6 @@
 
 import bz2
 import fnmatch
-import gzip
 import io
 import lzma
 import os
@@ -22,6 +21,7 @@ from typing import IO, Any, Literal
 import numpy as np
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.gunzip import Gunzip
 from snd_pipeline.ingest.notes import Note
 from snd_pipeline.settings.reading import Reading
 
@@ -34,7 +34,7 @@ _HARMLESS_BYTES = 200_000_000
 _MAX_WORKBOOK_BYTES = 4_000_000_000
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
+    b"\x1f\x8b": Gunzip,
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
@@ -227,7 +227,7 @@ class _Metered(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         with _damage_reported(f"{self._source}, line {self._lines + 1:,}"):
-            data = self._stream.read1(min(len(buffer), 1 << 20))
+            data = self._stream.read1(min(len(buffer), 1 << 22))
         self._lines += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
         self._spend(len(data))
         buffer[: len(data)] = data

@@ -122,7 +122,7 @@ def _grid_sheet(grid: pl.DataFrame, source: str) -> Sheet:
 def _parquet_sheet(member: Member) -> Sheet:
     errors = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
     with _damage_reported(member.source, *errors):
-        table = pl.scan_parquet(member.stream.read())
+        table = pl.scan_parquet(member.stream if member.stream.seekable() else member.stream.read())
         while structs := [n for n, t in table.collect_schema().items() if t == pl.Struct]:
             table = table.unnest(structs, separator=".")
         plain = [

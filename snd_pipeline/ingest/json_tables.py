@@ -147,6 +147,7 @@ def _lines_sheet(lines: list[bytes], blocks: Iterator[bytes], notes: Notes) -> S
     records = [_flatten(value) for value in values if isinstance(value, dict)]
     keys = _named_keys(records)
     rows = [[record.get(key) for key in keys.values()] for record in records]
+    floats = _precise_numbers(lines[0])
 
     def chunks(columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         wanted, offset = {name: keys[name] for name in columns}, 1
@@ -154,7 +155,9 @@ def _lines_sheet(lines: list[bytes], blocks: Iterator[bytes], notes: Notes) -> S
             feeds = int(np.count_nonzero(np.frombuffer(block, np.uint8)[:-1] == ord("\n")))
             numbers = pl.int_range(offset, offset + feeds + 1, dtype=pl.UInt32, eager=True)
             offset += len(numbers)
-            frame = _parse_at_once(block, wanted)
+            frame = _parse_at_once(block, wanted, floats) if floats else None
+            if frame is None:
+                frame = _parse_at_once(block, wanted, set())
             if frame is None or len(frame) != len(numbers):
                 texts = pl.read_lines(block).to_series()
                 is_filled = texts.str.contains(r"\S")
@@ -166,28 +169,43 @@ def _lines_sheet(lines: list[bytes], blocks: Iterator[bytes], notes: Notes) -> S
     return Sheet(sample_of(list(keys), rows), chunks, notes)
 
 
-def _parse_at_once(block: bytes, wanted: dict[str, Key]) -> pl.DataFrame | None:
+def _precise_numbers(line: bytes) -> set[str]:
+    """Name the fields with more decimals than an id has, which need not be kept as text."""
+    names = re.findall(rb'"([\w .-]+)"\s*:\s*-?\d{1,3}\.\d{4,}\s*[,}]', line)
+    return {name.decode() for name in names}
+
+
+def _parse_at_once(block: bytes, wanted: dict[str, Key], floats: set[str]) -> pl.DataFrame | None:
     """Return None if the block holds anything that needs a closer look."""
     try:
-        nested = pl.read_ndjson(block, schema=_schema(list(wanted.values())))
+        nested = pl.read_ndjson(block, schema=_schema(list(wanted.values()), floats))
         columns = []
         for name, (outer, *inner) in wanted.items():
             column = nested[outer]
             for field in inner:
                 column = column.struct.field(field)
-            columns.append(column.cast(pl.String).alias(name))
+            columns.append(
+                (column if column.dtype.is_float() else column.cast(pl.String)).alias(name)
+            )
     except pl.exceptions.PolarsError:
         return None
-    if any(column.head(100).str.starts_with("[").any() for column in columns):
+    if any(column.head(100).cast(pl.String).str.starts_with("[").any() for column in columns):
         return None
     return pl.DataFrame(columns).with_columns(pl.lit(None, pl.Categorical).alias(FAULT))
 
 
-def _schema(keys: list[Key]) -> dict[str, Any]:
+def _schema(keys: list[Key], floats: set[str]) -> dict[str, Any]:
     inner: dict[str, list[Key]] = {key[0]: [] for key in keys}
     for key in keys:
         inner[key[0]] += [key[1:]] if key[1:] else []
-    return {name: pl.Struct(_schema(rest)) if rest else pl.String for name, rest in inner.items()}
+    return {
+        name: pl.Struct(_schema(rest, floats))
+        if rest
+        else pl.Float64
+        if name in floats
+        else pl.String
+        for name, rest in inner.items()
+    }
 
 
 def _parse_one_by_one(texts: pl.Series, wanted: dict[str, Key]) -> pl.DataFrame:

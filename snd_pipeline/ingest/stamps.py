@@ -217,6 +217,8 @@ def parse_stamps(cells: pl.Series) -> pl.DataFrame:
             parsed = found
         else:
             parsed = pl.DataFrame([parsed[c].scatter(rows, found[c]) for c in _SCHEMA])
+        if found["order"].count() == left.count():
+            break
         is_open = found["order"].is_null() & left.is_not_null()
         rows, left = rows.filter(is_open), left.filter(is_open)
     return parsed

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
+import numpy as np
 import polars as pl
 
 MISSING = frozenset(
@@ -50,13 +51,21 @@ def name_key(name: str) -> str:
 
 def map_labels(labels: pl.Series, function: Callable[[str], str | None]) -> pl.Series:
     """Apply a function once to each distinct value of a categorical column."""
-    distinct = labels.unique().drop_nulls()
+    distinct = _distinct(labels.drop_nulls())
     before = distinct.to_list()
     after = [function(label) for label in before]
     if after == before:
         return labels
     replacements = pl.Series(after, dtype=pl.Categorical)
     return labels.to_physical().replace_strict(distinct.to_physical(), replacements, default=None)
+
+
+def _distinct(labels: pl.Series) -> pl.Series:
+    """Categories have small codes, so a table of their last rows beats hashing."""
+    codes = labels.to_physical().to_numpy()
+    last_rows = np.zeros(codes.max(initial=0) + 1, np.uint32)
+    last_rows[codes] = np.arange(1, len(codes) + 1, dtype=np.uint32)
+    return labels.gather(last_rows[last_rows > 0] - 1)
 
 
 def numbers(cells: pl.Series, *, grouped: bool = False) -> pl.Series:

@@ -160,6 +160,33 @@ def test_a_cut_off_gzip_names_its_last_line(tmp_path):
         read_all(tmp_path, packed[:-8], "a.gz")
 
 
+def test_joined_and_padded_gzip_files_are_one(tmp_path):
+    parts = [gzip.compress(line.encode()) for line in TRIPS.splitlines(keepends=True)]
+    packed = parts[0] + parts[1] + bytes(3_000_000) + parts[2] + bytes(5)
+    assert trips_of(read_one(tmp_path, packed, "a.gz")) == EXPECTED
+
+
+def test_a_gzip_that_unpacks_to_many_blocks_is_read_whole(tmp_path):
+    packed = gzip.compress((TRIPS + f"{ROW}\n" * 500_000).encode())
+    assert len(read_one(tmp_path, packed, "a.gz").rows) == 500_002
+
+
+@pytest.mark.parametrize("place", [30, -6, -1], ids=["data", "checksum", "length"])
+def test_a_changed_byte_in_a_gzip_is_noticed(tmp_path, place):
+    packed = bytearray(gzip.compress(TRIPS.encode()))
+    packed[place] ^= 0x55
+    with pytest.raises(InputError, match="truncated or damaged"):
+        read_all(tmp_path, packed, "a.gz")
+
+
+@pytest.mark.parametrize("later", [48.25, "48,25"])
+def test_coordinates_in_json_lines_may_change_from_numbers_to_text(tmp_path, later):
+    trip = dict(zip(HEADER.split(","), TRIPS.splitlines()[1].split(","), strict=True))
+    lines = [json.dumps(trip | {"start_lat": lat, "start_lng": 16.3}) for lat in (48.0625, later)]
+    rows = read_one(tmp_path, "\n".join(lines), "a.jsonl").rows
+    assert rows["origin_lat"].to_list() == [48.0625, 48.25]
+
+
 def test_faulty_rows_are_kept_with_their_line_and_fault(tmp_path):
     lines = [
         (f"{ROW},x", None),
