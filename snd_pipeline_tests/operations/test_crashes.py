@@ -79,8 +79,8 @@ def test_kills_at_one_moment_after_another_of_a_first_run(new_town, planned_town
     lake = new_town.root / "lake"
     moments = [
         "lake.json",
-        "sources/*.parquet",
         ".dagster_home.new/history",
+        "sources/*.parquet",
         f".work/{SUMMER}/raw_trips.new",
         f".work/{SUMMER}/od_flows_real.new",
         f".work/{SUMMER}/candidate_levels.stored",
