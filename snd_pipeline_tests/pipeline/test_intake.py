@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from snd_pipeline import InputError
+from snd_pipeline.lake.lake import FORMAT_VERSION
 from snd_pipeline.pipeline.history import forget
 from snd_pipeline.pipeline.intake import take_in
 from snd_pipeline_tests.town import SUMMER, WINTER, drop_lines, redate
@@ -240,3 +241,13 @@ def test_file_names_that_are_not_utf_8_are_read(watch, new_town):
     assert watch.look() == {"2010-summer"}
     assert new_town.table("source_files", "2010-summer")["source"][-1] == r"a\xf1o.csv"
     assert (watch.look(), watch.intake.parsed) == (set(), [])
+
+
+def test_archived_rows_have_the_columns_of_this_format_version(watch, new_town):
+    """Other columns need a migration, since the files behind old rows may be gone."""
+    rows = new_town.lake.read_file(new_town.table("source_files")["piece"][-1])
+    assert FORMAT_VERSION == 1
+    assert " ".join(rows.columns) == (
+        "line started_at ended_at origin_id origin_name destination_id destination_name "
+        "origin_lat origin_lon destination_lat destination_lon identity longest_s fault"
+    )
