@@ -9,6 +9,7 @@ from datetime import timedelta
 import dagster as dg
 
 from snd_pipeline.defs.bookkeeping import SECTIONS, announce_seasons, settings_key
+from snd_pipeline.defs.instance import SOLVER_POOL
 from snd_pipeline.defs.logs import forwarded_logs
 from snd_pipeline.defs.metadata import picture, stamp_metadata, table_metadata
 from snd_pipeline.defs.partitions import SEASONS
@@ -24,7 +25,6 @@ from snd_pipeline.pipeline.step import SeasonSkipped, Step
 from snd_pipeline.pipeline.steps import downstream_of
 from snd_pipeline.settings import Settings
 
-SOLVER_POOL = "solver"
 BAD_INPUT = "bad_input"
 """The metadata entry of a failure that the user can put right: its source, cause and remedy."""
 FAULTS_SHOWN = 20

@@ -9,6 +9,7 @@ import dagster as dg
 
 from snd_pipeline.defs.assets import plain_failures, read_sources
 from snd_pipeline.defs.bookkeeping import announce_seasons, announce_settings, pending_work
+from snd_pipeline.defs.instance import register_solver_pool
 from snd_pipeline.defs.liveness import fail_dead_runs
 from snd_pipeline.defs.resources import LakeResource
 from snd_pipeline.pipeline.intake import known_seasons
@@ -75,6 +76,7 @@ def refresh_seasons(
 )
 def watch_lake(context: dg.SensorEvaluationContext, lake: LakeResource) -> dg.SkipReason:
     fail_dead_runs(context.instance)
+    register_solver_pool(context.instance)
     opened, settings = lake.open(), lake.settings()
     announce_settings(context.instance, settings)
     announce_seasons(context.instance, opened, known_seasons(opened, settings))

@@ -18,6 +18,8 @@ from snd_pipeline.versions import digest
 
 Instance = dg.DagsterInstance
 
+SOLVER_POOL = "solver"
+
 _CONFIGURATION = Path(__file__).with_name("dagster.yaml")
 
 
@@ -58,11 +60,18 @@ def _set_up(home: Path) -> None:
         draft.rename(home)
 
 
+def register_solver_pool(instance: dg.DagsterInstance) -> None:
+    """Left to itself, Dagster limits a pool only after it has started the first queued runs."""
+    if SOLVER_POOL not in instance.event_log_storage.get_concurrency_keys():
+        instance.event_log_storage.initialize_concurrency_limit_to_default(SOLVER_POOL)
+
+
 @contextmanager
 def open_instance(lake: Lake) -> Iterator[dg.DagsterInstance]:
     """Open the instance that `snd run` and `snd ui` share."""
     try:
         with dg.DagsterInstance.from_config(str(dagster_home(lake))) as instance:
+            register_solver_pool(instance)
             yield instance
     except OperationalError as error:
         raise RunFailedError(

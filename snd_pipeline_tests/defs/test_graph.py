@@ -4,6 +4,8 @@ import dagster as dg
 import pytest
 
 import snd_pipeline
+from snd_pipeline.defs.instance import open_instance
+from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.steps import STEPS, TABLES
 
 UPSTREAM = """
@@ -104,6 +106,12 @@ def test_solver_steps_share_a_pool(definitions):
     pools = {name: graph.get(dg.AssetKey(name)).pools for name in ("fill_levels", "tradeoff_curve")}
     assert pools == {"fill_levels": {"solver"}, "tradeoff_curve": {"solver"}}
     assert not graph.get(dg.AssetKey("trips")).pools
+
+
+def test_the_pool_has_its_limit_before_any_run_is_queued(tmp_path):
+    with open_instance(Lake.open(tmp_path)) as instance:
+        limits = instance.event_log_storage.get_pool_limits()
+    assert [(pool.name, pool.limit) for pool in limits] == [("solver", 1)]
 
 
 def test_the_public_api_is_small():
