@@ -49,12 +49,13 @@ def plain_failures() -> Iterator[None]:
 
 def read_sources(context: dg.OpExecutionContext, lake: LakeResource) -> Intake:
     """Pick up new files, and tell Dagster of every season that they touch."""
-    intake = take_in(lake.open(), lake.settings())
+    opened, settings = lake.open(), lake.settings()
+    intake = take_in(opened, settings)
     context.log.info("Files parsed: %s", ", ".join(intake.parsed) or "none")
     for note in intake.notes:
         context.log.log(note.level.upper(), f"{note.source}: {note.message}")
-    retire_empty_seasons(lake.open(), lake.settings())
-    announce_seasons(context.instance, lake.open(), intake.seasons)
+    retire_empty_seasons(opened, settings)
+    announce_seasons(context.instance, opened, intake.seasons)
     return intake
 
 

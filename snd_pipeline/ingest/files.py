@@ -102,9 +102,14 @@ def is_listed(source: str, reading: Reading) -> bool:
     )
 
 
+def source_of(path: Path) -> str:
+    """Return what notes and tables call a file. The names of its members begin with this."""
+    return os.fsencode(path).decode(errors="replace")
+
+
 def unpack(path: Path, reading: Reading) -> Iterator[Member | Note]:
     """Yield each file inside a path, or a note on why it is skipped."""
-    source = os.fsencode(path).decode(errors="replace")
+    source = source_of(path)
     if skipped := _skipped_by_name(source, reading):
         yield skipped
         return

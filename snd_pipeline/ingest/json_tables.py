@@ -198,14 +198,8 @@ def _schema(keys: list[Key], floats: set[str]) -> dict[str, Any]:
     inner: dict[str, list[Key]] = {key[0]: [] for key in keys}
     for key in keys:
         inner[key[0]] += [key[1:]] if key[1:] else []
-    return {
-        name: pl.Struct(_schema(rest, floats))
-        if rest
-        else pl.Float64
-        if name in floats
-        else pl.String
-        for name, rest in inner.items()
-    }
+    plain = {name: pl.Float64 if name in floats else pl.String for name in inner}
+    return plain | {name: pl.Struct(_schema(rest, floats)) for name, rest in inner.items() if rest}
 
 
 def _parse_one_by_one(texts: pl.Series, wanted: dict[str, Key]) -> pl.DataFrame:

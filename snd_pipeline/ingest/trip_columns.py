@@ -76,9 +76,8 @@ def _find_roles(columns: dict[str, list[str]], given: Roles) -> tuple[Roles, dic
     clocks = [header for role, header in (roles | given).items() if role.endswith("_clock")]
     used = {*roles.values(), *(clock_columns(header, columns).minute for header in clocks)}
     unused = {header: cells for header, cells in free.items() if header not in used}
-    return roles | _duration_column(unused) | _identity_columns(others) | _zone_column(
-        others
-    ) | given, shapes
+    roles |= _duration_column(unused) | _identity_columns(others) | _zone_column(others)
+    return roles | given, shapes
 
 
 def _with_initials(sheet: Sheet) -> dict[str, str]:

@@ -18,6 +18,7 @@ from pydantic import BaseModel, ValidationError
 from snd_pipeline import ingest
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import Note
+from snd_pipeline.ingest.files import source_of
 from snd_pipeline.ingest.seasons import season_of
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import read_bytes, write_bytes
@@ -215,7 +216,7 @@ def _span(days: pl.Series) -> tuple[date, date] | None:
 
 
 def _member(path: Path, source: str) -> str:
-    return source.removeprefix(os.fsencode(path).decode(errors="replace"))
+    return source.removeprefix(source_of(path))
 
 
 def _months(rows: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, tuple[date, date] | None]]:

@@ -29,9 +29,9 @@ class Checkpoint:
     def restore(self) -> None:
         """Go back, if the settings have changed since. A new lake keeps its first sources."""
         lake = self.lake
-        failed = lake.written_settings()
         if read_bytes(lake.storage, SETTINGS_FILE) == self.settings:
             return
+        failed = lake.written_settings()
         with lake.storage.workspace("settings") as scratch:
             write_bytes(lake.storage, scratch, SETTINGS_FILE, self.settings)
         if self.catalog.stations is None:
@@ -40,7 +40,8 @@ class Checkpoint:
             with lake.storage.workspace("sources") as scratch:
                 self.catalog.store(lake, scratch)
             with suppress(InputError):  # The old settings may be what the command was to cure.
-                take_in(lake, lake.settings())
-                retire_empty_seasons(lake, lake.settings())
+                settings = lake.settings()
+                take_in(lake, settings)
+                retire_empty_seasons(lake, settings)
         if lake.written_settings().unwrap() != failed.unwrap():
             log.warning("As nothing was planned, the lake does not remember this run's settings")
