@@ -23,6 +23,8 @@ def _row(*cells: str) -> str:
 
 
 def _setting(name: str, field: FieldInfo) -> str:
+    if field.is_required():
+        return _row(f"`{name}`", "required", field.description or "")
     default = to_jsonable_python(field.get_default(call_default_factory=True))
     if isinstance(default, dict):
         (inline := tomlkit.inline_table()).update(default)
@@ -36,7 +38,8 @@ def settings_reference() -> Iterator[str]:
     groups = {"Top level": (Settings, [key for key in fields if not Settings.section_class(key)])}
     for name in fields:
         if section := Settings.section_class(name):
-            heading = "`[scenarios.NAME]`" if name == "scenarios" else f"`[{name}]`"
+            tables = {"scenarios": "`[scenarios.NAME]`", "crews": "`[[crews]]`"}
+            heading = tables.get(name, f"`[{name}]`")
             groups[heading] = section, list(section.model_fields)
     for heading, (section, keys) in groups.items():
         yield from ["", f"## {heading}", "", getdoc(section), ""]

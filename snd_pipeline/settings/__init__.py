@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, field_validator
 
 from snd_pipeline.settings.demand import Buffers, Clustering, Scenario
 from snd_pipeline.settings.design import Model, Solver
+from snd_pipeline.settings.dispatch import Crew, Dispatch, Driven, Roads
 from snd_pipeline.settings.evaluate import Recommendation, Replay
 from snd_pipeline.settings.operations import Checks, Nightly
 from snd_pipeline.settings.reading import Matching, Reading
@@ -62,6 +63,10 @@ class Settings(Section):
     solver: Solver = Solver()
     recommendation: Recommendation = Recommendation()
     replay: Replay = Replay()
+    crews: tuple[Crew, ...] = ()
+    roads: Roads = Roads()
+    dispatch: Dispatch = Dispatch()
+    driven: Driven = Driven()
     checks: Checks = Checks()
     nightly: Nightly = Nightly()
 
@@ -100,6 +105,14 @@ class Settings(Section):
             first = (firsts or months)[0]
             ordered[name] = tuple((first + step - 1) % 12 + 1 for step in range(len(months)))
         return ordered
+
+    @field_validator("crews")
+    @classmethod
+    def _crews_differ(cls, crews: tuple[Crew, ...]) -> tuple[Crew, ...]:
+        names = [crew.name for crew in crews]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two crews are named {repeated[0]!r}")
+        return crews
 
     @field_validator("scenarios", mode="before")
     @classmethod

@@ -1,0 +1,1 @@
+"""Routes for the crews, from the stations' real state."""
