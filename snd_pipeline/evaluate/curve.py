@@ -56,6 +56,11 @@ class CurveSearch:
         work = recommendation.effort * min(WORK_PER_STATION * len(network.racks), MOST_WORK)
         return cls(events, network, recommendation.min_load, work)
 
+    def point(self, start: Policy, failure_cost: float) -> Policy:
+        """Return a policy for one failure cost."""
+        prices = prices_of(self.network, failure_cost, self.min_load)
+        return anneal(self.events, self.network, start, prices, self.work, np.random.default_rng(3))
+
     def points(self, start: Policy, failure_costs: Sequence[float]) -> dict[float, Policy]:
         """Return a policy for each of some rising failure costs. Each grows out of a lower one."""
 

@@ -16,6 +16,8 @@ logger = logging.getLogger(__name__)
 
 LOOSE_GAP = 0.05
 """The last few percent of cost are kilometres, which do not decide how riders fare."""
+ANY_GAP = 0.99
+"""Makes the solver stop at its first plan."""
 
 
 def scenarios_to_replay(scenarios: Mapping[str, Scenario], replay: Replay) -> dict[str, Scenario]:
@@ -66,6 +68,6 @@ def papers_policy(
     """Return a plan of least handling for the paper's basic scenario on the training days."""
     basic = Scenario(plans=("optimal",))
     flows = scenario_flows(training_trips, stations, clustering, {"basic": basic})
-    no_buffers, any_gap = SAFETY_BUFFERS.empty(), Solver(backend="highs", gap=0.99)
+    no_buffers, any_gap = SAFETY_BUFFERS.empty(), Solver(backend="highs", gap=ANY_GAP)
     plan = plan_scenario("basic", basic, stations, flows, no_buffers, model, any_gap, sketch)
     return Policy.of(plan.fill_levels, plan.relocation_services, stations["station_id"])

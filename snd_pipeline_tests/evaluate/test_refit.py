@@ -1,0 +1,45 @@
+"""Targets that are fitted again for the driven replay."""
+
+import numpy as np
+import polars as pl
+
+from snd_pipeline import evaluate
+from snd_pipeline.settings import Model, Recommendation, Replay, Settings
+from snd_pipeline_tests.evaluate.systems import make_stations, make_trips, stream, working_days
+
+TRIPS = make_trips(dict.fromkeys(working_days(1), stream([8, 9, 10], 6, "ab")))
+STATIONS = make_stations([12, 12, 30, 10])
+"""Six riders an hour roll from a to b, which is more than either can take. The others are idle."""
+
+
+def targets(stations=STATIONS, failure_cost=60.0, plans=None, **model):
+    curve = pl.DataFrame({"failure_cost": [6.0, failure_cost], "chosen": [False, True]})
+    given = Settings()
+    return evaluate.refitted_targets(
+        *(TRIPS, stations, curve, given.clustering, given.scenarios, given.buffers),
+        *(Model(**model), given.solver, Recommendation(effort=0.2), Replay(plans=plans)),
+    )
+
+
+def test_every_plan_holds_the_fleet_and_is_ready_for_the_morning():
+    found = targets()
+    papers = ["basic_naive", "basic_optimal", "high_naive", "high_optimal"]
+    assert list(found) == ["recommended", *papers]
+    for levels in found.values():
+        assert levels.sum(axis=1).tolist() == [32] * 24
+        assert ((levels >= 0) & (levels <= [12, 12, 30, 10])).all()
+    for plan in ("recommended", "basic_optimal"):
+        assert found[plan][8, 0] >= 6 >= found[plan][8, 1]
+    np.testing.assert_equal(targets(), found)
+
+
+def test_with_no_services_the_targets_follow_the_riders_in_the_stations_order():
+    found = targets(STATIONS.reverse(), failure_cost=0.0, plans=())
+    assert list(found) == ["recommended"]
+    assert found["recommended"][7:12, 3].tolist() == [12, 12, 6, 0, 0]
+    assert found["recommended"][7:12, 2].tolist() == [0, 0, 6, 12, 12]
+
+
+def test_settings_for_stations_that_open_later_do_no_harm():
+    found = targets(plans=("basic_optimal",), bikes=70, bike_buffer={"z": 2})
+    assert found["basic_optimal"][0].tolist() == [12, 12, 30, 10]
