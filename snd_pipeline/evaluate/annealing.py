@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.evaluate.compilation import compiled, inlined
+from snd_pipeline.compilation import compiled, inlined
 from snd_pipeline.evaluate.surrogate import LANES, NOBODY, Draft, Sample, follow
 
 RESTOCK, ADD, DROP, RELOAD, RETIME, REROUTE, RELAY, SWAP = range(8)

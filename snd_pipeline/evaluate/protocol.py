@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.evaluate.compilation import compiled, inlined
+from snd_pipeline.compilation import compiled, inlined
 from snd_pipeline.evaluate.days import Timeline
 
 FAILED_RENTALS, FAILED_RETURNS, EMPTY_MS, FULL_MS = range(4)

@@ -16,7 +16,7 @@ from numpy import int16
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.evaluate.compilation import compiled, inlined
+from snd_pipeline.compilation import compiled, inlined
 from snd_pipeline.evaluate.days import Timeline
 
 LANES = 64

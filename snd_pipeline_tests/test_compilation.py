@@ -9,9 +9,9 @@ from pathlib import Path
 from numba.core import caching
 
 import snd_pipeline
-from snd_pipeline.evaluate.compilation import compiled
+from snd_pipeline.compilation import compiled
 
-HEADER = "from snd_pipeline.evaluate.compilation import compiled, inlined\n"
+HEADER = "from snd_pipeline.compilation import compiled, inlined\n"
 
 
 def test_a_change_to_a_called_module_is_not_lost_in_the_cache(tmp_path):
