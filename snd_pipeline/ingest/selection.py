@@ -6,15 +6,19 @@ import holidays
 import polars as pl
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.ingest.coordinates import ON_EARTH
 from snd_pipeline.ingest.seasons import season_name
-from snd_pipeline.lake.tables.ingest import STATIONS, WEEKLY_PATTERN
+from snd_pipeline.lake.tables.ingest import LISTED_STATIONS, STATIONS, WEEKLY_PATTERN
 from snd_pipeline.settings import OFFSEASON
 from snd_pipeline.settings.selection import Selection
 
 PLANNED_ON = "planned on"
 DUPLICATE = "duplicate of a row in another file"
 
-_WEEKEND, _WEEKDAY = "weekend", "not a weekend day"
+_WEEKEND, _WEEKDAY, _HOLIDAY = "weekend", "not a weekend day", "public holiday"
+
+IS_PLAUSIBLE = pl.col("reason").is_null() | pl.col("reason").is_in([_WEEKEND, _WEEKDAY, _HOLIDAY])
+"""Whether a selected row is a real trip, on whatever kind of day."""
 
 _DAY = pl.col("started_at").dt.date()
 
@@ -55,7 +59,7 @@ def _days_left_out(rows: pl.DataFrame, selection: Selection) -> list[tuple[str, 
         calendar = [(_WEEKEND, [day for day in dates if day.weekday() >= 5])]
         if selection.country:
             public = holidays.country_holidays(selection.country, subdiv=selection.subdivision)
-            calendar.append(("public holiday", [day for day in dates if day in public]))
+            calendar.append((_HOLIDAY, [day for day in dates if day in public]))
     return [("day only partly recorded", _cut_days(days)), *calendar]
 
 
@@ -71,6 +75,12 @@ def _cut_days(days: pl.DataFrame) -> list[date]:
     return days.filter(thin & (ends_early | starts_late))["day"].to_list()
 
 
+def placed_stations(listed: pl.DataFrame) -> pl.DataFrame:
+    """Return every screened station that has coordinates, whether or not it is planned for."""
+    named = listed.filter(ON_EARTH).with_columns(pl.col("name").fill_null(pl.col("station_id")))
+    return LISTED_STATIONS.conform(named.sort("station_id"))
+
+
 def select_stations(
     listed: pl.DataFrame, rows: pl.DataFrame, selection: Selection
 ) -> tuple[pl.DataFrame, list[str]]:
@@ -79,8 +89,7 @@ def select_stations(
     A station file lists today's stations. One that no row of a season touches was most likely
     not open then, and a plan would park bikes there.
     """
-    usable = listed.filter(pl.col("reason").is_null()).sort("station_id")
-    usable = STATIONS.conform(usable.with_columns(pl.col("name").fill_null(pl.col("station_id"))))
+    usable = STATIONS.conform(placed_stations(listed).filter(pl.col("reason").is_null()))
     if selection.keep_idle_stations:
         return usable, []
     ends = pl.concat([rows[end].unique().cast(pl.String) for end in ("origin", "destination")])

@@ -31,6 +31,33 @@ def days(pooled_seasons: pl.DataFrame) -> Figures:
     return {"days": pooled_seasons["days"].sum(), "seasons_pooled": pooled_seasons.height}
 
 
+def listed(listed_stations: pl.DataFrame) -> Figures:
+    return {"can_be_served": listed_stations["reason"].null_count()}
+
+
+def drives(travel_times: pl.LazyFrame) -> Figures:
+    return _present(
+        travel_times.select(median_minutes=pl.median("minutes")).collect().row(0, named=True)
+    )
+
+
+def window(recent_trips: pl.LazyFrame) -> Figures:
+    start = pl.col("started_at")
+    span = recent_trips.select(first_day=start.min(), last_day=start.max()).collect()
+    return {name: str(at.date()) for name, at in span.row(0, named=True).items()}
+
+
+def expected_trips(forecast: pl.DataFrame) -> Figures:
+    return _by(
+        forecast.group_by("day", maintain_order=True).agg(pl.sum("rentals")), "day", "rentals"
+    )
+
+
+def misses(forecast_errors: pl.DataFrame) -> Figures:
+    overall = forecast_errors.filter(stations="all")
+    return _by(overall, "method", "root_mean_square_error", "net_flow_error", "bias")
+
+
 def activity(hourly_activity: pl.DataFrame) -> Figures:
     by_hour = hourly_activity.group_by("hour").agg(pl.sum("rentals")).sort("rentals", "hour")
     return {"trips_per_day": round(by_hour["rentals"].sum(), 1), "peak_hour": by_hour["hour"][-1]}

@@ -2,7 +2,7 @@
 
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from snd_pipeline import ingest
 from snd_pipeline.errors import InputError
+from snd_pipeline.forecast.days import RECENT_DAYS
 from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.seasons import in_time_order, pooled_seasons
 from snd_pipeline.lake.lake import Lake
@@ -23,6 +24,8 @@ from snd_pipeline.settings import Settings
 from snd_pipeline.versions import digest, product_version
 
 SOURCE_SETTINGS = ("trips", "stations", "timezone")
+
+_STRAY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -127,10 +130,31 @@ def _store_listings(
     seasons = in_time_order(set(pieces), settings.seasons)
     for season in seasons:
         rows = [_row("stations", season, stations, stations.pieces[0])]
+        rows += [_row("earlier_trips", *each) for each in _months_before(season, pieces)]
         for drawn in [*pooled_seasons(season, settings.selection.pool_years), season]:
             rows += [_row("trips", drawn, source, piece) for source, piece in pieces[drawn]]
         _store_listing(lake, scratch, season, rows)
     return seasons
+
+
+def _months_before(
+    season: str, pieces: Mapping[str, list[tuple[Source, Piece]]]
+) -> list[tuple[str, Source, Piece]]:
+    """Return the earlier seasons' months that `recent_trips` may reach back into.
+
+    The last recorded day is not known until the rows are screened. It is no earlier than the
+    first day of the last month that has more than a few stray rows.
+    """
+    own = [(piece.days[0], piece.rows) for _, piece in pieces[season] if piece.days]
+    fullest = max(rows for _, rows in own)
+    latest = max(day for day, rows in own if rows >= _STRAY_SHARE * fullest)
+    first = min(day for day, _ in own)
+    return [
+        (earlier, source, piece)
+        for earlier in sorted(set(pieces) - {season})
+        for source, piece in pieces[earlier]
+        if piece.days and piece.days[1] < first and (latest - piece.days[1]).days < RECENT_DAYS
+    ]
 
 
 def _row(kind: str, season: str, source: Source, piece: Piece) -> dict[str, object]:

@@ -27,8 +27,9 @@ def screen_rows(
     source_files: pl.DataFrame, lake: Lake, season: str, matching: Matching, selection: Selection
 ) -> tuple[Iterator[pl.DataFrame], pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """Return `raw_trips`, `stations`, `row_counts` and `data_notes`."""
-    listed = _listed_stations(source_files, lake, matching)
-    matched = _matched_rows(source_files, listed, lake, season, matching)
+    listed = screened_stations(source_files, lake, matching)
+    own = source_files.filter(kind="trips", of_season=season)
+    matched = matched_rows(own, listed.stations, lake, matching)
     rows = select_rows(matched.rows, season, selection)
     stations, idle = select_stations(listed.stations, rows, selection)
     read = source_files.filter(of_season=season)["notes"].unique(maintain_order=True)
@@ -41,7 +42,7 @@ def screen_rows(
         schema=DATA_NOTES.empty().schema,
         orient="row",
     ).sort("level", descending=True, maintain_order=True)
-    return _batches(RAW_TRIPS, rows), stations, count_rows(rows, matched.duplicates), frame
+    return batches(RAW_TRIPS, rows), stations, count_rows(rows, matched.duplicates), frame
 
 
 def planned_trips(
@@ -59,9 +60,12 @@ def planned_trips(
     Earlier years are screened again from the archive, so seasons can be run in any order.
     """
     years = {season: raw_trips}
-    for earlier in sorted(set(source_files["of_season"]) - {season}):
-        listed = _listed_stations(source_files, lake, matching)
-        matched = _matched_rows(source_files, listed, lake, earlier, matching)
+    trip_files = source_files.filter(kind="trips")
+    for earlier in sorted(set(trip_files["of_season"]) - {season}):
+        listed = screened_stations(source_files, lake, matching)
+        matched = matched_rows(
+            trip_files.filter(of_season=earlier), listed.stations, lake, matching
+        )
         years[earlier] = select_rows(matched.rows, earlier, selection).lazy()
     planned = pl.Enum(stations["station_id"])
     ends = pl.col("origin", "destination").cast(pl.String).cast(planned, strict=False)
@@ -74,7 +78,7 @@ def planned_trips(
         counts.append((of_season, days, open_now.height, trips.height - open_now.height))
     pooled = pl.DataFrame(counts, schema=POOLED_SEASONS.empty().schema, orient="row")
     _require_days(pooled, row_counts, season, selection)
-    return _batches(TRIPS, pl.concat(kept).sort(list(TRIPS.columns))), pooled
+    return batches(TRIPS, pl.concat(kept).sort(list(TRIPS.columns))), pooled
 
 
 def unaccounted_rows(
@@ -86,25 +90,22 @@ def unaccounted_rows(
     return [] if read == counted else [f"{read:,} rows were read, and {counted:,} are counted"]
 
 
-def _listed_stations(source_files: pl.DataFrame, lake: Lake, matching: Matching) -> StationFile:
+def screened_stations(source_files: pl.DataFrame, lake: Lake, matching: Matching) -> StationFile:
+    """Return the station file's rows, each with the reason why it cannot be planned for."""
     source, piece = source_files.filter(kind="stations").select("source", "piece").row(0)
     return ingest.screen_stations(lake.read_file(piece), matching, source)
 
 
-def _matched_rows(
-    source_files: pl.DataFrame, listed: StationFile, lake: Lake, season: str, matching: Matching
+def matched_rows(
+    months: pl.DataFrame, stations: pl.DataFrame, lake: Lake, matching: Matching
 ) -> MatchedTrips:
-    sources = (
-        source_files.filter(kind="trips", of_season=season)
-        .group_by("source")
-        .agg("piece")
-        .sort("source")
-    )
+    """Read some rows of `source_files` from the archive, and join their trips to the stations."""
+    sources = months.group_by("source").agg("piece").sort("source")
     files = (
         TripFile(source, pl.concat(map(lake.read_file, pieces)).sort("line"), ())
         for source, pieces in sources.iter_rows()
     )
-    return ingest.match_trips(files, listed.stations, matching)
+    return ingest.match_trips(files, stations, matching)
 
 
 def _idle_note(source: str, idle: list[str]) -> Note:
@@ -138,7 +139,7 @@ def _require_days(
     )
 
 
-def _batches(table: Table, frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def batches(table: Table, frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Widen ids to text one slice at a time, since a large season would not fit at once."""
     for start in range(0, max(frame.height, 1), BATCH_ROWS):
         yield table.conform(frame.slice(start, BATCH_ROWS))

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
-from snd_pipeline import demand, evaluate, report
+from snd_pipeline import demand, evaluate, forecast, report
 from snd_pipeline.demand import invariants
+from snd_pipeline.forecast import checks as forecast_checks
+from snd_pipeline.forecast.tables import FORECAST, FORECAST_ERRORS
 from snd_pipeline.ingest.selection import weekly_pattern
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
@@ -12,10 +14,12 @@ from snd_pipeline.lake.tables import evaluate as e
 from snd_pipeline.lake.tables import ingest as i
 from snd_pipeline.lake.tables import plans as p
 from snd_pipeline.lake.tables.report import REPORT
-from snd_pipeline.pipeline import figures, plans, recorded
+from snd_pipeline.pipeline import figures, plans, recent, recorded
 from snd_pipeline.pipeline.step import Check, Stage, Step
 
 INGEST = Stage("ingest", ("ingest", "pipeline/recorded.py"))
+RECENT = Stage("ingest", (*INGEST.code, "pipeline/recent.py", "forecast/days.py"))
+FORECASTING = Stage("forecast", ("forecast",))
 DEMAND = Stage("demand", ("demand",))
 _PLANNING = ("design", "evaluate", "settings/design.py")
 RECOMMEND = Stage("recommend", ("demand", *_PLANNING))
@@ -49,6 +53,38 @@ STEPS = (
         figures={i.TRIPS: figures.days},
     ),
     Step(INGEST, "averaging the week", weekly_pattern, (i.WEEKLY_PATTERN,)),
+    Step(
+        RECENT,
+        "listing stations and travel times",
+        recent.stations_and_roads,
+        (i.LISTED_STATIONS, i.TRAVEL_TIMES),
+        figures={i.LISTED_STATIONS: figures.listed, i.TRAVEL_TIMES: figures.drives},
+    ),
+    Step(
+        RECENT,
+        "gathering the latest weeks",
+        recent.recent_trips,
+        (i.RECENT_TRIPS,),
+        figures={i.RECENT_TRIPS: figures.window},
+    ),
+    Step(
+        FORECASTING,
+        "forecasting rentals and returns",
+        forecast.fit_forecast,
+        (FORECAST,),
+        checks=(
+            Check(FORECAST, "full_grid", forecast_checks.gaps_in_grid),
+            Check(FORECAST, "totals", forecast_checks.totals_far_from_recent, warning=True),
+        ),
+        figures={FORECAST: figures.expected_trips},
+    ),
+    Step(
+        FORECASTING,
+        "scoring the forecast on the last weeks",
+        forecast.forecast_errors,
+        (FORECAST_ERRORS,),
+        figures={FORECAST_ERRORS: figures.misses},
+    ),
     Step(
         DEMAND,
         "measuring hourly activity",

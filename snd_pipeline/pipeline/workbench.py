@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, is_dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import polars as pl
 import pyarrow.parquet as pq
@@ -67,7 +67,7 @@ class Workbench:
                 arguments[name] = offered[name]
             elif isinstance(annotation, type) and is_dataclass(annotation):
                 arguments[name] = self.call(annotation)
-            elif annotation is pl.LazyFrame:
+            elif pl.LazyFrame in (annotation, *get_args(annotation)):
                 arguments[name] = self.scan(name)
             else:
                 arguments[name] = self.scan(name).collect()

@@ -14,6 +14,10 @@ raw_trips stations row_counts data_notes: settings/matching settings/selection s
 trips pooled_seasons: raw_trips row_counts settings/matching settings/selection source_files
     stations
 weekly_pattern: raw_trips
+listed_stations travel_times: settings/matching source_files
+recent_trips: pooled_seasons raw_trips settings/matching settings/selection source_files
+forecast: listed_stations recent_trips settings/selection
+forecast_errors: listed_stations recent_trips settings/driven settings/selection
 hourly_activity: stations trips
 cluster_assignments cluster_validation: hourly_activity settings/clustering
 cluster_profiles: cluster_assignments hourly_activity

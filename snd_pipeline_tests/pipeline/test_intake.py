@@ -71,6 +71,7 @@ def test_a_correction_touches_only_the_seasons_whose_rows_it_changes(watch, new_
     march, april = new_town.month(3), new_town.month(4)
     march.write_text(march.read_text() + april.read_text().partition("\n")[2])
     april.unlink()
+    redate(new_town.month(5), new_town.root / "trips/autumn.csv", days=140)
     watch.look()
     forget(new_town.lake, [april.name])
     watch.look()

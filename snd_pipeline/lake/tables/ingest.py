@@ -10,12 +10,16 @@ _SOURCE = Column(
 
 SOURCE_FILES = Table(
     "source_files",
-    "One row per month of each trip file that the season draws on, and one for the station "
-    "file. Each file is parsed once, and the lake keeps the result.",
+    "One row per month of each trip file that the season draws on, and one each for the "
+    "station file and the travel times. Each file is parsed once, and the lake keeps the result.",
     key=(),
     columns={
-        "kind": Column(pl.String, "What the file holds.", allowed=("trips", "stations")),
-        "of_season": Column(pl.String, "This season, or an earlier one that is pooled with it."),
+        "kind": Column(
+            pl.String,
+            "What the file holds. `earlier_trips` are months before the season, for the forecast.",
+            allowed=("trips", "stations", "earlier_trips", "travel_times"),
+        ),
+        "of_season": Column(pl.String, "This season, or the earlier one that the month is in."),
         "source": Column(pl.String, _SOURCE.description),
         "rows": Column(pl.Int64, "Rows read.", minimum=0),
         "version": Column(pl.String, "A digest of those rows."),
@@ -102,6 +106,39 @@ POOLED_SEASONS = Table(
             minimum=0,
         ),
     },
+)
+
+LISTED_STATIONS = Table(
+    "listed_stations",
+    "One row per station of the station file that has coordinates, sorted by id. It includes "
+    "depots, and stations with no trips yet.",
+    key=("station_id",),
+    columns={
+        **{name: STATIONS.columns[name] for name in ("station_id", "name", "lat", "lon")},
+        "racks": Column(pl.Int32, "Bike racks, if they are known.", nullable=True),
+        "reason": Column(pl.String, "Why it cannot be planned for, or null.", nullable=True),
+    },
+)
+
+TRAVEL_TIMES = Table(
+    "travel_times",
+    "One row per ordered pair of listed stations that the file in `roads.travel_times` has a "
+    "time for. It has no rows if that is unset.",
+    key=("origin", "destination"),
+    columns={
+        "origin": Column(pl.String, "The station at which the drive starts."),
+        "destination": Column(pl.String, "Another, at which it ends."),
+        "minutes": Column(pl.Float64, "The time that it takes.", minimum=0),
+        "km": Column(pl.Float64, "Its length, if the file gives it.", minimum=0, nullable=True),
+    },
+)
+
+RECENT_TRIPS = Table(
+    "recent_trips",
+    "One row per plausible trip in the 16 weeks up to the season's last recorded day, in order "
+    "of its start. It has every kind of day, and reaches back into earlier seasons.",
+    key=(),
+    columns=TRIPS.columns,
 )
 
 WEEKLY_PATTERN = Table(

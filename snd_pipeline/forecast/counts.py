@@ -1,0 +1,66 @@
+"""Trips counted by day, hour and station."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from snd_pipeline.clock import HOURS
+from snd_pipeline.forecast.days import Trips, daily_trips, day_kind
+from snd_pipeline.settings.selection import Selection
+
+Floats = NDArray[np.float64]
+
+_SIDES = (("started_at", "origin"), ("ended_at", "destination"))
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Rentals and returns on the recorded days, oldest first."""
+
+    stations: pl.DataFrame
+    """Those that can be served, with `station_id`, `lat` and `lon`, sorted by id."""
+    days: NDArray[np.datetime64]
+    kinds: NDArray[np.int64]
+    """Each day's index in `DAY_KINDS`."""
+    trips: NDArray[np.int32]
+    """[day, side, hour, station], where side 0 is rentals and 1 is returns."""
+
+    @property
+    def ages(self) -> NDArray[np.int64]:
+        """Each day's distance from the last, in days."""
+        return (self.days[-1] - self.days).astype(np.int64)
+
+    @property
+    def daily(self) -> NDArray[np.int64]:
+        """Rentals plus returns, as [day, station]."""
+        return self.trips.sum(axis=(1, 2), dtype=np.int64)
+
+    def between(self, first: date = date.min, stop: date = date.max) -> "Counts":
+        """Return the days from `first` to the one before `stop`."""
+        kept = slice(*np.searchsorted(self.days, np.array([first, stop], "datetime64[D]")))
+        return replace(self, days=self.days[kept], kinds=self.kinds[kept], trips=self.trips[kept])
+
+
+def served_stations(listed_stations: pl.DataFrame) -> pl.DataFrame:
+    """Return the stations that get a forecast."""
+    return listed_stations.filter(pl.col("reason").is_null()).sort("station_id")
+
+
+def count_trips(trips: Trips, listed_stations: pl.DataFrame, selection: Selection) -> Counts:
+    """Count each end of a trip in the local hour in which it happens."""
+    stations, recorded = served_stations(listed_stations), list(daily_trips(trips))
+    days = np.array(recorded, "datetime64[D]")
+    counted = np.zeros((len(days), len(_SIDES), HOURS, stations.height), np.int32)
+    for side, (time, place) in enumerate(_SIDES):
+        index = pl.col(place).cast(pl.String).cast(pl.Enum(stations["station_id"]), strict=False)
+        hour = pl.col(time).dt.replace_time_zone(None).dt.epoch("s") // 3600
+        day = (hour // HOURS).replace_strict(days.astype(np.int64), range(len(days)), default=None)
+        cell = (day * HOURS + hour % HOURS) * stations.height + index.to_physical()
+        cells = trips.lazy().select(cell.cast(pl.Int64).drop_nulls()).collect().to_series()
+        into = counted[:, side]
+        into[:] = np.bincount(cells.to_numpy(), minlength=into.size).reshape(into.shape)
+    kinds = np.array([day_kind(day, selection) for day in recorded], np.int64)
+    return Counts(stations, days, kinds, counted)

@@ -1,0 +1,66 @@
+"""Kinds of day, the days that were really recorded, and where the test weeks begin."""
+
+from datetime import date, timedelta
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from snd_pipeline.settings.selection import Selection
+
+DAY_KINDS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday")
+SATURDAY, SUNDAY, HOLIDAY = 5, 6, 7
+WEEK = 7
+RECENT_DAYS = 16 * WEEK
+"""How far back a forecast looks."""
+
+Trips = pl.DataFrame | pl.LazyFrame
+
+_THIN_DAY = 0.03
+_THIN_WEEK = 0.5
+
+
+def day_kind(day: date, selection: Selection) -> int:
+    """Return a day's index in `DAY_KINDS`. With no country set, no day is a holiday."""
+    if selection.country and day in _holidays(selection.country, selection.subdivision, day.year):
+        return HOLIDAY
+    return day.weekday()
+
+
+@cache
+def _holidays(country: str, subdivision: str | None, year: int) -> frozenset[date]:
+    import holidays
+
+    return frozenset(holidays.country_holidays(country, subdiv=subdivision, years=year))
+
+
+def daily_trips(trips: Trips) -> dict[date, int]:
+    """Count the trips that start on each recorded day, in order.
+
+    A few stray rows do not make a day recorded. It needs a small share of a usual day's trips,
+    and half a usual day's together with the week before or after it.
+    """
+    counts = trips.lazy().group_by(day=pl.col("started_at").dt.date()).len().sort("day").collect()
+    day, count = counts["day"].to_physical().to_numpy(), counts["len"].to_numpy().astype(np.int64)
+    recorded = {}
+    for index, (when, started) in enumerate(counts.iter_rows()):
+        near = count[max(index - RECENT_DAYS, 0) : index + RECENT_DAYS]
+        # Weighted by trips, so that stray days do not lower it however many they are.
+        usual = (near**2).sum() / near.sum()
+        around = count[abs(day - day[index]) < WEEK].sum()
+        if started >= _THIN_DAY * usual and around >= _THIN_WEEK * usual:
+            recorded[when] = started
+    return recorded
+
+
+def last_weeks_cut(recent_trips: Trips, weeks: int) -> date | None:
+    """Return the first day of the last `weeks` whole weeks, or None if the trips are too few.
+
+    The weeks are fewer if under 14 recorded days would be left to fit to. One week needs only 7.
+    """
+    days = list(daily_trips(recent_trips))
+    for tested in range(weeks if days else 0, 0, -1):
+        cut = days[-1] - timedelta(WEEK * tested - 1)
+        if sum(day < cut for day in days) >= (2 * WEEK if tested > 1 else WEEK):
+            return cut
+    return None

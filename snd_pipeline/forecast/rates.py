@@ -1,0 +1,61 @@
+"""The forecast, as an array and as a table."""
+
+import numpy as np
+import polars as pl
+
+from snd_pipeline.clock import HOURS
+from snd_pipeline.errors import InputError
+from snd_pipeline.forecast.constants import Constants
+from snd_pipeline.forecast.counts import Counts, Floats, count_trips
+from snd_pipeline.forecast.days import DAY_KINDS, Trips
+from snd_pipeline.forecast.openings import open_days
+from snd_pipeline.forecast.shares import fit_shares
+from snd_pipeline.forecast.tables import FORECAST
+from snd_pipeline.forecast.volume import coming_volumes, past_volumes
+from snd_pipeline.settings.selection import Selection
+
+_DECIMALS = 6
+_CONSTANTS = Constants()
+
+
+def fit_rates(counts: Counts, constants: Constants = _CONSTANTS) -> Floats:
+    """Return the trips to expect, as [kind, side, hour, station]."""
+    daily = counts.daily
+    is_open = open_days(daily, constants.closed_after)
+    volumes = past_volumes(daily, is_open)
+    shares = fit_shares(counts, volumes, is_open, constants)
+    closed = is_open.any(axis=0) & ~is_open[-1]
+    coming = coming_volumes(counts, volumes, constants)[:, None, None, None]
+    return (shares * coming * np.where(closed, 0.2, 1.0)).round(_DECIMALS)
+
+
+def fit_forecast(
+    recent_trips: Trips, listed_stations: pl.DataFrame, selection: Selection
+) -> pl.DataFrame:
+    """Return the table `forecast`, fitted to all of `recent_trips`."""
+    counts = count_trips(recent_trips, listed_stations, selection)
+    if not counts.trips.any():
+        raise InputError(
+            "recent_trips", "no trip is at a listed station", "Add trips to forecast from."
+        )
+    rentals, returns = fit_rates(counts).transpose(1, 3, 0, 2).reshape(2, -1)
+    station, kind, hour = np.indices((counts.stations.height, len(DAY_KINDS), HOURS)).reshape(3, -1)
+    columns = {
+        "station_id": counts.stations["station_id"].gather(station),
+        "day": pl.Series(DAY_KINDS).gather(kind),
+        "hour": hour,
+        "rentals": rentals,
+        "returns": returns,
+    }
+    return FORECAST.conform(pl.DataFrame(columns).with_columns(fitted_until=counts.days[-1].item()))
+
+
+def hourly_rates(forecast: pl.DataFrame, station_ids: pl.Series) -> tuple[Floats, Floats]:
+    """Return rentals and returns as [day kind, hour, station]. A station with none has zeros."""
+    wanted = pl.DataFrame({"station_id": station_ids.cast(pl.String)}).with_row_index("station")
+    rows = forecast.join(wanted, on="station_id")
+    kind = rows["day"].cast(pl.Enum(DAY_KINDS)).to_physical()
+    cells = kind.to_numpy(), rows["hour"].to_numpy(), rows["station"].to_numpy()
+    rentals, returns = np.zeros((2, len(DAY_KINDS), HOURS, len(station_ids)))
+    rentals[cells], returns[cells] = rows["rentals"].to_numpy(), rows["returns"].to_numpy()
+    return rentals, returns
