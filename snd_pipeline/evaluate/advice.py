@@ -46,7 +46,9 @@ def station_advice(
     advice = (
         stations.hstack(enlargements(events, network, policy))
         .with_columns(
-            reset_bikes=outcome.reset.mean(axis=0), visit_share=(handled >= min_load).mean(axis=0)
+            reset_bikes=outcome.reset.mean(axis=0),
+            reset_share=outcome.measures["stations_reset"].mean(axis=0),
+            visit_share=(handled >= min_load).mean(axis=0),
         )
         .join(relocation.filter(plan=RECOMMENDED), on="station_id", validate="1:1")
         .join(_in_words(relocation, scenarios), on="station_id", how="left", validate="1:1")

@@ -42,8 +42,10 @@ class CurveSearch:
     work: float
 
     @classmethod
-    def on(cls, days: list[Day], network: Network, recommendation: Recommendation) -> Self:
-        """Prepare to search on variations of the training days."""
+    def on(
+        cls, days: list[Day], network: Network, recommendation: Recommendation, share: float = 1.0
+    ) -> Self:
+        """Prepare to search on variations of some days, at a `share` of the usual size."""
         if network.racks.max() > MOST_RACKS:
             raise InputError(
                 f"station {network.station_ids[int(network.racks.argmax())]}",
@@ -51,10 +53,10 @@ class CurveSearch:
                 "Correct its capacity in the station file.",
             )
         trips_per_block = LANES * np.mean([len(day.trips) for day in days])
-        blocks = int(np.clip(SAMPLE_TRIPS // trips_per_block, 1, SAMPLE_BLOCKS))
+        blocks = int(max(share * min(SAMPLE_TRIPS // trips_per_block, SAMPLE_BLOCKS), 1))
         events = timeline(resampled_days(days, blocks * LANES, np.random.default_rng(0)))
         work = recommendation.effort * min(WORK_PER_STATION * len(network.racks), MOST_WORK)
-        return cls(events, network, recommendation.min_load, work)
+        return cls(events, network, recommendation.min_load, share * work)
 
     def point(self, start: Policy, failure_cost: float) -> Policy:
         """Return a policy for one failure cost."""
@@ -107,8 +109,8 @@ class CurveSearch:
     def _score(self, policy: Policy) -> tuple[float, float]:
         """Return the cost and the failures of a true replay of the sampled days."""
         outcome = replay_days(self.events, self.network, policy)
-        reset_cost = self.network.model.night_handling_cost * outcome.daily_mean("bikes_reset")
-        return self.network.planned_cost(policy) + reset_cost, outcome.daily_mean("failures")
+        cost = self.network.planned_cost(policy) + outcome.daily_mean("reset_cost")
+        return cost, outcome.daily_mean("failures")
 
     def _efficient(self, found: Mapping[float, Policy], start: Policy) -> dict[float, Policy]:
         """Make the curve fall steadily, as the separate searches do not quite.

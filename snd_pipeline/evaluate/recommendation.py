@@ -9,6 +9,7 @@ from snd_pipeline.clock import HOURS
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.design import PlanTables, summarise_plan
 from snd_pipeline.evaluate.baselines import best_start_levels
+from snd_pipeline.evaluate.choice import NO_SERVICES, CrossCheck, Verdict, choose
 from snd_pipeline.evaluate.days import recorded_days, timeline
 from snd_pipeline.evaluate.holdout import training_days, trial_days, trips_on
 from snd_pipeline.evaluate.network import RECOMMENDED, Network, Policy
@@ -19,12 +20,17 @@ from snd_pipeline.lake.tables.design import BOTTLENECKS, UNSERVED_TRIPS
 from snd_pipeline.lake.tables.evaluate import (
     CANDIDATE_LEVELS,
     CANDIDATE_SERVICES,
+    CURVE_MEASURES,
+    OVER_BUDGET,
+    SET,
     TRADEOFF_CURVE,
 )
 from snd_pipeline.settings import Clustering, Model, Recommendation
 
 FAILURE_COSTS = (1.5, 2.5, 3.5, 4.5, 6, 8, 11, 15, 22)
 """The points of the curve, as multiples of the day's cost of handling one bike."""
+PRICE_CAP = 15
+"""The most that the default choice pays for a failure saved, as such a multiple."""
 
 
 def recommend(
@@ -49,31 +55,46 @@ def recommend(
     days = recorded_days(trips, network.station_ids, training)
     training_events = timeline(days)
 
+    def replayed(policy: Policy) -> Outcome:
+        return replay_days(training_events, network, policy)
+
     def moved(policy: Policy) -> float:
-        return replay_days(training_events, network, policy).daily_mean("bikes_moved")
+        return replayed(policy).daily_mean("bikes_moved")
 
     search = CurveSearch.on(days, network, recommendation)
     policies = search.points(start, _failure_costs(model, recommendation))
-    chosen, budget = recommendation.failure_cost, None
-    if chosen is None:
+    budget = price_cap = None
+    if recommendation.failure_cost is None:
         papers_bikes = moved(papers_policy(training_trips, stations, clustering, model))
         budget = limit = max(_with_margin(papers_bikes), min(map(moved, policies.values())))
         policies |= search.point_at_limit(policies, lambda policy: moved(policy) <= limit)
-        chosen = max(cost for cost, policy in policies.items() if moved(policy) <= limit)
+        del search  # Its sampled days make room for those of the check.
+        within = {cost: policy for cost, policy in policies.items() if moved(policy) <= limit}
+        price_cap = PRICE_CAP * _unit_cost(model)
+        check = CrossCheck(trips, stations, training, network, recommendation)
+        verdicts = {cost: Verdict(OVER_BUDGET) for cost in policies if cost not in within}
+        verdicts |= choose(within, start, replayed, check, price_cap)
+    else:
+        verdicts = {recommendation.failure_cost: Verdict(SET)}
+    *_, chosen = verdicts
+    if chosen == NO_SERVICES:
+        policies[NO_SERVICES] = start
 
     trial_events = timeline(recorded_days(trips, network.station_ids, trial_days(planning_days)))
     levels, services, points = [], [], []
     for failure_cost, policy in sorted(policies.items()):
-        fitted = replay_days(training_events, network, policy)
+        fitted = replayed(policy)
         tried = replay_days(trial_events, network, policy)
         point = {"failure_cost": failure_cost}
         levels.append(hourly_targets(fitted.levels, network).with_columns(**point))
         services.append(_services(policy, network).with_columns(**point))
-        points.append(point | _figures(policy, network, fitted, tried))
+        verdict = verdicts[failure_cost]._asdict() if failure_cost in verdicts else {}
+        points.append(point | verdict | _figures(policy, network, fitted, tried))
 
     curve = pl.DataFrame(points).with_columns(
         chosen=pl.col("failure_cost") == chosen,
         bikes_budget=budget,
+        price_cap=price_cap,
         held_out_failures=pl.when(planning_days["held_out"].any()).then("held_out_failures"),
         training_trips=training["trips"].mean(),
         seconds=time.perf_counter() - began,
@@ -87,10 +108,14 @@ def recommend(
 
 def _failure_costs(model: Model, recommendation: Recommendation) -> list[float]:
     """Return the points of the curve, rising. Setting one of them leaves the curve as it is."""
-    costs = {round(factor * (model.day_handling_cost or 1.0), 6) for factor in FAILURE_COSTS}
-    if recommendation.failure_cost is not None:
+    costs = {round(factor * _unit_cost(model), 6) for factor in FAILURE_COSTS}
+    if recommendation.failure_cost:
         costs.add(recommendation.failure_cost)
     return sorted(costs)
+
+
+def _unit_cost(model: Model) -> float:
+    return model.day_handling_cost or 1.0
 
 
 def _with_margin(papers_bikes: float) -> float:
@@ -109,8 +134,7 @@ def _figures(policy: Policy, network: Network, fitted: Outcome, tried: Outcome) 
         "training_failures": fitted.daily_mean("failures"),
         "training_bikes_moved": fitted.daily_mean("bikes_moved"),
         "held_out_failures": tried.daily_mean("failures"),
-        "bikes_moved": tried.daily_mean("bikes_moved"),
-        "cost": tried.daily_mean("cost"),
+        **{measure: tried.daily_mean(measure) for measure in CURVE_MEASURES},
     }
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from snd_pipeline.clock import HOURS
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.evaluate.baselines import best_start_levels
+from snd_pipeline.evaluate.choice import NO_SERVICES
 from snd_pipeline.evaluate.days import positions, recorded_days, timeline
 from snd_pipeline.evaluate.holdout import planning_days
 from snd_pipeline.evaluate.network import RECOMMENDED, Network
@@ -86,6 +87,6 @@ def _recommended(
     network = Network.of(stations, model)
     days = recorded_days(trips, network.station_ids, planning_days(trips, Replay()))
     policy = best_start_levels(network, hourly_activity(trips, stations))
-    if failure_cost:
+    if failure_cost != NO_SERVICES:
         policy = CurveSearch.on(days, network, recommendation).point(policy, failure_cost)
     return hourly_targets(replay_days(timeline(days), network, policy).levels, network)

@@ -66,6 +66,7 @@ def replay_days(events: Timeline, network: Network, policy: Policy) -> Outcome:
     reset = policy.start - levels[:, -1]
     relocated, bikes_reset = at_both_ends(carried), np.abs(reset) / 2
     service_cost = np.array(model.handling_costs())[hour] * carried + model.cost_per_km * km
+    reset_cost = model.night_handling_cost * bikes_reset
     measures = {
         "failures": failed_rentals + failed_returns,
         "failed_rentals": failed_rentals,
@@ -74,7 +75,9 @@ def replay_days(events: Timeline, network: Network, policy: Policy) -> Outcome:
         "minutes_full": full_ms / MINUTE_MS,
         "bikes_relocated": relocated,
         "bikes_reset": bikes_reset,
+        "stations_reset": (reset != 0).astype(np.float64),
+        "reset_cost": reset_cost,
         "bikes_moved": relocated + bikes_reset,
-        "cost": at_both_ends(service_cost) + model.night_handling_cost * bikes_reset,
+        "cost": at_both_ends(service_cost) + reset_cost,
     }
     return Outcome(measures, levels[:, :HOURS], reset, served_at)

@@ -9,7 +9,7 @@ class Recommendation(Section):
     """How the recommended plan is optimised."""
 
     failure_cost: float | None = Field(default=None, ge=0, le=10**6)
-    """Euros worth spending to avoid one failure. Unset, a budget of bikes moved decides."""
+    """Euros worth spending to avoid one failure. Unset, only gains that can be shown are bought."""
     min_load: int = Field(default=4, ge=1)
     """The fewest bikes that are worth a truck's trip. A smaller lot size takes its place."""
     effort: float = Field(default=1.0, gt=0, le=100)

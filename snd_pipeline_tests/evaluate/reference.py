@@ -55,6 +55,7 @@ def _one_day(midnight, rides, racks, nearest, start, services):
         else:
             seen["failed_rentals"] += 1
     seen["bikes_reset"] = sum(max(start[station] - bikes[station], 0) for station in start)
+    seen["stations_reset"] = sum(start[station] != bikes[station] for station in start)
     seen["failures"] = seen["failed_rentals"] + seen["failed_returns"]
     seen["bikes_moved"] = seen["bikes_relocated"] + seen["bikes_reset"]
     return seen

@@ -61,15 +61,15 @@ def test_trucks_take_the_morning_flow_back_in_whole_loads(town):
     assert town.candidates[2].filter("chosen")["held_out_failures"].item() < 1.5
 
 
-def market_day_curve():
+def market_day_curve(model=None):
     """Every day takes bikes from c to d. One day in five takes too many from a to b."""
     week = dict.fromkeys(working_days(1), stream([12], 12, "cd"))
     week[MONDAY] = week[MONDAY] + stream([8, 9], 8, "ab")
-    return recommend(make_trips(week), make_stations([8, 8, 60, 60]))[1]
+    return recommend(make_trips(week), make_stations([8, 8, 60, 60]), model)[1]
 
 
 def test_paying_more_buys_fewer_failures():
-    curve = market_day_curve()
+    curve = market_day_curve().filter(pl.col("failure_cost") > 0)
     assert curve["training_failures"][0] == 8 / 5
     assert curve["training_failures"][-1] <= 4 / 5
     assert curve["cost"][0] < curve["cost"][-1]
@@ -78,7 +78,7 @@ def test_paying_more_buys_fewer_failures():
 @pytest.mark.parametrize(
     ("papers_load", "budget", "all_fit"), [(0, 13.6, False), (10, 33.6 - 2.5 * 33.6**0.5, True)]
 )
-def test_by_default_the_highest_point_within_the_budget_is_chosen(
+def test_by_default_the_papers_plan_sets_a_budget_of_bikes(
     papers_load, budget, all_fit, monkeypatch
 ):
     # The reset moves 12 + 8 / 5 bikes, which no plan can avoid. Each bike sent to d adds two.
@@ -88,7 +88,28 @@ def test_by_default_the_highest_point_within_the_budget_is_chosen(
     assert curve["bikes_budget"][0] == pytest.approx(budget)
     within = curve.filter(pl.col("training_bikes_moved") <= pl.col("bikes_budget"))
     assert (within.height == curve.height) == all_fit
-    assert within["chosen"][-1]
+    assert curve.filter(verdict="over budget").height == curve.height - within.height
+
+
+def test_by_default_a_daily_tide_is_paid_for_at_the_highest_point_within_the_budget(town):
+    _, curve = recommend(town.trips, town.stations)
+    chosen = curve.filter(pl.col("training_bikes_moved") <= pl.col("bikes_budget")).row(
+        -1, named=True
+    )
+    assert (chosen["chosen"], chosen["verdict"], chosen["price_cap"]) == (True, "pays", 60)
+    assert chosen["services"] > 0
+    assert 0 < chosen["checked_extra_cost"] < 60 * chosen["checked_failures_saved"]
+
+
+def test_by_default_the_gain_of_one_odd_day_is_not_bought(monkeypatch):
+    papers = make_policy([8, 0, 40, 20], [(20, "cd", 20)])
+    monkeypatch.setattr(recommendation, "papers_policy", lambda *_: papers)
+    # At one price for day and night, no service pays for itself by saving the reset's work.
+    curve = market_day_curve(Model(night_handling_cost=4))
+    assert curve["training_failures"][-1] < 8 / 5
+    assert curve["verdict"].to_list() == ["fallback"] + ["no clear gain"] * 9
+    chosen = curve.filter("chosen")["failure_cost", "services", "training_failures"]
+    assert chosen.rows() == [(0, 0, 8 / 5)]
 
 
 def test_the_band_follows_the_day(town):
@@ -108,7 +129,7 @@ def test_held_out_days_have_no_say_and_the_result_repeats(town):
     )
     assert_frame_equal(plan.fill_levels, other.fill_levels)
     assert_frame_equal(plan.relocation_services, other.relocation_services)
-    blind = ["chosen", "training_failures", "bikes_budget"]
+    blind = ["chosen", "verdict", "checked_failures_saved", "training_failures", "bikes_budget"]
     assert_frame_equal(curve.select(blind), other_curve.select(blind))
     assert (other_curve["held_out_failures"] > curve["held_out_failures"]).all()
 
@@ -125,7 +146,9 @@ def test_setting_a_point_of_the_curve_gives_that_points_plan(town):
 def test_free_failures_need_no_truck(town):
     plan, curve = recommend(town.trips, town.stations, failure_cost=0)
     assert curve.height == 10
-    assert plan.plan_summary["cost"].item() < 0.5 * town.plan.plan_summary["cost"].item()
+    assert curve.filter("chosen")["failure_cost", "verdict"].rows() == [(0, "set")]
+    assert plan.relocation_services.is_empty()
+    assert plan.fill_levels.filter(hour=0)["bikes"][:2].to_list() == [12, 0]
 
 
 def test_a_small_truck_sets_the_minimum_load(town):

@@ -8,6 +8,14 @@ BASELINES = ("half_full", "best_start_levels")
 DIRECTIONS = ("pickups", "deliveries", "both", "none")
 PRIORITIES = ("daily", "some days", "occasional")
 CHANGES = ("same", "starts", "stops", "swaps", "both ways", "one way")
+VERDICTS = SET, OVER_BUDGET, NO_CLEAR_GAIN, PAYS, NO_DEARER, FALLBACK = (
+    "set",
+    "over budget",
+    "no clear gain",
+    "pays",
+    "no dearer",
+    "fallback",
+)
 
 MEASURES = {
     "failures": "Failed rentals plus failed returns a day",
@@ -17,16 +25,21 @@ MEASURES = {
     "minutes_full": "Station-minutes a day with no free rack",
     "bikes_relocated": "Bikes a day that services carried",
     "bikes_reset": "Bikes a day moved overnight to restore the hour-0 levels",
+    "stations_reset": "Stations a day at which the overnight reset brings or takes a bike",
+    "reset_cost": "Euros a day for the overnight reset, with no kilometres",
     "bikes_moved": "Bikes a day moved by services and the overnight reset",
     "cost": "Euros a day for services as carried out and the overnight reset",
 }
 """What a replay measures."""
+CURVE_MEASURES = ("bikes_moved", "cost", "bikes_reset", "stations_reset", "reset_cost")
 
 _RECORDED = ("trips.started_at", "trips.ended_at", "trips.origin", "trips.destination")
 _REPLAYED = (*_RECORDED, "fill_levels.bikes", "relocation_services.bikes")
 _STATION = Column(pl.String, "The station.", ("stations.station_id",))
 _FAILURE_COST = Column(
-    pl.Float64, "Euros that one failure is worth to this candidate. It names it.", minimum=0
+    pl.Float64,
+    "Euros that one failure is worth to this candidate. It names it. 0 is the best start levels.",
+    minimum=0,
 )
 _REPLAYED_PLAN = Column(pl.String, "A plan or a baseline.", ("fill_levels.plan",))
 
@@ -121,10 +134,33 @@ TRADEOFF_CURVE = Table(
         ),
         "bikes_budget": Column(
             pl.Float64,
-            "The limit on `training_bikes_moved` that made the choice. Null if a setting made it.",
+            "The limit on `training_bikes_moved` of the choice. Null if a setting made it.",
             _RECORDED,
             minimum=0,
             nullable=True,
+        ),
+        "price_cap": Column(
+            pl.Float64,
+            "The most euros that the choice pays for a failure saved. Null if a setting made it.",
+            minimum=0,
+            nullable=True,
+        ),
+        "verdict": Column(
+            pl.String,
+            "Why it was chosen or passed over. Null if the choice did not come to it.",
+            _RECORDED,
+            allowed=VERDICTS,
+            nullable=True,
+        ),
+        "checked_failures_saved": Column(
+            pl.Float64,
+            "Failures a day below the best start levels', when fitted to half the training weeks "
+            "and replayed on the others. Null if that was not tried.",
+            _RECORDED,
+            nullable=True,
+        ),
+        "checked_extra_cost": Column(
+            pl.Float64, "Euros a day above theirs, in that same test.", _RECORDED, nullable=True
         ),
         "held_out_failures": Column(
             pl.Float64,
@@ -133,18 +169,12 @@ TRADEOFF_CURVE = Table(
             minimum=0,
             nullable=True,
         ),
-        "bikes_moved": Column(
-            pl.Float64,
-            f"{MEASURES['bikes_moved']}, on held-out days if there are any.",
-            _RECORDED,
-            minimum=0,
-        ),
-        "cost": Column(
-            pl.Float64,
-            f"{MEASURES['cost']}, on held-out days if there are any.",
-            _RECORDED,
-            minimum=0,
-        ),
+        **{
+            name: Column(
+                pl.Float64, f"{MEASURES[name]}, on held-out days if there are any.", _RECORDED, 0
+            )
+            for name in CURVE_MEASURES
+        },
         "training_trips": Column(
             pl.Float64, "Mean trips of the days it was fitted to.", ("planning_days.trips",), 0
         ),
@@ -261,6 +291,14 @@ STATION_ADVICE = Table(
             pl.Float64,
             "Mean bikes a night that the reset brings (positive) or takes away (negative).",
             _REPLAYED,
+        ),
+        "reset_share": Column(
+            pl.Float64,
+            "The share of nights on which the reset brings or takes a bike. The plan's figures "
+            "assume all these visits, whatever the `priority`.",
+            _REPLAYED,
+            minimum=0,
+            maximum=1,
         ),
         "visit_share": Column(
             pl.Float64,
