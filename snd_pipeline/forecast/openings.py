@@ -25,6 +25,12 @@ def open_days(daily: NDArray[np.int64], closed_after: float) -> NDArray[np.bool_
     return used.any(axis=0) & ((missed <= closed_after) | (days < _SHORTEST_CLOSURE_DAYS))
 
 
+def chance_of_being_open(is_open: NDArray[np.bool_], reopening_days: float) -> Floats:
+    """Return it for each station. It falls with the days closed, and is 1 before a first trip."""
+    closed_days = is_open[::-1].argmax(axis=0)
+    return reopening_days / (reopening_days + closed_days)
+
+
 def _over_silences(values: Floats, used: NDArray[np.bool_]) -> Floats:
     """Give each day without trips the sum of `values` over its whole run of such days."""
     run = np.cumsum(used, axis=0) * used.shape[1] + np.arange(used.shape[1])

@@ -8,7 +8,7 @@ from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.constants import Constants
 from snd_pipeline.forecast.counts import Counts, Floats, count_trips
 from snd_pipeline.forecast.days import DAY_KINDS, Trips
-from snd_pipeline.forecast.openings import open_days
+from snd_pipeline.forecast.openings import chance_of_being_open, open_days
 from snd_pipeline.forecast.shares import fit_shares
 from snd_pipeline.forecast.tables import FORECAST
 from snd_pipeline.forecast.volume import coming_volumes, past_volumes
@@ -24,9 +24,10 @@ def fit_rates(counts: Counts, constants: Constants = _CONSTANTS) -> Floats:
     is_open = open_days(daily, constants.closed_after)
     volumes = past_volumes(daily, is_open)
     shares = fit_shares(counts, volumes, is_open, constants)
-    closed = is_open.any(axis=0) & ~is_open[-1]
     coming = coming_volumes(counts, volumes, constants)[:, None, None, None]
-    return (shares * coming * np.where(closed, 0.2, 1.0)).round(_DECIMALS)
+    return (shares * coming * chance_of_being_open(is_open, constants.reopening_days)).round(
+        _DECIMALS
+    )
 
 
 def fit_forecast(

@@ -53,8 +53,7 @@ def fit_shares(
     week.correct(week.pooled(_KIND, _STATION), 1.0)
     for kinds in _WORKING, _WEEKEND:
         _fit_like_days(week.on(kinds), neighbours, constants)
-    week.shares[HOLIDAY] = week.shares[SUNDAY]
-    _fit_single_days(week.on(_HOLIDAYS), constants)
+    _fit_holidays(week, int((counts.kinds == HOLIDAY).sum()), constants)
     weights = 0.5 ** (counts.ages / constants.level_half_life)[:, None]
     expected = week.shares.sum(axis=(_SIDE, _HOUR))[counts.kinds] * exposure
     latest = (weights * np.stack([counts.daily, expected])).sum(axis=1)
@@ -84,7 +83,8 @@ def _station_levels(week: _Evidence, neighbours: NDArray[np.int64], constants: C
     seen = week.seen.sum(axis=(_KIND, _SIDE, _HOUR))
     exposure = week.exposure.sum(axis=(_KIND, _SIDE, _HOUR)) * week.seen[0, ..., 0].size
     nearby = np.exp(np.log(seen[neighbours] / exposure[neighbours]).mean(axis=1))
-    return (seen + constants.station_prior) / (exposure + constants.station_prior / nearby)
+    prior = constants.station_prior
+    return (seen + prior) / (exposure + prior / (constants.newcomer_level * nearby))
 
 
 def _fit_like_days(days: _Evidence, neighbours: NDArray[np.int64], constants: Constants) -> None:
@@ -97,6 +97,14 @@ def _fit_like_days(days: _Evidence, neighbours: NDArray[np.int64], constants: Co
     days.correct(_banded(days.pooled(_KIND)), constants.band_prior)
     days.correct(days.pooled(_KIND), constants.hour_prior)
     _fit_single_days(days, constants)
+
+
+def _fit_holidays(week: _Evidence, seen_days: int, constants: Constants) -> None:
+    """Holidays differ from each other, so those seen count by their number and not their trips."""
+    week.shares[HOLIDAY] = sunday = week.shares[SUNDAY]
+    _fit_single_days(week.on(_HOLIDAYS), constants)
+    trust = seen_days / (seen_days + constants.holiday_prior_days)
+    week.shares[HOLIDAY] = sunday + trust * (week.shares[HOLIDAY] - sunday)
 
 
 def _fit_single_days(days: _Evidence, constants: Constants) -> None:

@@ -44,5 +44,7 @@ def _kind_factors(counts: Counts, volumes: Floats, constants: Constants) -> Floa
         for kind in range(WEEK):
             like = working if kind < SATURDAY else weekend
             factors[kind] = factor(counts.kinds == kind, like, constants.weekday_prior_days)
-        factors[HOLIDAY] = factor(counts.kinds == HOLIDAY, factors[SUNDAY], 1.0)
+        factors[HOLIDAY] = factor(
+            counts.kinds == HOLIDAY, factors[SUNDAY], constants.holiday_prior_days
+        )
     return factors
