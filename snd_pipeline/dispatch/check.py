@@ -50,7 +50,8 @@ def check_routes(
         open_stations={str(station) for station in bikes},
         usable_racks=usable_racks or {},
         roads=roads,
-        table={(origin, destination): minutes for origin, destination, minutes in legs},
+        table={(b, a): minutes for a, b, minutes in legs} | {(a, b): m for a, b, m in legs},
+        timed=sorted({station for a, b, _ in legs for station in (a, b)}),
         zone=ZoneInfo(timezone),
         now=now,
     )
@@ -74,6 +75,8 @@ class _City:
     usable_racks: Mapping[str, int]
     roads: Roads
     table: Mapping[tuple[Any, Any], float]
+    """Minutes for a pair, or else for its reverse."""
+    timed: Sequence[str]
     zone: ZoneInfo
     now: datetime
 
@@ -99,6 +102,16 @@ class _City:
             return 0.0
         if (a, b) in self.table:
             return self.table[a, b]
+        # A position joins the table's roads at the nearest station that the table knows.
+        if isinstance(a, tuple) and b in self.timed:
+            gate = min(self.timed, key=lambda station: self._direct_minutes(a, station))
+            return self._direct_minutes(a, gate) + self.drive_minutes(gate, b)
+        if isinstance(b, tuple) and a in self.timed:
+            gate = min(self.timed, key=lambda station: self._direct_minutes(station, b))
+            return self.drive_minutes(a, gate) + self._direct_minutes(gate, b)
+        return self._direct_minutes(a, b)
+
+    def _direct_minutes(self, a: Any, b: Any) -> float:
         chord = math.dist(self._on_unit_sphere(a), self._on_unit_sphere(b))
         km = 2 * EARTH_RADIUS_KM * math.asin(min(chord / 2, 1))
         return km * self.roads.detour / self.roads.speed_kmh * 60

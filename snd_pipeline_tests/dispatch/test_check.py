@@ -134,6 +134,15 @@ def test_a_table_of_travel_times_replaces_the_formula():
     ]
 
 
+def test_a_table_serves_the_way_back_and_the_way_from_a_position():
+    table = pl.DataFrame({"origin": ["b"], "destination": ["a"], "minutes": [30.0]})
+    outside = truck(station=(48 - KM, 16.0), depot=(48 - KM, 16.0), ends_at=at(66))
+    assert faults([stop("b", 31, -1)], trucks=[outside], travel_times=table) == [
+        "early: stop 1 begins 1.0 min before the truck can be there",
+        "early: the truck is back at its depot 1.0 min after the shift ends",
+    ]
+
+
 def test_times_with_a_zone_are_compared_with_local_ones():
     utc = [TIGHT[0] | {"arrives_at": datetime(2024, 5, 6, 4, 9, tzinfo=UTC)}]
     assert faults(utc) == ["early: stop 1 begins 1.0 min before the truck can be there"]
