@@ -117,7 +117,8 @@ class Lake:
         merge(values, changes or {})
         source = self.where(SETTINGS_FILE)
         base = self.storage.root if isinstance(self.storage, Folder) else Path()
-        return validate(values | absolute_paths(validate(values, source), base), source)
+        merge(values, absolute_paths(validate(values, source), base))
+        return validate(values, source)
 
     def remember(self, changes: Mapping[str, Any]) -> None:
         """Store `changes` in `snd.toml`, keeping its other settings and its comments."""

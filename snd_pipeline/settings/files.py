@@ -31,14 +31,17 @@ def read_config(path: Path) -> dict[str, Any]:
         values = parse_toml(path.read_bytes(), path).unwrap()
     except OSError as error:
         raise InputError(path, str(error.strerror), "Give --config a TOML file.") from error
-    return values | absolute_paths(validate(values, path), path.parent)
+    merge(values, absolute_paths(validate(values, path), path.parent))
+    return values
 
 
 def absolute_paths(settings: Settings, base: Path) -> dict[str, Any]:
     """Return those settings that name files, with relative paths counted from `base`."""
+    travel_times = settings.roads.travel_times
     paths = {
         "trips": [absolute(trips, base) for trips in settings.trips],
         "stations": settings.stations and absolute(settings.stations, base),
+        "roads": travel_times and {"travel_times": absolute(travel_times, base)},
     }
     return {key: value for key, value in paths.items() if value}
 
@@ -51,7 +54,7 @@ def absolute(path: str | Path, base: Path = Path()) -> str:
 
 
 def merge(values: MutableMapping[str, Any], changes: Mapping[str, Any]) -> None:
-    """Apply `changes` in place, key by key. Seasons share the months, so they change as one."""
+    """Apply `changes` in place, key by key. Seasons, and lists such as the crews, change as one."""
     for key, change in changes.items():
         if isinstance(change, Mapping) and isinstance(values.get(key), dict) and key != "seasons":
             merge(values[key], change)
@@ -73,35 +76,54 @@ def validate(values: Mapping[str, Any], source: object) -> Settings:
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
-        fault = error.errors()[0]
-        name = ".".join(_written_path(values, fault["loc"]))
+        # A mistyped key is also a missing one, and the typing is the better thing to show.
+        fault = min(error.errors(), key=lambda fault: fault["type"] == "missing")
+        name = _written_path(values, fault["loc"])
         if fault["type"] == "extra_forbidden":
             cause, remedy = f"there is no setting {name}", f"The nearest is {_nearest(name)}."
+        elif fault["type"] == "missing" and isinstance(fault["loc"][-1], str):
+            cause, remedy = f"{name}.{fault['loc'][-1]} is missing", "Add it."
+        elif name == "crews" and isinstance(fault["input"], dict):
+            cause, remedy = "crews is one table", "Head each crew [[crews]], in double brackets."
         else:
             reasons = [
                 other["msg"].removeprefix("Value error, ")
                 for other in error.errors()
                 if other["input"] is fault["input"]
             ]
-            value = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
+            is_table = isinstance(fault["input"], dict) or name == "crews"
+            value = "" if is_table else f" = {fault['input']!r}"
             cause = f"{name}{value} is not valid: {', or '.join(dict.fromkeys(reasons))}"
             remedy = "Correct it, or remove it to use the default."
-        raise InputError(source, cause, remedy) from error
+        raise InputError(source, cause + _which_crew(values, fault["loc"]), remedy) from error
 
 
-def _written_path(values: Any, location: tuple[int | str, ...]) -> Iterator[str]:
-    """Follow an error's location as far as it names keys, not Pydantic's union branches."""
+def _written_path(values: Any, location: tuple[int | str, ...]) -> str:
+    """Follow an error's location as far as it names keys and tables, which count from 1."""
+    path = ""
     for part in location:
-        if not isinstance(values, Mapping) or part not in values:
-            return
+        if isinstance(values, Mapping) and part in values:
+            path += f".{part}"
+        elif isinstance(values, list) and isinstance(part, int) and path == ".crews":
+            path += f"[{part + 1}]"
+        else:
+            break
         values = values[part]
-        yield str(part)
+    return path.removeprefix(".")
+
+
+def _which_crew(values: Mapping[str, Any], location: tuple[int | str, ...]) -> str:
+    match location:
+        case ("crews", int(index), *_) if isinstance(crew := values["crews"][index], Mapping):
+            return f" (in the crew {crew['name']!r})" if crew.get("name") else ""
+    return ""
 
 
 def _nearest(name: str) -> str:
     """Prefer a like key in any section, since a right key is often put in the wrong table."""
     parts = name.split(".")
-    known = _known_keys(parts[1] if len(parts) > 2 else "NAME")
+    crew = parts[0] if parts[0].startswith("crews[") else "crews[N]"
+    known = _known_keys(parts[1] if len(parts) > 2 else "NAME", crew)
 
     def likeness(candidate: str) -> float:
         key = difflib.SequenceMatcher(None, parts[-1].lower(), candidate.split(".")[-1]).ratio()
@@ -110,9 +132,9 @@ def _nearest(name: str) -> str:
     return max(known, key=likeness)
 
 
-def _known_keys(scenario: str) -> Iterator[str]:
+def _known_keys(scenario: str, crew: str) -> Iterator[str]:
     for name in Settings.model_fields:
         yield name
         if section := Settings.section_class(name):
-            prefix = f"{name}.{scenario}" if name == "scenarios" else name
+            prefix = {"scenarios": f"{name}.{scenario}", "crews": crew}.get(name, name)
             yield from (f"{prefix}.{key}" for key in section.model_fields)

@@ -1,6 +1,9 @@
+import tomllib
+
 import pytest
 
 from snd_pipeline import InputError
+from snd_pipeline.lake.lake import Lake
 from snd_pipeline.settings import Settings
 from snd_pipeline.settings.files import merge, read_config, validate
 
@@ -92,3 +95,57 @@ def test_broken_toml_is_refused_with_its_line(tmp_path):
     (path := tmp_path / "city.toml").write_text("[model]\nlot_size = = 3\n")
     with pytest.raises(InputError, match=r"city\.toml: it is not valid TOML .*line 2"):
         read_config(path)
+
+
+def test_travel_times_count_from_the_config_files_folder(tmp_path):
+    (path := tmp_path / "city.toml").write_text('[roads]\ndetour = 2\ntravel_times = "t.csv"')
+    assert read_config(path) == {"roads": {"detour": 2, "travel_times": f"{tmp_path}/t.csv"}}
+
+
+EARLY, LATE = {"name": "early", "starts": "06:00"}, {"name": "late", "starts": "14:00"}
+
+
+@pytest.mark.parametrize(
+    ("crews", "words"),
+    [
+        ([EARLY, LATE | {"capacity": 0}], "crews[2].capacity = 0 is not valid"),
+        ([EARLY, LATE | {"capacity": 0}], "(in the crew 'late')"),
+        ([EARLY, LATE | {"capcity": 9}], "The nearest is crews[2].capacity."),
+        ([{"name": "early", "start": "06:00"}], "The nearest is crews[1].starts."),
+        ([EARLY, {"name": "late"}], "crews[2].starts is missing"),
+        ([EARLY | {"weekdays": ["mo"]}], "crews[1].weekdays = 'mo' is not valid"),
+        ([EARLY | {"depot": [91, 0]}], "crews[1].depot"),
+        ([EARLY | {"break_at": "10:00"}], "crews[1] is not valid: the break of early needs"),
+        ([EARLY | {"speed_kmh": 9}], "The nearest is roads.speed_kmh."),
+        ([EARLY, EARLY], "crews is not valid: two crews are named 'early'"),
+        (EARLY, "double brackets"),
+    ],
+)
+def test_a_mistake_in_a_crew_is_named_by_its_place(crews, words):
+    assert words in refusal({"crews": crews})
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        '[model]\nbikes = 9\n[[crews]]\nname = "a"\nstarts = "01:00"\nhours = 3\n[roads]',
+        'crews = [{name = "a", starts = "01:00", hours = 3}]\nstations = "s"\n[model]\nbikes = 9',
+        '[[crews]]\nname = "a"\nstarts = "01:00"\n[model]\nbikes = 9\n'
+        '[[crews]]\nname = "b"\nstarts = "02:00"',
+        "[model]\nbikes = 9",
+    ],
+)
+def test_crews_are_remembered_and_replaced_as_a_whole(tmp_path, written):
+    (tmp_path / "snd.toml").write_text(written)
+    lake, config = Lake.open(tmp_path), tmp_path / "city.toml"
+    late = '[[crews]]\nname = "late"\nstarts = 14:00:00\ndepot = [48.2, 16.4]\n'
+    for text in (
+        late + '[[crews]]\nname = "x"\nstarts = "6:00"\nhours = 2',
+        late,
+        "crews = []",
+        late,
+    ):
+        config.write_text(text)
+        lake.remember(read_config(config))
+        wanted = validate(tomllib.loads(written) | tomllib.loads(text), "")
+        assert validate(lake.written_settings().unwrap(), "") == wanted
