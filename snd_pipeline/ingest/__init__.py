@@ -10,6 +10,7 @@ from snd_pipeline.ingest.matching import MatchedTrips, match_trips
 from snd_pipeline.ingest.notes import Note
 from snd_pipeline.ingest.screening import screen_stations
 from snd_pipeline.ingest.stations import StationFile, read_stations
+from snd_pipeline.ingest.travel_times import read_travel_times
 from snd_pipeline.ingest.trips import TripFile, read_trip_file
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "find_files",
     "match_trips",
     "read_stations",
+    "read_travel_times",
     "read_trip_file",
     "screen_stations",
 ]

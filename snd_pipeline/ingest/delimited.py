@@ -26,7 +26,8 @@ from snd_pipeline.ingest.sheet import (
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _HEAD_BYTES = 1 << 18
-_MAX_COLUMNS = 2_000
+_MAX_COLUMNS = 10_001
+"""A matrix of travel times has one for each station."""
 _WRAPPED = re.compile(rb'^"(?=(?:[^,;\n]*+[,;]){3})((?:[^"\n]|"")*+)"\r?$', re.M)
 _SINGLE_QUOTED = re.compile(rb"'[^'\n]*'([,;|\t])(?:'[^'\n]*'\1)+'[^'\n]*'\r?\n")
 

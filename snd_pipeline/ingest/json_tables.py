@@ -55,7 +55,7 @@ def json_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | N
     if is_lines and not is_series:
         return _lines_sheet(lines, chain([first], blocks), notes)
     try:
-        text = _REMARK.sub(b"", _whole(first, blocks, notes.source))
+        text = whole_document(first, blocks, notes.source)
         documents = map(_decode, filter(bytes.strip, text.split(b"\n")) if is_series else [text])
         found = [_flatten(item) for document in documents for item in records_in(document)]
     except (json.JSONDecodeError, RecursionError) as error:
@@ -94,14 +94,15 @@ def _loads(line: bytes) -> Any:
         return None
 
 
-def _whole(first: bytes, blocks: Iterator[bytes], source: str) -> bytes:
+def whole_document(first: bytes, blocks: Iterator[bytes], source: str) -> bytes:
+    """Join the blocks of one JSON document without its comments, up to a size that can be parsed."""
     text = bytearray(first)
     for block in blocks:
         text += block
         if len(text) > _MAX_DOCUMENT_BYTES:
             cause = f"is one JSON document of more than {_MAX_DOCUMENT_BYTES / 1e6:g} MB"
             raise InputError(source, cause, "Save it as JSON Lines or CSV.")
-    return bytes(text)
+    return _REMARK.sub(b"", bytes(text))
 
 
 def _flatten(record: dict[str, Any], prefix: Key = ()) -> Record:

@@ -8,7 +8,7 @@ import hashlib
 import io
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
 
@@ -29,7 +29,7 @@ CATALOG_FILE = "sources/catalog.json"
 
 
 class Piece(BaseModel, frozen=True):
-    """The rows of one table in a file that start in one month, or a whole station file."""
+    """The rows of one table in a file that start in one month, or all of another file."""
 
     member: str
     """The table's place inside the file. Empty where the file is the table."""
@@ -43,6 +43,9 @@ class Piece(BaseModel, frozen=True):
     def season(self, settings: Settings) -> str | None:
         first = self.days[0] if self.days else None
         return season_of(first.year, first.month, settings.seasons) if first else None
+
+
+Parsed = tuple[list[Piece], list[Note]]
 
 
 class Source(BaseModel, frozen=True):
@@ -83,6 +86,7 @@ class Catalog(BaseModel):
     """The files that the lake draws on."""
 
     stations: Source | None = None
+    travel_times: Source | None = None
     trips: list[Source] = []
     history: list[Source] = []
     """Trip files that are gone or have moved on, whose rows still count."""
@@ -108,11 +112,40 @@ class Parser:
 
     def __init__(self, lake: Lake, scratch: Path, settings: Settings, timezone: str) -> None:
         self.lake, self.scratch = lake, scratch
-        self.reading, self.timezone = settings.reading, timezone
+        self.reading, self.matching, self.timezone = settings.reading, settings.matching, timezone
         self.reader = digest(self.reading, timezone, code_version("ingest"))
         self.parsed: list[Source] = []
 
-    def source(self, path: Path, name: str, known: list[Source], *, stations: bool) -> Source:
+    def trips(self, path: Path, name: str, known: list[Source]) -> Source:
+        """Return a trip file's entry."""
+        return self._source(path, name, known, self.reader, self._trips)
+
+    def stations(self, path: Path, known: list[Source]) -> Source:
+        """Return the station file's entry."""
+        return self._source(path, path.name, known, self.reader, self._stations)
+
+    def travel_times(self, path: Path, known: list[Source], stations: Source) -> Source:
+        """Return the entry of the travel times, which are read anew for other stations."""
+
+        def parse(path: Path) -> Parsed:
+            listed = self.lake.read_file(stations.pieces[0].file)
+            screened = ingest.screen_stations(listed, self.matching, stations.name).stations
+            times, notes = ingest.read_travel_times(
+                path, screened, self.timezone, self.reading, self.matching
+            )
+            return [self._store(times, "", None)], notes
+
+        reader = digest(self.reader, stations.pieces[0].file, self.matching)
+        return self._source(path, path.name, known, reader, parse)
+
+    def _source(
+        self,
+        path: Path,
+        name: str,
+        known: list[Source],
+        reader: str,
+        parse: Callable[[Path], Parsed],
+    ) -> Source:
         """Return a file's entry. Size and time tell most files apart, and content the rest."""
         try:
             status = path.stat()
@@ -122,7 +155,7 @@ class Parser:
                 "size": status.st_size,
                 "modified_ns": status.st_mtime_ns,
             }
-            known = [each for each in known if each.reader == self.reader and not each.superseded]
+            known = [each for each in known if each.reader == reader and not each.superseded]
             for source in known:
                 same = all(getattr(source, key) == value for key, value in seen.items())
                 if same and self._is_whole(source):
@@ -134,10 +167,10 @@ class Parser:
         for source in known:
             if source.sha256 == sha256 and self._is_whole(source):
                 return source.model_copy(update=seen)
-        pieces, notes = self._stations(path) if stations else self._trips(path)
+        pieces, notes = parse(path)
         source = Source.model_validate(
             seen
-            | {"sha256": sha256, "reader": self.reader, "timezone": self.timezone}
+            | {"sha256": sha256, "reader": reader, "timezone": self.timezone}
             | {
                 "pieces": pieces,
                 "notes": [Note(_member(path, n.source), n.level, n.message) for n in notes],
@@ -169,11 +202,11 @@ class Parser:
     def _is_whole(self, source: Source) -> bool:
         return all(self.lake.storage.exists(piece.file) for piece in source.pieces)
 
-    def _stations(self, path: Path) -> tuple[list[Piece], list[Note]]:
+    def _stations(self, path: Path) -> Parsed:
         listed = ingest.read_stations(path, self.timezone, self.reading)
         return [self._store(listed.stations, "", None)], list(listed.notes)
 
-    def _trips(self, path: Path) -> tuple[list[Piece], list[Note]]:
+    def _trips(self, path: Path) -> Parsed:
         pieces: list[Piece] = []
         notes: list[Note] = []
         for table in ingest.read_trip_file(path, self.timezone, self.reading):

@@ -2,8 +2,9 @@
 
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -62,17 +63,22 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
         before = Catalog.load(lake)
         parser = Parser(lake, scratch, settings, timezone)
         notes: list[Note] = []
-        stations = _station_source(station_file, before, parser, notes)
+        stations = _single_source(station_file, before.stations, parser.stations, notes)
+        roads = None
+        if named := settings.roads.travel_times:
+            parse = partial(parser.travel_times, stations=stations)
+            roads = _single_source(Path(named), before.travel_times, parse, notes)
         present = [
-            parser.source(path, name, before.trips + before.history, stations=False)
+            parser.trips(path, name, before.trips + before.history)
             for path, name in _trip_files(lake, settings, before).items()
         ]
         history = kept_history(parser, settings, before, present, notes)
         notes += [note for source in parser.parsed for note in source.named_notes()]
         _require_trips(present if new_paths else present + history, present, settings)
-        if (catalog := Catalog(stations=stations, trips=present, history=history)) != before:
+        catalog = Catalog(stations=stations, travel_times=roads, trips=present, history=history)
+        if catalog != before:
             catalog.store(lake, scratch)
-        seasons = _store_listings(lake, scratch, settings, present + history, stations)
+        seasons = _store_listings(lake, scratch, settings, present + history, stations, roads)
     return Intake(seasons, [source.name for source in parser.parsed], notes)
 
 
@@ -81,17 +87,22 @@ def known_seasons(lake: Lake, settings: Settings) -> list[str]:
     return in_time_order(lake.seasons(SOURCE_FILES.name), settings.seasons)
 
 
-def _station_source(path: Path, before: Catalog, parser: Parser, notes: list[Note]) -> Source:
-    stored = before.stations
+def _single_source(
+    path: Path,
+    stored: Source | None,
+    parse: Callable[[Path, list[Source]], Source],
+    notes: list[Note],
+) -> Source:
     if stored and stored.path == str(path) and not path.exists():
         notes.append(Note(stored.name, "warning", "The file is gone; the lake's copy is used."))
         return stored
-    return parser.source(path, path.name, [stored] if stored else [], stations=True)
+    return parse(path, [stored] if stored else [])
 
 
 def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[Path, str]:
     """Name each trip file from the folder that it was found under."""
     stored = [Path(source.path) for source in before.trips + before.history]
+    no_trips = {Path(p).resolve() for p in (settings.stations, settings.roads.travel_times) if p}
     names: dict[Path, str] = {}
     for root in map(Path, settings.trips):
         if not root.exists() and any(path.is_relative_to(root) for path in stored):
@@ -99,7 +110,7 @@ def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[Path, s
         holds_lake = Path(lake.location).is_relative_to(root)
         for path in ingest.find_files([root]):
             own = holds_lake and path.is_relative_to(lake.location)
-            if str(path) != settings.stations and not own:
+            if path.resolve() not in no_trips and not own:
                 inside = path != root and path.is_relative_to(root)
                 names.setdefault(path, path.relative_to(root).as_posix() if inside else path.name)
     uses = Counter(names.values())
@@ -120,7 +131,12 @@ def _require_trips(sources: list[Source], present: list[Source], settings: Setti
 
 
 def _store_listings(
-    lake: Lake, scratch: Path, settings: Settings, trips: list[Source], stations: Source
+    lake: Lake,
+    scratch: Path,
+    settings: Settings,
+    trips: list[Source],
+    stations: Source,
+    roads: Source | None,
 ) -> list[str]:
     pieces: defaultdict[str, list[tuple[Source, Piece]]] = defaultdict(list)
     for source in trips:
@@ -130,6 +146,7 @@ def _store_listings(
     seasons = in_time_order(set(pieces), settings.seasons)
     for season in seasons:
         rows = [_row("stations", season, stations, stations.pieces[0])]
+        rows += [_row("travel_times", season, roads, roads.pieces[0])] if roads else []
         rows += [_row("earlier_trips", *each) for each in _months_before(season, pieces)]
         for drawn in [*pooled_seasons(season, settings.selection.pool_years), season]:
             rows += [_row("trips", drawn, source, piece) for source, piece in pieces[drawn]]
@@ -159,7 +176,7 @@ def _months_before(
 
 def _row(kind: str, season: str, source: Source, piece: Piece) -> dict[str, object]:
     name = source.name + piece.member
-    notes = [note for note in source.named_notes() if kind == "stations" or note.source == name]
+    notes = [note for note in source.named_notes() if not piece.days or note.source == name]
     return {
         "kind": kind,
         "of_season": season,

@@ -19,6 +19,8 @@ def require_own_place(lake: Lake, settings: Settings) -> None:
             lake.location, f"it is no lake, and a lake would write into its {min(taken)}", remedy
         )
     root = Path(lake.location)
-    for path in map(Path, [*settings.trips, settings.stations or "."]):
+    for path in map(
+        Path, [*settings.trips, settings.stations or ".", settings.roads.travel_times or "."]
+    ):
         if path == root or any(path.is_relative_to(root / name) for name in _OWN_FOLDERS):
             raise InputError(path, "the lake keeps its own files there", remedy)
