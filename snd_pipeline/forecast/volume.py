@@ -7,7 +7,9 @@ from snd_pipeline.forecast.constants import Constants
 from snd_pipeline.forecast.counts import Counts, Floats
 from snd_pipeline.forecast.days import DAY_KINDS, HOLIDAY, SATURDAY, SUNDAY, WEEK
 
-_ROUNDS = 4
+_ROUNDS = 8
+_FAINT_DAYS = 0.1
+"""A prior that matters only where no such day was recorded."""
 
 
 def past_volumes(daily: NDArray[np.int64], is_open: NDArray[np.bool_]) -> Floats:
@@ -30,21 +32,21 @@ def _kind_factors(counts: Counts, volumes: Floats, constants: Constants) -> Floa
     """Compare each day with those around it, so that growth is not taken for a weekday's habit."""
     near = np.maximum(WEEK - abs(counts.ages[:, None] - counts.ages), 0)
     weights = 0.5 ** (counts.ages / constants.profile_half_life)
-    factors = np.ones(len(DAY_KINDS))
+    factors, around = np.ones(len(DAY_KINDS)), np.full(len(volumes), volumes.mean())
 
     def factor(days: NDArray[np.bool_], prior: float, prior_days: float) -> float:
         seen = (weights * volumes)[days].sum() + prior_days * usual_day * prior
         return seen / ((weights * around)[days].sum() + prior_days * usual_day)
 
     for _ in range(_ROUNDS):
-        around = (near * volumes).sum(axis=1) / (near * factors[counts.kinds]).sum(axis=1)
         usual_day = max(np.average(around, weights=weights), 1e-12)
-        working = factor(counts.kinds < SATURDAY, 1.0, 0.5)
-        weekend = factor(np.isin(counts.kinds, (SATURDAY, SUNDAY)), working, 0.5)
+        working = factor(counts.kinds < SATURDAY, 1.0, _FAINT_DAYS)
+        weekend = factor(np.isin(counts.kinds, (SATURDAY, SUNDAY)), working, _FAINT_DAYS)
         for kind in range(WEEK):
             like = working if kind < SATURDAY else weekend
             factors[kind] = factor(counts.kinds == kind, like, constants.weekday_prior_days)
         factors[HOLIDAY] = factor(
             counts.kinds == HOLIDAY, factors[SUNDAY], constants.holiday_prior_days
         )
+        around = (near * volumes).sum(axis=1) / (near * factors[counts.kinds]).sum(axis=1)
     return factors
