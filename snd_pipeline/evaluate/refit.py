@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from itertools import permutations
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.demand import hourly_activity
+from snd_pipeline.design import plan_scenario, sketch
 from snd_pipeline.evaluate.baselines import best_start_levels
 from snd_pipeline.evaluate.choice import NO_SERVICES
 from snd_pipeline.evaluate.days import positions, recorded_days, timeline
@@ -16,7 +18,7 @@ from snd_pipeline.evaluate.holdout import planning_days
 from snd_pipeline.evaluate.network import RECOMMENDED, Network
 from snd_pipeline.evaluate.replay import replay_days
 from snd_pipeline.evaluate.targets import hourly_targets
-from snd_pipeline.evaluate.twins import ANY_GAP, refit_plans, scenarios_to_replay
+from snd_pipeline.evaluate.twins import ANY_GAP, scenario_demand, scenarios_to_replay
 from snd_pipeline.settings import (
     Buffers,
     Clustering,
@@ -51,10 +53,9 @@ def refitted_targets(
         search = thread.submit(_recommended, trips, stations, model, recommendation, failure_cost)
         papers = {}
         if scenarios := scenarios_to_replay(scenarios, replay):
-            loose = solver.model_copy(update={"gap": ANY_GAP})
-            twins = refit_plans(trips, stations, clustering, scenarios, buffers, model, loose)
-            papers = {plan: levels for (plan,), levels in twins.fill_levels.group_by("plan")}
-        plans = {RECOMMENDED: search.result(), **dict(sorted(papers.items()))}
+            flows, spare = scenario_demand(trips, stations, clustering, scenarios, buffers)
+            papers = _first_plans(scenarios, stations, flows, spare, model, solver)
+        plans = {RECOMMENDED: search.result(), **papers}
     order = ("hour", positions("station_id", stations["station_id"]))
     return {
         plan: np.array(levels.sort(order)["bikes"], dtype=np.int64).reshape(HOURS, -1)
@@ -73,6 +74,52 @@ def _for_stations(model: Model, stations: pl.DataFrame) -> Model:
     if model.bikes is not None:
         update["bikes"] = min(model.bikes, int(stations["racks"].sum()))
     return model.model_copy(update=update)
+
+
+def _first_plans(
+    scenarios: Mapping[str, Scenario],
+    stations: pl.DataFrame,
+    flows: pl.DataFrame,
+    spare: pl.DataFrame,
+    model: Model,
+    solver: Solver,
+) -> dict[str, pl.DataFrame]:
+    """Return each plan's levels. Solved together, an optimal plan could stop at its naive twin."""
+    flows, loose = within_racks(flows, stations), solver.model_copy(update={"gap": ANY_GAP})
+    # A load too large for one truck could be split over several with no change in the levels.
+    model = model.model_copy(update={"lot_size": max(model.lot_size, *stations["racks"])})
+    plans = {}
+    for name, scenario in scenarios.items():
+        for kind in scenario.plans:
+            alone = scenario.model_copy(update={"plans": (kind,)})
+            plan = plan_scenario(name, alone, stations, flows, spare, model, loose, sketch)
+            plans[f"{name}_{kind}"] = plan.fill_levels
+    return plans
+
+
+def within_racks(flows: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
+    """Drop trips until no hour changes a station's level by more than its racks.
+
+    No plan serves them all, and the solver is slow to find the fewest to refuse.
+    """
+    trips = pl.col("trips")
+    flows = flows.sort("scenario", "hour", -trips, "origin", "destination")
+    while True:
+        before = flows["trips"].sum()
+        for end, other in permutations(("origin", "destination")):
+            cell = ("scenario", "hour", end)
+            back = flows.group_by("scenario", "hour", pl.col(other).alias(end)).agg(back=trips.sum())
+            racks = pl.col(end).replace_strict(stations["station_id"], stations["racks"])
+            excess = trips.sum().over(cell) - pl.col("back").fill_null(0) - racks
+            away = trips * (pl.col(end) != pl.col(other))
+            dropped = (excess - (away.cum_sum().over(cell) - away)).clip(0, away)
+            flows = (
+                flows.join(back, on=cell, how="left", validate="m:1", maintain_order="left")
+                .with_columns(trips - dropped)
+                .drop("back")
+            )
+        if flows["trips"].sum() == before:
+            return flows.filter(trips > 0).sort("scenario", "origin", "destination", "hour")
 
 
 def _recommended(

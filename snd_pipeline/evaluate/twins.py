@@ -37,6 +37,22 @@ def scenarios_to_replay(scenarios: Mapping[str, Scenario], replay: Replay) -> di
     }
 
 
+def scenario_demand(
+    trips: pl.DataFrame,
+    stations: pl.DataFrame,
+    clustering: Clustering,
+    scenarios: Mapping[str, Scenario],
+    buffers: Buffers,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the `od_flows_integer` and `safety_buffers` that some trips lead to."""
+    logger.info("Refitting the plans of %s to the training days", ", ".join(scenarios))
+    flows = scenario_flows(trips, stations, clustering, scenarios)
+    is_buffered = any(scenario.safety_buffers for scenario in scenarios.values())
+    return flows, safety_buffers(
+        trips, stations, buffers
+    ) if is_buffered else SAFETY_BUFFERS.empty()
+
+
 def refit_plans(
     training_trips: pl.DataFrame,
     stations: pl.DataFrame,
@@ -47,12 +63,7 @@ def refit_plans(
     solver: Solver,
 ) -> PlanTables:
     """Run the paper's whole method again on the training days, with a solve that never varies."""
-    logger.info("Refitting the plans of %s to the training days", ", ".join(scenarios))
-    flows = scenario_flows(training_trips, stations, clustering, scenarios)
-    is_buffered = any(scenario.safety_buffers for scenario in scenarios.values())
-    spare = (
-        safety_buffers(training_trips, stations, buffers) if is_buffered else SAFETY_BUFFERS.empty()
-    )
+    flows, spare = scenario_demand(training_trips, stations, clustering, scenarios, buffers)
     loose = solver.model_copy(update={"gap": max(solver.gap, LOOSE_GAP)})
     return PlanTables.concat(
         [

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline import evaluate
+from snd_pipeline.evaluate.refit import within_racks
 from snd_pipeline.settings import Model, Recommendation, Replay, Settings
 from snd_pipeline_tests.evaluate.systems import make_stations, make_trips, stream, working_days
 
@@ -43,3 +44,11 @@ def test_with_no_services_the_targets_follow_the_riders_in_the_stations_order():
 def test_settings_for_stations_that_open_later_do_no_harm():
     found = targets(plans=("basic_optimal",), bikes=70, bike_buffer={"z": 2})
     assert found["basic_optimal"][0].tolist() == [12, 12, 30, 10]
+
+
+def test_trips_beyond_the_racks_are_dropped_and_so_are_those_that_needed_their_bikes():
+    rows = [("a", "a", 40), ("a", "b", 9), ("a", "c", 2), ("b", "c", 11), ("c", "a", 1)]
+    flows = pl.DataFrame(rows, ["origin", "destination", "trips"], orient="row")
+    flows = flows.with_columns(scenario=pl.lit("high"), hour=8)
+    kept = within_racks(flows, make_stations([6, 4, 30]))
+    assert kept["trips"].to_list() == [40, 5, 2, 9, 1]
