@@ -2,8 +2,8 @@
 
 python -m benchmarks.report [STATIONS]...
 
-The tables are drawn at random, with five plans of five services per station. It needs the
-development extras and Chromium.
+The tables are drawn at random, with five plans of five services per station, and crews at the
+rate of 80 for 2,200 stations. It needs the development extras and Chromium.
 """
 
 import sys
@@ -34,7 +34,7 @@ def browser_seconds(page: Page, steps: list[Callable[[], object]]) -> float:
 
 
 def measure(page: Page, stations: int, lake: Path) -> list[str]:
-    season = made_up_season(stations, services=5)
+    season = made_up_season(stations, services=5, crews=max(2, stations * 80 // 2200))
     start = time.process_time()
     address = write_report(season, lake)
     build_s = time.process_time() - start

@@ -1,12 +1,12 @@
-"""What `snd run` prints about a season: the plan to follow, the paper's Table 1, and the data."""
+"""What `snd run` prints about a season: its results, the paper's Table 1, and the data."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
 
 import polars as pl
 
+from snd_pipeline.commands.results import reset_results
 from snd_pipeline.commands.terminal import aligned
 from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.ingest import Note
@@ -15,10 +15,6 @@ from snd_pipeline.lake.lake import Lake
 from snd_pipeline.settings import Settings
 
 LISTED = 5
-_NO_CLEAR_GAIN = [
-    "  Its services gain little over the best start levels, as they cannot counter chance.",
-    "  A lower recommendation.failure_cost plans fewer of them.",
-]
 
 
 def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
@@ -35,7 +31,7 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         f"{plans['bikes'][0]:,} bikes; {pooled['trips'].sum():,} trips on "
         f"{pooled['days'].sum():,} {settings.selection.days} days{years}",
         "",
-        *_recommendation(plans, table("replay_summary")),
+        *reset_results(plans, table("replay_summary"), table("tradeoff_curve")),
         "",
         *_table_one(plans.filter(pl.col("plan") != RECOMMENDED)),
         *_unserved(table("bottlenecks")),
@@ -44,44 +40,6 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         f"Tables: {lake.location}",
         f"Report: {lake.where(f'reports/{season}.html')}",
     ]
-
-
-def _recommendation(plans: pl.DataFrame, replayed: pl.DataFrame) -> list[str]:
-    plan = plans.row(by_predicate=pl.col("plan") == RECOMMENDED, named=True)
-    order = pl.col("role").cast(pl.Enum([RECOMMENDED, "baseline", "paper"]))
-    results = replayed.sort(order, "plan").rows(named=True)
-    test = results[0]
-    kind = "held-out days" if test["held_out"] else "days that it was fitted to"
-    rows = [
-        [
-            row["plan"] + ("*" if row["refitted"] else ""),
-            f"{row['failures']:,.1f}",
-            _interval(row),
-            f"{row['bikes_moved']:,.0f}",
-            f"{row['cost']:,.0f}",
-        ]
-        for row in results
-    ]
-    twins = any(row["refitted"] for row in results)
-    return [
-        f"Follow the plan `{RECOMMENDED}`: {plan['relocation_services']:,} services move "
-        f"{plan['relocated_bikes']:,} bikes a day for {plan['cost']:,.0f} EUR.",
-        f"Replayed on {test['days']} {kind}, per day and with the overnight reset:",
-        *aligned([["plan", "failures", "95% interval", "bikes moved", "cost (EUR)"], *rows]),
-        *(["  * fitted again without the held-out days"] if twins else []),
-        *([f"  {test['caveat']}"] if test["caveat"] else []),
-        *(_NO_CLEAR_GAIN if plan["relocation_services"] and _is_tied(test) else []),
-    ]
-
-
-def _is_tied(result: dict[str, Any]) -> bool:
-    ratio = result["ratio_to_best_start_levels"]
-    return ratio is not None and ratio > 0.9
-
-
-def _interval(row: dict[str, Any]) -> str:
-    low, high = row["failures_low"], row["failures_high"]
-    return "-" if low is None else f"{low:,.1f} to {high:,.1f}"
 
 
 def _table_one(plans: pl.DataFrame) -> list[str]:
@@ -101,7 +59,7 @@ def _table_one(plans: pl.DataFrame) -> list[str]:
     rows = [[cell.format(**row) for cell in columns.values()] for row in plans.rows(named=True)]
     solvers = plans.select("solver", "solver_reason").unique("solver", maintain_order=True)
     return [
-        "The paper's plans (its Table 1), per day:",
+        "The paper's plans (its Table 1), as planned for one mean day with unlimited trucks:",
         *aligned([list(columns), *rows]),
         *(f"  Solved with {solver}: {reason}" for solver, reason in solvers.iter_rows()),
         "",

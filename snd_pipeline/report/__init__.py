@@ -6,9 +6,11 @@ Altair is imported only when something is drawn.
 """
 
 from snd_pipeline.report.files import report_files
-from snd_pipeline.report.inputs import ReportInputs
+from snd_pipeline.report.inputs import DrivenInputs, ReportInputs
 from snd_pipeline.report.pictures import (
     cluster_profiles_png,
+    crew_options_png,
+    driven_summary_png,
     fill_levels_png,
     flow_fit_png,
     inter_cluster_kappa_png,
@@ -17,8 +19,11 @@ from snd_pipeline.report.pictures import (
 )
 
 __all__ = [
+    "DrivenInputs",
     "ReportInputs",
     "cluster_profiles_png",
+    "crew_options_png",
+    "driven_summary_png",
     "fill_levels_png",
     "flow_fit_png",
     "inter_cluster_kappa_png",

@@ -9,8 +9,9 @@ import polars as pl
 from snd_pipeline.clock import HOURS
 from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.lake.tables.evaluate import PRIORITIES
+from snd_pipeline.report.assumptions import plan_assumptions, system_assumptions
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import clock, in_order
+from snd_pipeline.report.names import clock, in_order, reset_in_words
 from snd_pipeline.report.services import timetable
 from snd_pipeline.report.spreadsheets import to_csv, to_xlsx
 
@@ -49,13 +50,28 @@ def _plan_exports(inputs: ReportInputs, plan: str, services: pl.DataFrame) -> li
     sheets = {"Targets": _targets(levels, inputs.stations), "Services": services}
     if plan == RECOMMENDED:
         sheets["Station advice"] = advice_by_priority(inputs.station_advice)
+    assumed = _assumed(inputs, plan)
+    sheets["Assumptions"] = pl.DataFrame({"assumption": assumed})
+    network = _network(inputs, levels, services, assumed)
     return [
         Export(plan, "plan.xlsx", "Excel workbook", to_xlsx(sheets)),
         *(
             Export(plan, f"{title.lower().replace(' ', '_')}.csv", f"{title} CSV", to_csv(sheet))
             for title, sheet in sheets.items()
         ),
-        Export(plan, "network.geojson", "Network GeoJSON", _network(inputs, levels, services)),
+        Export(plan, "network.geojson", "Network GeoJSON", network),
+    ]
+
+
+def _assumed(inputs: ReportInputs, plan: str) -> list[str]:
+    """Say what the plan rests on, since its files travel without the page."""
+    replayed = inputs.replay_summary.filter(plan=plan).to_dicts()
+    sizes = [f"on average {reset_in_words(row)} a night" for row in replayed]
+    return [
+        ": ".join(["a nightly reset of every station to its hour_00 target", *sizes]),
+        "as many trucks as the services need (for routes that crews can drive, use `snd dispatch`)",
+        *system_assumptions(inputs.selection, inputs.model),
+        *plan_assumptions(inputs.model),
     ]
 
 
@@ -102,7 +118,9 @@ def _named(services: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _network(inputs: ReportInputs, levels: pl.DataFrame, services: pl.DataFrame) -> bytes:
+def _network(
+    inputs: ReportInputs, levels: pl.DataFrame, services: pl.DataFrame, assumed: list[str]
+) -> bytes:
     """Return stations as points and services as lines (RFC 7946)."""
     stations = (
         inputs.stations.join(inputs.cluster_assignments, on="station_id", validate="1:1")
@@ -126,7 +144,7 @@ def _network(inputs: ReportInputs, levels: pl.DataFrame, services: pl.DataFrame)
         )
         for row in services.to_dicts()
     ]
-    collection = {"type": "FeatureCollection", "features": points + lines}
+    collection = {"type": "FeatureCollection", "assumptions": assumed, "features": points + lines}
     return json.dumps(collection, ensure_ascii=False, separators=(",", ":")).encode()
 
 

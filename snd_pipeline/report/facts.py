@@ -7,18 +7,21 @@ import polars as pl
 from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.ingest.selection import PLANNED_ON
 from snd_pipeline.lake.tables.evaluate import BASELINES
+from snd_pipeline.report.assumptions import assumptions
+from snd_pipeline.report.driven.facts import driven_facts
+from snd_pipeline.report.driven.headline import FEWEST_FAILURES_FOR_A_SHARE
 from snd_pipeline.report.exports import advice_by_priority
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import in_order, row_number, station_label
+from snd_pipeline.report.names import in_order, long_date, row_number, station_label
 
 _WARNINGS_ON_FIRST_SCREEN = 2
 _BOTTLENECKS_LISTED = 200
-_FEWEST_FAILURES_FOR_A_SHARE = 20
 
 
 def season_facts(inputs: ReportInputs) -> dict[str, Any]:
     """Return the templates' variables."""
     plans, replays = _by_plan(inputs.plan_summary), _by_plan(inputs.replay_summary)
+    driven = inputs.as_driven
     year, _, name = inputs.season.partition("-")
     return {
         "season": f"{name} {year}".strip(),
@@ -34,6 +37,17 @@ def season_facts(inputs: ReportInputs) -> dict[str, Any]:
         "failure_counts": _failure_counts(replays),
         "candidates": inputs.tradeoff_curve.sort("failure_cost").to_dicts(),
         "scenarios": inputs.scenario_summary.to_dicts(),
+        "choice": inputs.tradeoff_curve.row(by_predicate=pl.col("chosen"), named=True),
+        **(
+            {}
+            if driven is None
+            else driven_facts(driven)
+            | {
+                "assumptions": assumptions(
+                    inputs.selection, inputs.model, driven.roads, driven.crew_shifts
+                )
+            }
+        ),
         **_bottlenecks(inputs),
         **_advice(inputs),
         **_data_quality(inputs),
@@ -55,7 +69,7 @@ def _failure_counts(replays: dict[str, dict[str, Any]]) -> dict[str, int] | None
         for plan in (RECOMMENDED, *BASELINES)
     }
     own, *others = counts.values()
-    few = min(others) < _FEWEST_FAILURES_FOR_A_SHARE
+    few = min(others) < FEWEST_FAILURES_FOR_A_SHARE
     return counts if few or own / max(others) <= 0.005 else None
 
 
@@ -67,8 +81,8 @@ def _system(inputs: ReportInputs) -> dict[str, Any]:
         "racks": inputs.stations["racks"].sum(),
         "trips": inputs.pooled_seasons["trips"].sum(),
         "days": inputs.pooled_seasons["days"].sum(),
-        "first_day": f"{first.day} {first:%B %Y}",
-        "last_day": f"{last.day} {last:%B %Y}",
+        "first_day": long_date(first),
+        "last_day": long_date(last),
     }
 
 

@@ -5,6 +5,23 @@ from dataclasses import dataclass
 import polars as pl
 
 from snd_pipeline.settings import Model, Selection
+from snd_pipeline.settings.dispatch import Driven, Roads
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrivenInputs:
+    """A season's crews and their test. The tables of the test may have no rows."""
+
+    roads: Roads
+    driven: Driven
+    listed_stations: pl.DataFrame
+    forecast_errors: pl.DataFrame
+    crew_shifts: pl.DataFrame
+    driven_summary: pl.DataFrame
+    driven_days: pl.DataFrame
+    driven_stations: pl.DataFrame
+    driven_stops: pl.DataFrame
+    crew_options: pl.DataFrame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,5 +52,6 @@ class ReportInputs:
     replay_summary: pl.DataFrame
     station_relocation: pl.DataFrame
     station_advice: pl.DataFrame
+    as_driven: DrivenInputs | None = None
     synthetic: bool = False
     """Whether the city is the built-in synthetic one. The page then says so."""

@@ -1,6 +1,9 @@
 """What the report calls plans, stations and hours, and the order in which it lists them."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -50,6 +53,23 @@ def clock(hour: int) -> str:
     return f"{hour:02}:00"
 
 
+def long_date(day: date) -> str:
+    """Return `2 October 2023`."""
+    return f"{day.day} {day:%B %Y}"
+
+
 def counted(count: int, noun: str) -> str:
     """Return `1 station` or `2,200 stations`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def reset_in_words(row: Mapping[str, Any]) -> str:
+    """Return the overnight reset of a replayed plan, as `58 bikes at 9 stations for 409 EUR`."""
+    bikes, stations = (round(row[measure]) for measure in ("bikes_reset", "stations_reset"))
+    size = f"{counted(bikes, 'bike')} at {counted(stations, 'station')}"
+    return f"{size} for {row['reset_cost']:,.0f} EUR"
+
+
+def euro_signs(sentence: str) -> str:
+    """Turn `540 EUR`, as a terminal has it, into `€540`."""
+    return re.sub(r"(\d[\d,.]*) EUR", r"€\1", sentence)

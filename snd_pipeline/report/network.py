@@ -52,7 +52,7 @@ def network_data(inputs: ReportInputs) -> dict[str, Any]:
     stations = inputs.stations.join(
         activity, on="station_id", validate="1:1", maintain_order="left"
     ).with_columns(name=station_label("station_id", inputs.stations))
-    east_km, north_km = _project_km(stations["lat"].to_numpy(), stations["lon"].to_numpy())
+    east_km, north_km = project_km(stations, stations)
     distances = distance_matrix_km(stations["lat"], stations["lon"])
     np.fill_diagonal(distances, _EARTH_GIRTH_KM)
     stations = stations.with_columns(spacing=distances.min(axis=1).round(3))
@@ -73,12 +73,13 @@ def network_data(inputs: ReportInputs) -> dict[str, Any]:
     }
 
 
-def _project_km(lat: NDArray, lon: NDArray) -> tuple[NDArray, NDArray]:
+def project_km(places: pl.DataFrame, stations: pl.DataFrame) -> tuple[NDArray, NDArray]:
     """Return kilometres east and north of the first station. Within a region, shapes are true."""
-    east_degrees = (lon - lon[0] + 180) % 360 - 180
+    lat, lon = places["lat"].to_numpy(), places["lon"].to_numpy()
+    east_degrees = (lon - stations["lon"][0] + 180) % 360 - 180
     km_per_degree = np.radians(EARTH_RADIUS_KM)
-    east_km = east_degrees * km_per_degree * np.cos(np.radians(lat.mean()))
-    return east_km, (lat - lat[0]) * km_per_degree
+    east_km = east_degrees * km_per_degree * np.cos(np.radians(stations["lat"].to_numpy().mean()))
+    return east_km, (lat - stations["lat"][0]) * km_per_degree
 
 
 def _towns(stations: pl.DataFrame, distances: NDArray) -> list[dict[str, Any]]:

@@ -14,15 +14,16 @@ import polars as pl
 import vl_convert
 
 from snd_pipeline.report import palette
-from snd_pipeline.report.charts import demand, explorer, flows, outcome, plans
+from snd_pipeline.report.charts import demand, driven, explorer, flows, outcome, plans
 from snd_pipeline.report.charts.figure import Figure
+from snd_pipeline.report.driven.routes import route_data
 from snd_pipeline.report.exports import Export
 from snd_pipeline.report.facts import season_facts
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import clock, counted, plan_label
+from snd_pipeline.report.names import clock, counted, euro_signs, plan_label, reset_in_words
 from snd_pipeline.report.network import network_data
 
-_SCRIPTS = ("dom", "charts", "colours", "shapes", "viewport", "map", "explorer", "main")
+_SCRIPTS = ("dom", "charts", "colours", "shapes", "viewport", "map", "explorer", "routes", "main")
 _EMBEDDED_BYTES = 2_500_000
 """Exports travel inside the page up to this total. The rest are links to the files beside it."""
 
@@ -55,6 +56,8 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
             | {
                 "ramp": palette.RAMP,
                 "clusters": clusters,
+                "stopColours": list(palette.STOPS.values()),
+                "driven": inputs.as_driven and route_data(inputs.as_driven, inputs.stations),
                 "charts": {
                     name: {"spec": figure.spec(), "rows": figure.rounded_rows}
                     for name, figure in figures.items()
@@ -68,6 +71,14 @@ def season_figures(inputs: ReportInputs) -> dict[str, Figure]:
     """Return every chart, by the name under which the templates place it."""
     stations, clusters = inputs.stations, inputs.cluster_assignments
     return {
+        **(
+            {}
+            if inputs.as_driven is None
+            else {
+                "driven_failures": driven.driven_failures(inputs.as_driven.driven_summary),
+                "crew_options": driven.failures_by_shifts(inputs.as_driven.crew_options),
+            }
+        ),
         "failures": outcome.replayed_failures(inputs.replay_summary),
         "tradeoff": outcome.tradeoff(inputs.tradeoff_curve, inputs.replay_summary),
         "station_day": explorer.station_day(),
@@ -125,6 +136,8 @@ def _environment() -> jinja2.Environment:
         "number": _number,
         "clock": clock,
         "with_code": _with_code,
+        "euro_signs": euro_signs,
+        "reset": lambda row: euro_signs(reset_in_words(row)),
         "counted": counted,
         "plan_label": plan_label,
     }

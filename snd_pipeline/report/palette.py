@@ -15,6 +15,9 @@ BASELINE = "#7c8894"
 PALE = "#c9d0d7"
 SERVICE = "#c8470a"
 
+STOPS = {"Depot": INK, "Bikes picked up": "#f0b429", "Bikes dropped off": "#0072b2"}
+"""The marks of a route."""
+
 RAMP = ("#eff6ef", "#bfe0d3", "#6db7b4", "#2a7f93", "#123a5c")
 """From little to much, falling steadily in lightness."""
 

@@ -53,3 +53,17 @@ def replay_summary_png(replay_summary: pl.DataFrame) -> bytes:
     from snd_pipeline.report.charts.outcome import replayed_failures
 
     return replayed_failures(replay_summary).png()
+
+
+def driven_summary_png(driven_summary: pl.DataFrame) -> bytes:
+    """Draw the failures of the dispatcher, the rule of thumb and no trucks."""
+    from snd_pipeline.report.charts.driven import driven_failures
+
+    return driven_failures(driven_summary).png()
+
+
+def crew_options_png(crew_options: pl.DataFrame) -> bytes:
+    """Draw failures against the number of shifts."""
+    from snd_pipeline.report.charts.driven import failures_by_shifts
+
+    return failures_by_shifts(crew_options).png()

@@ -1,17 +1,22 @@
 """A season's tables at any size, drawn at random instead of solved."""
 
+import html
 import json
 import re
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import polars as pl
 
 from snd_pipeline.demand.purposes import unique_names
+from snd_pipeline.dispatch.tables import CREW_SHIFTS
+from snd_pipeline.driven import tables as driven
+from snd_pipeline.forecast.tables import FORECAST_ERRORS
 from snd_pipeline.ingest.selection import PLANNED_ON
 from snd_pipeline.lake.tables import demand, evaluate, ingest, plans
-from snd_pipeline.report import ReportInputs, report_files
+from snd_pipeline.report import DrivenInputs, ReportInputs, report_files
 from snd_pipeline.settings import Model, Selection
+from snd_pipeline.settings.dispatch import WEEKDAYS, Driven, Roads
 
 PLANS = ("basic_naive", "basic_optimal", "high_naive", "high_optimal", "recommended")
 HOSTILE_NAMES = (
@@ -25,11 +30,14 @@ HOSTILE_NAMES = (
     "Šárka, 駅\u2028🚲",
 )
 DAYS = 10
+FIRST_DRIVEN = date(2024, 10, 4)
+STOPS = 30
+_RESET = {"bikes_reset": 58.4, "stations_reset": 9.2, "reset_cost": 408.8}
 _NO_MOVES = {"pickups": 0, "deliveries": 0}
 
 
 def made_up_season(
-    stations=12, *, names=(), clusters=5, towns=1, services=2, plan_names=PLANS, weeks=4
+    stations=12, *, names=(), clusters=5, towns=1, services=2, plan_names=PLANS, weeks=4, crews=2
 ):
     """Return tables that fit their declarations. `services` is per station and plan."""
     maker = _Maker(stations, names)
@@ -40,6 +48,7 @@ def made_up_season(
     is_recommended = pl.col("plan") == "recommended"
     share, bikes = pl.col("share"), pl.col("bikes")
     racks = pl.col("station_id").replace_strict(maker.ids, maker.racks)
+    places = maker.stations(towns)
     return ReportInputs(
         season="2024-summer",
         selection=Selection(),
@@ -53,7 +62,8 @@ def made_up_season(
         pooled_seasons=maker.table(
             ingest.POOLED_SEASONS, {"of_season": ["2024-summer"]}, days=DAYS
         ),
-        stations=maker.stations(towns),
+        stations=places,
+        as_driven=maker.as_driven(places, plan_names, weeks, crews),
         trips=maker.trips().lazy(),
         weekly_pattern=maker.table(ingest.WEEKLY_PATTERN, {"weekday": range(1, 8)} | hour),
         hourly_activity=maker.table(demand.HOURLY_ACTIVITY, station | hour, days=DAYS),
@@ -97,6 +107,8 @@ def made_up_season(
             evaluate.TRADEOFF_CURVE,
             {"failure_cost": (5.0, 20.0, 80.0)},
             chosen=pl.col("failure_cost") == 20,
+            verdict=pl.lit("set"),
+            **_RESET,
             held_out_failures=pl.col("held_out_failures") if weeks else None,
         ),
         replay_summary=maker.replay_summary(plan_names, weeks),
@@ -105,6 +117,13 @@ def made_up_season(
         ),
         station_advice=maker.table(evaluate.STATION_ADVICE, station, name=maker.names, racks=racks),
     )
+
+
+def words(season):
+    """Return the text of a season's page, without its markup, styles and scripts."""
+    page = next(iter(report_files(season).values())).decode()
+    body = page[page.index("<body>") : page.index("<script")]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
 def page_data(page):
@@ -214,4 +233,110 @@ class _Maker:
             ratio_to_best_start_levels=failures / 25,
             ratio_to_best_start_levels_high=failures / 20 if enough else None,
             cost=1000 / failures,
+            **_RESET,
+        )
+
+    def as_driven(self, stations, plan_names, weeks, crews):
+        """The first crew starts from a station, and the others from a yard. One station is new."""
+        new = stations[:1].with_columns(
+            pl.col("lat") - 0.004, station_id=pl.lit("new"), name=pl.lit("New Quay")
+        )
+        listed = pl.concat([stations, new]).with_columns(reason=pl.lit(None, pl.String))
+        names = [*self.names[:2], *(f"crew {number:02}" for number in range(crews))][:crews]
+        days = {"day": [FIRST_DRIVEN + timedelta(days=day) for day in range(7 * weeks or 1)]}
+        runs = pl.DataFrame(
+            [
+                ("no_trucks", "never", 200.0),
+                ("rule_of_thumb", "hourly", 40.0),
+                ("rule_of_thumb", "once a shift", 80.0),
+                *((f"rule_of_thumb:{plan}", "hourly", 30.0) for plan in plan_names),
+                ("dispatcher", "hourly", 8.0),
+                ("dispatcher", "once a shift", 20.0),
+            ],
+            ["policy", "routes", "failures"],
+            orient="row",
+        )
+
+        def by_run(table, axes, **given):
+            frames = [
+                self.table(table, {"policy": [policy], "routes": [routes]} | axes, **given)
+                for policy, routes, _ in runs.rows()
+            ]
+            return pl.concat(frames)
+
+        def with_intervals(frame, **values):
+            frame = frame.with_columns(**values)
+            return frame.with_columns(
+                (pl.col(name) * share if weeks > 1 else pl.lit(None, pl.Float64)).alias(name + end)
+                for name in frame.columns
+                for end, share in (("_low", 0.8), ("_high", 1.2))
+                if name + end in frame
+            )
+
+        failures, shifts = pl.col("failures"), pl.col("shifts")
+        caveat = None if weeks > 1 else "Too few weeks were driven to say how sure this is."
+        summary = by_run(driven.DRIVEN_SUMMARY, {"first_day": [FIRST_DRIVEN]}, days=7 * weeks)
+        options = self.table(
+            driven.CREW_OPTIONS,
+            {"starts": ["", "07:00", "22:00", "06:00, 14:00", "2 × 06:00, 14:00"]},
+            shifts=pl.Series([0, 1, 1, 2, 3]),
+            failures=pl.Series([200, 20, 44, 8, 5]),
+            days=7 * weeks,
+        )
+        tested = {
+            "driven_summary": with_intervals(
+                summary.with_columns(runs["failures"], caveat=pl.lit(caveat, pl.String)),
+                cost=(pl.col("policy") != "no_trucks") * 540.0,
+                ratio_to_no_trucks=failures / 200,
+                ratio_to_rule_of_thumb=failures / 40,
+            ),
+            "driven_days": by_run(driven.DRIVEN_DAYS, days),
+            "driven_stations": by_run(driven.DRIVEN_STATIONS, {"station_id": listed["station_id"]}),
+            "driven_stops": self.table(
+                driven.DRIVEN_STOPS,
+                {
+                    "routes": ["hourly", "once a shift"],
+                    **days,
+                    "crew": names,
+                    "stop": range(1, STOPS + 1),
+                },
+                station_id=self.random.choice(
+                    listed["station_id"], 2 * len(days["day"]) * crews * STOPS
+                ),
+                minute=1200 + 15.5 * pl.col("stop"),
+                bikes=pl.col("stop") % 2 * -8 + 4,
+            ),
+            "crew_options": with_intervals(
+                options,
+                current=shifts == 2,
+                best_hours=pl.col("starts") != "22:00",
+                cost=270.0 * shifts,
+                ratio_to_current=failures / 8,
+            ),
+            "forecast_errors": self.table(
+                FORECAST_ERRORS,
+                {"method": ["forecast", "four_week_mean"], "first_day": [FIRST_DRIVEN]},
+                stations=pl.lit("all"),
+                mean_absolute_error=pl.Series([0.41, 0.52]),
+                days=28,
+            ),
+        }
+        return DrivenInputs(
+            roads=Roads(),
+            driven=Driven(),
+            listed_stations=listed,
+            crew_shifts=self.table(
+                CREW_SHIFTS,
+                {"crew": names},
+                chosen=True,
+                starts=pl.Series(np.resize(["06:00", "14:00"], crews)),
+                weekdays=pl.lit(" ".join(WEEKDAYS)),
+                break_minutes=0,
+                depot=pl.when(pl.col("crew") == names[0]).then(pl.lit(self.ids[0])),
+                depot_lat=47.998,
+                depot_lon=16.0,
+                cost_per_hour=30,
+                cost_per_km=0.5,
+            ),
+            **{name: frame if weeks else frame.clear() for name, frame in tested.items()},
         )

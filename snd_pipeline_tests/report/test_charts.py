@@ -40,7 +40,8 @@ def test_every_chart_is_valid_vega_lite():
     ids=["ordinary", "one station"],
 )
 def test_pictures_are_small_enough_for_metadata(picture, season):
-    png = picture(**{name: getattr(season, name) for name in inspect.signature(picture).parameters})
+    tables = vars(season) | vars(season.as_driven)
+    png = picture(**{name: tables[name] for name in inspect.signature(picture).parameters})
     width, height = struct.unpack(">II", png[16:24])
     assert png.startswith(b"\x89PNG")
     assert 600 < width < 1200

@@ -37,7 +37,7 @@ def files():
 
 
 def test_each_plan_has_its_own_files_and_the_recommended_one_has_the_advice(files):
-    kinds = ("plan.xlsx", "targets.csv", "services.csv", "network.geojson")
+    kinds = ("plan.xlsx", "targets.csv", "services.csv", "assumptions.csv", "network.geojson")
     each = {f"{plan}/{kind}" for plan in PLANS for kind in kinds}
     assert set(files) == each | {"recommended/station_advice.csv"}
 
@@ -83,6 +83,14 @@ def test_a_slow_truck_delivers_in_a_later_hour(speed_kmh, delivery_hour):
     (service,) = csv_rows(exported(season)["recommended/services.csv"])
     assert (service["distance_km"], service["delivery_hour"]) == ("111.2", delivery_hour)
     assert (service["hour"], service["runs_at"]) == ("9", "10:00")
+
+
+def test_each_kind_of_file_says_what_reset_the_plan_rests_on(files):
+    listed = [row["assumption"] for row in csv_rows(files["high_naive/assumptions.csv"])]
+    assert listed[0].endswith("on average 58 bikes at 9 stations for 409 EUR a night")
+    assert "a fleet of half the racks (`model.bikes`)" in listed
+    assert sheet(files["high_naive/plan.xlsx"], "Assumptions")["assumption"].to_list() == listed
+    assert json.loads(files["high_naive/network.geojson"])["assumptions"] == listed
 
 
 def test_advice_puts_daily_visits_first(files):

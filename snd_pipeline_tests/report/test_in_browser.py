@@ -91,7 +91,7 @@ def test_every_chart_is_drawn_and_fits_the_screen(read, address, device):
     page = read(address, device)
     for details in page.locator("summary").all():
         details.click()
-    assert page.locator(".chart:visible").count() == 37
+    assert page.locator(".chart:visible").count() == 39
     assert page.evaluate(_UNDRAWN_CHARTS) == []
     assert page.evaluate(_OVERFLOWING) == []
     assert page.evaluate("innerWidth") == device["viewport"]["width"]
@@ -102,7 +102,44 @@ def test_odd_systems_are_drawn_too(read, tmp_path, shape):
     page = read(write_report(made_up_season(**shape), tmp_path), PHONE)
     assert page.evaluate(_UNDRAWN_CHARTS) == []
     assert page.evaluate(_OVERFLOWING) == []
-    expect(page.locator("#warnings")).to_contain_text("Too few weeks")
+    expect(page.locator("#summary .notice")).to_contain_text("Too few weeks")
+
+
+def test_the_chosen_day_crew_and_frequency_are_drawn_and_listed(read, address):
+    page, tables = read(address), SEASON.as_driven
+    names = dict(tables.listed_stations["station_id", "name"].rows())
+    crews = tables.crew_shifts["crew", "starts"].rows()
+    offered = page.locator("#route-crew option").all_text_contents()
+    assert offered == [f"{crew}, from {starts}" for crew, starts in crews]
+    for day, crew, routes, depot in [(5, 0, "hourly", NAMES[0]), (31, 1, "once a shift", "Depot")]:
+        page.locator("#route-day").select_option(index=day - 4)
+        page.locator("#route-crew").select_option(index=crew)
+        page.locator(f"label:has([value='{routes}'])").click()
+        stops = tables.driven_stops.filter(
+            pl.col("day").dt.day() == day, crew=crews[crew][0], routes=routes
+        )
+        cells = [page.locator(f"#route-stops td:nth-child({n})") for n in range(2, 6)]
+        times, stations, levels, bikes = (each.all_text_contents() for each in cells)
+        assert (times[0], times[-1]) == ("20:15", "03:45")
+        assert stations == [names[station] for station in stops["station_id"]]
+        assert levels == stops["fill_to"].cast(pl.String).to_list()
+        assert bikes[:2] == ["−4", "+4"]
+        expect(page.locator("#route-title")).to_have_text("30 stops, 60 bikes dropped off")
+        assert page.locator("#route-note").text_content().endswith(f"{depot}.")
+        marks = page.locator("#route-map .letters text")
+        expect(marks).to_have_text(["D", *map(str, range(1, 31))])
+    page.locator("#route-map .letters circle").last.hover(force=True)
+    expect(page.locator("#tooltip")).to_contain_text("Stop 30, 03:45+4")
+
+
+def test_a_crew_with_no_stops_says_why(read, tmp_path):
+    tables = SEASON.as_driven
+    crews = tables.crew_shifts.with_columns(weekdays=pl.lit("fri"))
+    idle = replace(tables, driven_stops=tables.driven_stops.clear(), crew_shifts=crews)
+    page = read(write_report(replace(SEASON, as_driven=idle), tmp_path))
+    for day, title in enumerate(["No stop was worth its driving", "This crew has the day off"]):
+        page.locator("#route-day").select_option(index=day)
+        expect(page.locator("#route-title")).to_have_text(title)
 
 
 def test_the_slider_and_the_switch_show_the_plans_own_levels_and_services(read, address):
@@ -153,7 +190,7 @@ def test_names_in_wide_letters_stay_apart_and_on_the_map(read, tmp_path):
 
 def test_controls_and_hints_suit_the_device(read, address):
     page = read(address, PHONE)
-    expect(page.locator(".hint:visible")).to_have_text("Move and zoom with two fingers")
+    expect(page.locator("#plan .hint:visible")).to_have_text("Move and zoom with two fingers")
     page.emulate_media(media="print")
     expect(page.locator(":is(nav, .downloads, .zoom, .hint, #hour):visible")).to_have_count(0)
 
@@ -259,7 +296,7 @@ def test_an_export_downloads_from_the_page(read, address):
 
 
 def test_new_yorks_size_stays_under_15_mb_and_works(read, tmp_path):
-    season = made_up_season(2200, services=5)
+    season = made_up_season(2200, services=5, crews=80)
     page = read(write_report(season, tmp_path))
     reports = tmp_path / "reports"
     assert (reports / "2024-summer.html").stat().st_size < 15_000_000

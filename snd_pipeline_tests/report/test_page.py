@@ -1,5 +1,4 @@
 import base64
-import html
 import re
 import subprocess
 import sys
@@ -12,17 +11,10 @@ from snd_pipeline.geo import distance_km
 from snd_pipeline.report import report_files
 from snd_pipeline.report.network import network_data
 from snd_pipeline.settings import Selection
-from snd_pipeline_tests.report.seasons import HOSTILE_NAMES, made_up_season, page_data
+from snd_pipeline_tests.report.seasons import HOSTILE_NAMES, made_up_season, page_data, words
 
 SEASON = made_up_season(names=HOSTILE_NAMES)
 PAGE = "reports/2024-summer.html"
-
-
-def words(season):
-    """Return the page's text, without its markup, styles and scripts."""
-    page = report_files(season)[PAGE].decode()
-    body = page[page.index("<body>") : page.index("<script")]
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
 def links(page):
@@ -64,9 +56,10 @@ def test_names_reach_the_scripts_whole_and_close_no_element(files):
     assert "<img" not in page[: page.index("<script")]
 
 
-def test_the_first_screen_sets_the_result_beside_the_baselines():
+def test_the_recommended_plan_is_set_beside_the_baselines():
     text = words(SEASON)
-    assert "Each working day, start from the recommended levels and run 24 services" in text
+    assert "Before each working day, reset 58 bikes at 9 stations for €409 on average" in text
+    assert "to start from the recommended levels. Then run 24 services" in text
     assert "On 20 days that the plan had not seen, 75% fewer rentals and returns failed" in text
     assert "start half full, and 60% fewer than with the best start levels." in text
     assert "Failures a day 10.0 Half full 40.0 Best start levels 25.0" in text
@@ -125,7 +118,8 @@ def test_a_synthetic_weekend_with_no_services_and_no_held_out_week_says_all_that
     season = made_up_season(services=0, weeks=0)
     text = words(replace(season, synthetic=True, selection=Selection(days="weekend")))
     assert "Synthetic city" in text
-    assert "Each weekend day, start from the recommended levels and run no services" in text
+    assert "Before each weekend day" in text
+    assert "Then run no services" in text
     assert "On the 10 days that it was fitted to" in text
     assert season.replay_summary["caveat"][0] in text
 

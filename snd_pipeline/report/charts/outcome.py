@@ -1,17 +1,19 @@
 """How plans do on replayed days."""
 
+from collections.abc import Mapping
+
 import altair as alt
 import polars as pl
 
 from snd_pipeline.report.charts.figure import Figure, colour_by, rank, tooltip, top_of
-from snd_pipeline.report.names import counted, in_order, plan_label
+from snd_pipeline.report.names import counted, euro_signs, in_order, plan_label, reset_in_words
 from snd_pipeline.report.palette import ACCENT, BASELINE, INK, MUTED, PALE, SOFT
 
 _ROLES = {"recommended": "Recommended", "baseline": "Baseline", "paper": "The paper’s model"}
 _ROLE_COLOURS = dict(zip(_ROLES.values(), (ACCENT, BASELINE, PALE), strict=True))
-_FAILURES = "Failed rentals and returns a day"
+FAILURES = "Failed rentals and returns a day"
 _TOOLTIP = tooltip(plan="Plan", failures=("Failures a day", ",.1f"), cost=("Euros a day", ",.0f"))
-_HEIGHT = 210
+HEIGHT = 210
 _LEAST_BAR_STEP = 24
 
 # The room that a label takes, as a share of an axis on a narrow screen.
@@ -23,42 +25,55 @@ def replayed_failures(replay_summary: pl.DataFrame) -> Figure:
     plans = in_order(replay_summary["plan"])
     test = replay_summary.row(0, named=True)
     rows = replay_summary.sort(rank("plan", plans))
-    rows = rows.select(
-        "failures",
-        "failures_low",
-        "failures_high",
-        "cost",
-        plan=pl.Series(map(plan_label, plans)),
-        role=pl.col("role").replace_strict(_ROLES),
+    days = "held-out day" if test["held_out"] else "training day"
+    reset = euro_signs(reset_in_words(rows.row(0, named=True)))
+    return failure_bars(
+        f"Failures and cost on {counted(test['days'], days)}",
+        f"Cost is per day, with the overnight reset: for the first bar {reset}.",
+        rows.with_columns(
+            plan=pl.Series(map(plan_label, plans)), role=pl.col("role").replace_strict(_ROLES)
+        ),
+        _ROLE_COLOURS,
+    )
+
+
+def failure_bars(
+    title: str, caption: str, results: pl.DataFrame, colours: Mapping[str, str]
+) -> Figure:
+    """A bar for each row, named by its `plan` and coloured by its `role`."""
+    rows = results.select(
+        pl.col("failures", "failures_low", "failures_high", "cost").cast(pl.Float64),
+        "plan",
+        "role",
         end=pl.max_horizontal("failures", "failures_high"),
         label=pl.Series(
             f"{failures:,.1f}  ·  €{cost:,.0f}"
-            for failures, cost in rows["failures", "cost"].rows()
+            for failures, cost in results["failures", "cost"].rows()
         ),
     )
     # The right-hand part of the axis is kept clear for the longest bar's label.
     room = {"domain": [0, top_of(rows["end"])], "range": [0, {"expr": "width - 96"}], "nice": False}
-    x = alt.X("failures:Q", title=_FAILURES, scale=room, axis={"tickCount": 4})
+    x = alt.X("failures:Q", title=FAILURES, scale=room, axis={"tickCount": 4})
+    # A long name takes two lines, so that a phone has room for the bars.
+    lines = "length(datum.value) > 20 ? split(replace(datum.value, ', ', ',|'), '|') : datum.value"
+    names = {"labelFontSize": 12, "labelExpr": lines}
     plan = alt.Chart().encode(
-        y=alt.Y("plan:N", sort=rows["plan"].to_list(), title=None, axis={"labelFontSize": 12}),
+        y=alt.Y("plan:N", sort=rows["plan"].to_list(), title=None, axis=names),
         tooltip=_TOOLTIP,
     )
-    days = "held-out day" if test["held_out"] else "training day"
-    whiskers = "" if test["failures_low"] is None else " Lines are 95% intervals."
+    whiskers = "" if rows["failures_low"].has_nulls() else " Lines are 95% intervals."
     return Figure(
-        f"Failures and cost on {counted(test['days'], days)}",
-        f"Cost is per day, with the overnight reset.{whiskers}",
+        title,
+        caption + whiskers,
         rows,
         [
-            plan.mark_bar(size=18, cornerRadiusEnd=2).encode(
-                x, color=colour_by("role", _ROLE_COLOURS)
-            ),
+            plan.mark_bar(size=18, cornerRadiusEnd=2).encode(x, color=colour_by("role", colours)),
             plan.transform_filter("isValid(datum.failures_low)")
             .mark_rule(color=INK, strokeWidth=1.5)
             .encode(x="failures_low:Q", x2="failures_high:Q"),
             plan.mark_text(align="left", dx=6).encode(x="end:Q", text="label:N"),
         ],
-        height=max(_LEAST_BAR_STEP * len(plans), _HEIGHT),
+        height=max(_LEAST_BAR_STEP * len(rows), HEIGHT),
     )
 
 
@@ -81,13 +96,15 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
             scale={"domain": [left, right], "zero": False, "padding": 24, "nice": False},
             axis={"tickCount": 5},
         ),
-        alt.Y("failures:Q", title=_FAILURES, scale=up, axis={"tickCount": 5}),
+        alt.Y("failures:Q", title=FAILURES, scale=up, axis={"tickCount": 5}),
     )
+    reset = euro_signs(reset_in_words(tradeoff_curve.filter("chosen").row(0, named=True)))
     at_right = "scale('x', datum.cost) > width - 110"
     days = "training" if tradeoff_curve["held_out_failures"].has_nulls() else "held-out"
     return Figure(
         f"What more relocation buys, on {days} days",
-        "Numbers are the setting recommendation.failure_cost: euros to avoid one failure.",
+        "Numbers are the setting recommendation.failure_cost: euros to avoid one failure. "
+        f"The chosen plan’s reset is {reset}.",
         _with_labels(rows, right - left, top),
         [
             point.transform_filter("isValid(datum.failure_cost)")
@@ -110,7 +127,7 @@ def tradeoff(tradeoff_curve: pl.DataFrame, replay_summary: pl.DataFrame | None =
             .mark_text(dy=16, fontSize=10.5, color=MUTED)
             .encode(text=alt.Text("failure_cost:Q", format=",.3~r")),
         ],
-        height=_HEIGHT,
+        height=HEIGHT,
     )
 
 

@@ -8,6 +8,8 @@ function clusterMark(cluster) {
   return { colour: season.clusters[cluster], text: purpose[0].toUpperCase() + number };
 }
 
+if (byId("driven")) await drawCharts(byId("driven"));
+if (byId("routes")) new Routes(season.driven);
 await drawCharts(byId("summary"));
 
 new Explorer(await drawChart(chartElement("station_day")), await drawChart(chartElement("services_by_hour")));

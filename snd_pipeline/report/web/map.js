@@ -1,6 +1,6 @@
 // A map of the stations that needs no tiles: links, names and a scale bar give the bearings.
 
-const RADIUS_PX = { least: 2.5, lettered: 8, most: 11.5 };
+const RADIUS_PX = { least: 2.5, lettered: 8, stop: 9.5, most: 11.5 };
 const LETTERED_AREA_PX = 2500;
 const NEIGHBOURHOOD = 30;
 const REACH_PX = 16;
@@ -9,16 +9,20 @@ const SCALE_BAR_PX = 110;
 const LABEL = { letters: 26, heightPx: 14, areaPx: 14000, tries: 150, covering: 4 };
 
 class StationMap {
-  /** `describe` gives a station's tooltip, and `onPick` hears of a click on one. */
-  constructor(element, { describe, onPick = () => {} }) {
-    Object.assign(this, { element, marks: [], services: [], selected: null, points: [] });
+  /**
+   * `describe` gives a station's tooltip, and `onPick` hears of a click on one.
+   * `stations` are the season's, which other places may follow.
+   */
+  constructor(element, { describe, onPick = () => {}, stations = season.stations }) {
+    Object.assign(this, { element, stations, marks: [], services: [], tour: [], selected: null });
+    Object.assign(this, { points: [], stops: [], byActivity: busiestFirst(stations) });
     this.surface = element.querySelector("svg");
     this.ruler = document.createElement("canvas").getContext("2d");
     this.fontFamily = getComputedStyle(element).fontFamily;
     this.towns = byId(`${element.id}-towns`);
     this.viewport = new Viewport(this.surface, () => this.#draw());
-    this.circles = season.stations.map(() => svg("circle", {}));
-    this.#part(".stations").append(...byActivity.map((index) => this.circles[index]).reverse());
+    this.circles = this.stations.map(() => svg("circle", {}));
+    this.#part(".stations").append(...this.byActivity.map((index) => this.circles[index]).reverse());
     this.#wireControls();
     this.surface.addEventListener("pointermove", (event) => {
       const index = event.buttons ? null : this.#stationAt(event);
@@ -34,30 +38,39 @@ class StationMap {
     });
   }
 
-  /** `marks` has a colour for each station, and a short text to write on it. */
-  show({ marks, services = [], selected = null }) {
-    Object.assign(this, { marks, services, selected });
+  /**
+   * `marks` has a colour for each station, and a short text to write on it. A `tour` is a round trip
+   * of marks that each name a `station`. They take the place of the stations' own texts.
+   */
+  show({ marks, services = [], tour = [], selected = null }) {
+    Object.assign(this, { marks, services, tour, selected });
     this.#draw();
   }
 
   /** Bring a station into view, close enough to read its number. */
   reveal(index) {
-    const station = season.stations[index];
+    const station = this.stations[index];
     const legible = () =>
       this.viewport.shows(this.viewport.toPixel(station)) && this.#layOut().radius >= RADIUS_PX.lettered;
     if (legible()) return;
     this.towns.value = season.towns.findIndex((town) => town.members.includes(index));
-    this.#fit();
+    this.fit();
     if (legible()) return;
-    const away = season.stations.map((other) =>
+    const away = this.stations.map((other) =>
       Math.hypot(other.east - station.east, other.north - station.north),
     );
-    this.frame([...byActivity].sort((a, b) => away[a] - away[b]).slice(0, NEIGHBOURHOOD));
+    this.frame([...this.byActivity].sort((a, b) => away[a] - away[b]).slice(0, NEIGHBOURHOOD));
   }
 
   /** Show just these stations. */
   frame(indexes) {
-    this.viewport.fit(indexes.map((index) => season.stations[index]));
+    this.viewport.fit(indexes.map((index) => this.stations[index]));
+  }
+
+  /** Show the tour, or else the town that the menu has. */
+  fit() {
+    const toured = this.tour.map((stop) => stop.station);
+    this.frame(toured.length > 1 ? toured : (season.towns[this.towns.value]?.members ?? this.byActivity));
   }
 
   #part(selector) {
@@ -69,26 +82,25 @@ class StationMap {
     towns.hidden = !season.towns.length;
     towns.append(
       ...season.towns.map((town, index) => html("option", { value: index }, town.label)),
-      html("option", { value: -1 }, `All ${counted(season.stations.length, "station")}`),
+      html("option", { value: -1 }, `All ${counted(this.stations.length, "station")}`),
     );
-    towns.addEventListener("change", () => this.#fit());
-    this.#part(".reset").addEventListener("click", () => this.#fit());
+    towns.addEventListener("change", () => this.fit());
+    this.#part(".reset").addEventListener("click", () => this.fit());
     for (const button of this.element.querySelectorAll("[data-zoom]")) {
       button.addEventListener("click", () => this.viewport.zoom(Number(button.dataset.zoom)));
     }
-    this.#fit();
-    new ResizeObserver(() => this.#fit()).observe(this.element);
-  }
-
-  #fit() {
-    this.frame(season.towns[this.towns.value]?.members ?? byActivity);
+    this.fit();
+    new ResizeObserver(() => this.fit()).observe(this.element);
   }
 
   #stationAt(event) {
     const pointer = this.viewport.pointAt(event);
-    const distances = this.points.map((point) => pixelsBetween(point, pointer));
-    const nearest = Math.min(...distances);
-    return nearest <= REACH_PX ? distances.indexOf(nearest) : null;
+    const nearestOf = (points) => {
+      const distances = points.map((point) => pixelsBetween(point, pointer));
+      const nearest = Math.min(...distances);
+      return nearest <= REACH_PX ? distances.indexOf(nearest) : null;
+    };
+    return this.tour[nearestOf(this.stops)]?.station ?? nearestOf(this.points);
   }
 
   #draw() {
@@ -97,26 +109,49 @@ class StationMap {
     const lettered = radius >= RADIUS_PX.lettered ? inView : [];
     spreadApart(lettered.map((index) => this.points[index]), 2 * radius + 1);
     const visible = new Set(inView);
-    const services = this.services.filter((service) => endsOf(service).some((end) => visible.has(end)));
     this.#drawRoutes(visible);
     this.#drawStations(visible, radius);
-    this.#drawServices(services, radius);
-    this.#part(".letters").replaceChildren(...lettered.map((index) => this.#letters(index)));
-    const wanted = new Set([this.selected, ...services.flatMap(endsOf), ...inView]);
-    this.#drawLabels([...wanted].filter((index) => visible.has(index)), radius);
     this.#drawScale();
+    if (this.tour.length) return this.#drawTour();
+    const services = this.services.filter((service) => endsOf(service).some((end) => visible.has(end)));
+    this.#drawServices(services, radius);
+    this.#part(".letters").replaceChildren(...lettered.map((index) => letters(points[index], this.marks[index])));
+    const wanted = new Set([this.selected, ...services.flatMap(endsOf), ...inView]);
+    const named = [...wanted].filter((index) => visible.has(index));
+    this.#drawLabels(named.map((station) => ({ station, ...points[station] })), radius);
   }
 
   /** Size stations by their usual spacing. Where they are few, crowd them a little to show text. */
   #layOut() {
     const { width, height, pxPerKm } = this.viewport;
-    const points = season.stations.map((station) => this.viewport.toPixel(station));
-    const inView = byActivity.filter((index) => this.viewport.shows(points[index]));
-    const spacingKm = median(inView.map((index) => season.stations[index].spacing)) ?? Infinity;
+    const points = this.stations.map((station) => this.viewport.toPixel(station));
+    const inView = this.byActivity.filter((index) => this.viewport.shows(points[index]));
+    if (this.tour.length) return { points, inView, radius: RADIUS_PX.least };
+    const spacingKm = median(inView.map((index) => this.stations[index].spacing)) ?? Infinity;
     const room = 0.55 * spacingKm * pxPerKm;
     const few = inView.length * LETTERED_AREA_PX < width * height;
     const least = few && room > RADIUS_PX.lettered / 2 ? RADIUS_PX.lettered : RADIUS_PX.least;
     return { points, inView, radius: Math.min(Math.max(room, least), RADIUS_PX.most) };
+  }
+
+  /** Each visit has a mark of its own, so that those to one station gather round it. */
+  #drawTour() {
+    const { tour } = this;
+    const r = RADIUS_PX.stop;
+    const stops = tour.map(({ station }, turn) => ({ station, ...step(this.points[station], turn, 0.1) }));
+    spreadApart(stops, 2 * r + 1);
+    this.stops = stops;
+    const legs = stops
+      .map((stop, turn) => [stop, stops[(turn + 1) % stops.length]])
+      .filter(([from, to]) => from.station !== to.station);
+    this.#part(".services").replaceChildren(...legs.map(([from, to]) => arrow(from, to, 1, r)));
+    this.#part(".letters").replaceChildren(
+      ...stops.flatMap(({ x, y }, turn) => [
+        svg("circle", { cx: x, cy: y, r, fill: tour[turn].colour }),
+        letters({ x, y }, tour[turn]),
+      ]),
+    );
+    this.#drawLabels(stops.filter((stop) => this.viewport.shows(stop)), r);
   }
 
   #drawRoutes(visible) {
@@ -129,9 +164,9 @@ class StationMap {
   #drawStations(visible, r) {
     this.circles.forEach((circle, index) => {
       circle.style.display = visible.has(index) ? "" : "none";
+      circle.classList.toggle("selected", index === this.selected);
       if (!visible.has(index)) return;
       const { x, y } = this.points[index];
-      circle.classList.toggle("selected", index === this.selected);
       setAttributes(circle, { cx: x, cy: y, r, fill: this.marks[index].colour });
     });
   }
@@ -145,25 +180,21 @@ class StationMap {
     );
   }
 
-  /** A station's text has a rim of its colour, so that it stays legible under an arrow. */
-  #letters(index) {
-    const { colour, text } = this.marks[index];
-    const fill = isDark(colour) ? "white" : "currentColor";
-    return svg("text", { ...this.points[index], fill, stroke: colour }, text);
-  }
-
-  /** Name the selected station, those with a service and then the busiest, where there is room. */
+  /** Name the stations at the `wanted` points in turn, each once, where there is room. */
   #drawLabels(wanted, radius) {
     const { width, height } = this.viewport;
-    const stations = wanted.map((index) => box(this.points[index], radius, radius));
+    const stations = wanted.map((point) => box(point, radius, radius));
+    const named = new Set();
     const buttons = box({ x: width, y: 0 }, 46, 122);
     const taken = [buttons];
     const labels = [];
-    for (const index of wanted.slice(0, LABEL.tries)) {
+    for (const point of wanted.slice(0, LABEL.tries)) {
+      const index = point.station;
+      if (named.has(index)) continue;
       if (labels.length >= (width * height) / LABEL.areaPx) break;
-      const name = shortened(season.stations[index].name, LABEL.letters);
+      const name = shortened(this.stations[index].name, LABEL.letters);
       const length = this.#widthOf(name, index === this.selected);
-      const places = placesBeside(this.points[index], radius, length, LABEL.heightPx).filter(
+      const places = placesBeside(point, radius, length, LABEL.heightPx).filter(
         (place) => place.left > 0 && place.right < width && place.top > 0 && place.bottom < height,
       );
       const clearOf = (boxes) => (place) => !boxes.some((other) => overlap(place, other));
@@ -173,6 +204,7 @@ class StationMap {
       const place = free.find(clearOf(stations)) ?? (mayCover ? free[0] : null);
       if (!place) continue;
       taken.push(place);
+      named.add(index);
       const kind = index === this.selected ? "selected" : "";
       labels.push(svg("text", { ...place.text, class: kind }, name));
     }
@@ -195,7 +227,11 @@ class StationMap {
   }
 }
 
+/** A mark's text has a rim of its colour, so that it stays legible under an arrow. */
+function letters(point, { colour, text }) {
+  return svg("text", { ...point, fill: isDark(colour) ? "white" : "currentColor", stroke: colour }, text);
+}
+
 const endsOf = (service) => [service.origin, service.destination];
-const byActivity = [...season.stations.keys()].sort(
-  (a, b) => season.stations[b].activity - season.stations[a].activity,
-);
+const busiestFirst = (stations) => [...stations.keys()].sort((a, b) => stations[b].activity - stations[a].activity);
+const byActivity = busiestFirst(season.stations);

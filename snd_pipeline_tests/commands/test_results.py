@@ -1,0 +1,40 @@
+"""The results in the terminal."""
+
+import polars as pl
+
+from snd_pipeline.commands.results import driven_results, reset_results
+from snd_pipeline_tests.report.seasons import made_up_season
+
+SEASON = made_up_season(crews=3)
+
+
+def text(lines):
+    assert max(map(len, lines)) <= 100
+    return " ".join(" ".join(lines).split())
+
+
+def driven(season):
+    tables = season.as_driven
+    return text(driven_results(tables.driven_summary, tables.crew_shifts, tables.crew_options))
+
+
+def test_the_dispatcher_comes_first_with_its_crews_and_what_others_would_do():
+    printed = driven(SEASON)
+    assert printed.startswith("With 3 default crews routed hourly by the dispatcher, for 540 EUR")
+    assert "cost (EUR) dispatcher 8.0 6.4 to 9.6" in printed
+    assert "rule of thumb, once a shift 80.0 64.0 to 96.0" in printed
+    assert "Shifts start at 2 × 06:00, 14:00. These are defaults" in printed
+    assert "3.0 fewer failures a day for 270 EUR more" in printed
+
+
+def test_a_season_that_cannot_be_tested_says_so():
+    assert driven(made_up_season(weeks=0)).startswith("The season is too short to test the crews")
+
+
+def test_a_plan_with_no_services_is_not_told_as_free():
+    plans = SEASON.plan_summary.with_columns(relocation_services=0)
+    curve = SEASON.tradeoff_curve.with_columns(verdict=pl.lit("fallback"))
+    assert (
+        "resets 58 bikes at 9 stations for 409 EUR a night, and runs no services, as none showed "
+        "a gain worth its cost."
+    ) in text(reset_results(plans, SEASON.replay_summary, curve))
