@@ -29,7 +29,8 @@ def totals_far_from_recent(
     """At stations in use, totals are within a factor of 1.5 of the last one to four weeks'."""
     trips = daily_trips(recent_trips)
     last = max(trips)
-    latest = recent_trips.filter(pl.col("started_at").dt.date() > last - timedelta(4 * WEEK))
+    end = recent_trips.select(pl.max("started_at")).collect().item()
+    latest = recent_trips.filter(pl.col("started_at") > end - timedelta(4 * WEEK))
     used = [latest.select(pl.col(end).unique()) for end in ("origin", "destination")]
     in_use = pl.concat(each.to_series() for each in pl.collect_all(used))
     rates = forecast.filter(pl.col("station_id").is_in(in_use.implode()))

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.forecast.days import Trips, daily_trips, day_kind
+from snd_pipeline.forecast.days import Trips, daily_trips, day_kind, local_time, quarter_hour
 from snd_pipeline.settings.selection import Selection
 
 Floats = NDArray[np.float64]
@@ -54,13 +54,23 @@ def count_trips(trips: Trips, listed_stations: pl.DataFrame, selection: Selectio
     stations, recorded = served_stations(listed_stations), list(daily_trips(trips))
     days = np.array(recorded, "datetime64[D]")
     counted = np.zeros((len(days), len(_SIDES), HOURS, stations.height), np.int32)
+    quarters, slots = _slots(days, trips)
     for side, (time, place) in enumerate(_SIDES):
         index = pl.col(place).cast(pl.String).cast(pl.Enum(stations["station_id"]), strict=False)
-        hour = pl.col(time).dt.replace_time_zone(None).dt.epoch("s") // 3600
-        day = (hour // HOURS).replace_strict(days.astype(np.int64), range(len(days)), default=None)
-        cell = (day * HOURS + hour % HOURS) * stations.height + index.to_physical()
+        slot = quarter_hour(time).replace_strict(quarters, slots, default=None)
+        cell = slot * stations.height + index.to_physical()
         cells = trips.lazy().select(cell.cast(pl.Int64).drop_nulls()).collect().to_series()
         into = counted[:, side]
         into[:] = np.bincount(cells.to_numpy(), minlength=into.size).reshape(into.shape)
     kinds = np.array([day_kind(day, selection) for day in recorded], np.int64)
     return Counts(stations, days, kinds, counted)
+
+
+def _slots(days: NDArray[np.datetime64], trips: Trips) -> tuple[pl.Series, pl.Series]:
+    """Return the quarter hours around the days, and the place of each in a [day, hour] array."""
+    numbers, per_day = days.astype(np.int64), 4 * HOURS
+    around = np.unique(numbers[:, None] + [-1, 0, 1])
+    quarters = pl.Series((around[:, None] * per_day + np.arange(per_day)).ravel())
+    hours = local_time(quarters, trips).dt.epoch("s") // 3600
+    day = (hours // HOURS).replace_strict(numbers, np.arange(len(days)), default=None)
+    return quarters, day * HOURS + hours % HOURS

@@ -1,5 +1,6 @@
 """Kinds of day, the days that were really recorded, and where the test weeks begin."""
 
+from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import cache
 
@@ -16,6 +17,7 @@ RECENT_DAYS = 16 * WEEK
 
 Trips = pl.DataFrame | pl.LazyFrame
 
+_QUARTER_S = 900
 _THIN_DAY = 0.03
 _THIN_WEEK = 0.5
 
@@ -34,13 +36,27 @@ def _holidays(country: str, subdivision: str | None, year: int) -> frozenset[dat
     return frozenset(holidays.country_holidays(country, subdiv=subdivision, years=year))
 
 
+def quarter_hour(time: str) -> pl.Expr:
+    """Number the quarter hours. Converting these to local time is far quicker than each trip."""
+    return pl.col(time).dt.epoch("s") // _QUARTER_S
+
+
+def local_time(quarters: pl.Series, trips: Trips) -> pl.Series:
+    """Return what the clocks of the trips' zone show at each numbered quarter hour."""
+    zone = getattr(trips.collect_schema()["started_at"], "time_zone", None)
+    instants = (quarters * _QUARTER_S * 1000).cast(pl.Datetime("ms", zone))
+    return instants.dt.replace_time_zone(None)
+
+
 def daily_trips(trips: Trips) -> dict[date, int]:
     """Count the trips that start on each recorded day, in order.
 
     A few stray rows do not make a day recorded. It needs a small share of a usual day's trips,
     and half a usual day's together with the week before or after it.
     """
-    counts = trips.lazy().group_by(day=pl.col("started_at").dt.date()).len().sort("day").collect()
+    quarters = trips.lazy().group_by(quarter=quarter_hour("started_at")).len().collect()
+    days = local_time(quarters["quarter"], trips).dt.date()
+    counts = quarters.group_by(day=days).agg(pl.sum("len")).sort("day")
     day, count = counts["day"].to_physical().to_numpy(), counts["len"].to_numpy().astype(np.int64)
     recorded = {}
     for index, (when, started) in enumerate(counts.iter_rows()):
@@ -58,7 +74,11 @@ def last_weeks_cut(recent_trips: Trips, weeks: int) -> date | None:
 
     The weeks are fewer if under 14 recorded days would be left to fit to. One week needs only 7.
     """
-    days = list(daily_trips(recent_trips))
+    return cut_of(list(daily_trips(recent_trips)), weeks)
+
+
+def cut_of(days: Sequence[date], weeks: int) -> date | None:
+    """Return `last_weeks_cut` for the recorded days."""
     for tested in range(weeks if days else 0, 0, -1):
         cut = days[-1] - timedelta(WEEK * tested - 1)
         if sum(day < cut for day in days) >= (2 * WEEK if tested > 1 else WEEK):

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.forecast.counts import Counts, Floats, count_trips
-from snd_pipeline.forecast.days import WEEK, last_weeks_cut
+from snd_pipeline.forecast.days import WEEK, cut_of
 from snd_pipeline.forecast.rates import fit_rates
 from snd_pipeline.forecast.tables import FORECAST_ERRORS
 from snd_pipeline.settings.dispatch import Driven
@@ -24,9 +24,9 @@ def forecast_errors(
     recent_trips: pl.LazyFrame, listed_stations: pl.DataFrame, selection: Selection, driven: Driven
 ) -> pl.DataFrame:
     """Fit to the days before the last weeks, and score on those weeks."""
-    if (cut := last_weeks_cut(recent_trips, driven.weeks)) is None:
-        return FORECAST_ERRORS.empty()
     counts = count_trips(recent_trips, listed_stations, selection)
+    if (cut := cut_of(counts.days.tolist(), driven.weeks)) is None:
+        return FORECAST_ERRORS.empty()
     before, after = counts.between(stop=cut), counts.between(cut)
     methods = {
         "forecast": fit_rates(before)[after.kinds],

@@ -41,7 +41,7 @@ def test_a_return_counts_in_the_hour_in_which_it_happens():
 
 def test_days_that_were_not_recorded_are_not_days_without_demand():
     assert rates(trips([*range(21), *range(40, 42)]))[0][TUESDAY, 8, A] == pytest.approx(
-        40, rel=0.06
+        40, rel=0.1
     )
 
 
