@@ -8,6 +8,7 @@ import boto3
 import polars as pl
 import pytest
 
+from snd_pipeline.commands.dispatching.folder import RECORD, replace_sheets
 from snd_pipeline_tests.operations.processes import HOST, free_port, running
 from snd_pipeline_tests.town import SND, SUMMER
 
@@ -58,6 +59,15 @@ def test_a_lake_on_s3_holds_the_same_tables_as_one_on_a_disk(s3, planned_town):
     assert {"town/snd.toml", "town/lake.json", f"town/reports/{SUMMER}.html"} <= before.keys()
     assert "nothing has changed" in snd_run("s3://bikes/town").stderr
     assert objects(s3) == before
+
+
+def test_route_sheets_on_s3_replace_only_their_like(s3):
+    folder = "s3://bikes/town/dispatch/day"
+    replace_sheets(folder, {"a.html": b"1", "b.html": b"1"})
+    s3.put_object(Bucket="bikes", Key="town/dispatch/day/mine.html", Body=b"1")
+    assert replace_sheets(folder, {"a.html": b"2"}) == (folder, [])
+    assert [key.rpartition("/")[2] for key in objects(s3)] == [RECORD, "a.html", "mine.html"]
+    assert s3.get_object(Bucket="bikes", Key="town/dispatch/day/a.html")["Body"].read() == b"2"
 
 
 def test_a_missing_bucket_is_bad_input(s3, planned_town):
