@@ -21,6 +21,7 @@ from snd_pipeline.evaluate.days import recorded_days, timeline
 from snd_pipeline.evaluate.network import Network, Policy
 from snd_pipeline.evaluate.replay import replay_days
 from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.tables.evaluate import CURVE_MEASURES
 from snd_pipeline.settings import Recommendation, Settings
 from snd_pipeline.synthetic import CityShape, city_tables
 from snd_pipeline_tests.evaluate.reference import replay_by_hand
@@ -116,7 +117,7 @@ def held_out(location: str, season: str, since: date, rotate: bool) -> None:
         )
 
     columns = {"failures": 1, "ratio_to_half_full": 2, "ratio_to_best_start_levels": 2}
-    columns |= {"bikes_moved": 0, "cost": 0}
+    columns |= dict.fromkeys(CURVE_MEASURES, 0)
     print(summary["caveat"][0] or f"{summary['weeks'][0]} held-out weeks.", end="\n\n")
     print_table(
         ["plan", *columns],

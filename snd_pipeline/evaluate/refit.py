@@ -108,7 +108,9 @@ def within_racks(flows: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
         before = flows["trips"].sum()
         for end, other in permutations(("origin", "destination")):
             cell = ("scenario", "hour", end)
-            back = flows.group_by("scenario", "hour", pl.col(other).alias(end)).agg(back=trips.sum())
+            back = flows.group_by("scenario", "hour", pl.col(other).alias(end)).agg(
+                back=trips.sum()
+            )
             racks = pl.col(end).replace_strict(stations["station_id"], stations["racks"])
             excess = trips.sum().over(cell) - pl.col("back").fill_null(0) - racks
             away = trips * (pl.col(end) != pl.col(other))
