@@ -3,8 +3,9 @@
 The public Python API is what `__all__` lists. Every other module may change in any release.
 """
 
+from collections.abc import Callable
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from snd_pipeline.errors import InputError
 
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     import dagster
     import polars
 
-__all__ = ["InputError", "definitions", "read_table"]
+__all__ = ["InputError", "definitions", "dispatcher", "read_table"]
 
 
 def definitions(lake: str | PathLike[str]) -> "dagster.Definitions":
@@ -21,6 +22,17 @@ def definitions(lake: str | PathLike[str]) -> "dagster.Definitions":
     from snd_pipeline.lake.lake import Lake
 
     return build_definitions(Lake.open(lake))
+
+
+def dispatcher(lake: str | PathLike[str]) -> Callable[..., dict[str, list[dict[str, Any]]]]:
+    """Load a lake's dispatcher, to call as `dispatch(now, bikes, trucks)` as often as you like.
+
+    It gives each truck its stops to the end of its shift. docs/dispatching.md has the fields.
+    """
+    from snd_pipeline.lake.lake import Lake
+    from snd_pipeline.pipeline.dispatching import load_dispatcher
+
+    return load_dispatcher(Lake.open_existing(str(lake))).__call__
 
 
 def read_table(lake: str | PathLike[str], table: str, season: str) -> "polars.DataFrame":

@@ -1,1 +1,5 @@
-"""Results as driven."""
+"""Results as driven: real crews, travel time, consecutive days and no reset.
+
+`replay` drives any policy through a `trial`, the season's last weeks. `comparison` drives the
+dispatcher beside the `baselines`, and `staffing` drives other shifts. docs/driven.md has the rules.
+"""

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from snd_pipeline.lake.table import Column, Table
+from snd_pipeline.lake.table import Column, Table, hour_column
 
 NO_TRUCKS, RULE_OF_THUMB, DISPATCHER = "no_trucks", "rule_of_thumb", "dispatcher"
 NEVER, HOURLY, ONCE_A_SHIFT = "never", "hourly", "once a shift"
@@ -42,6 +42,19 @@ def _daily_means(*measures: str) -> dict[str, Column]:
     estimates = (_estimate(name, f"{MEASURES[name]}, per day.") for name in measures)
     return {name: column for estimate in estimates for name, column in estimate.items()}
 
+
+DRIVEN_TARGETS = Table(
+    "driven_targets",
+    "One row per plan, station and hour: the plan's level, fitted again to only the days before "
+    "those that are driven.",
+    key=("plan", "station_id", "hour"),
+    columns={
+        "plan": Column(pl.String, "`recommended`, or a plan of a scenario."),
+        "station_id": Column(pl.String, "The station.", ("listed_stations.station_id",)),
+        "hour": hour_column(),
+        "bikes": Column(pl.Int32, "Bikes at the start of the hour.", _TRIPS, minimum=0),
+    },
+)
 
 DRIVEN_SUMMARY = Table(
     "driven_summary",
@@ -137,3 +150,5 @@ CREW_OPTIONS = Table(
         "days": Column(pl.Int32, "Days driven, which may be fewer than in the summary.", minimum=1),
     },
 )
+
+DRIVEN_TABLES = (DRIVEN_SUMMARY, DRIVEN_DAYS, DRIVEN_STATIONS, DRIVEN_STOPS, CREW_OPTIONS)

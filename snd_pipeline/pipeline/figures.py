@@ -105,6 +105,16 @@ def advice(station_advice: pl.DataFrame) -> Figures:
     }
 
 
+def crews(crew_shifts: pl.DataFrame) -> Figures:
+    return {"crews": crew_shifts.height, "chosen_by_default": bool(crew_shifts["chosen"].any())}
+
+
+def as_driven(driven_summary: pl.DataFrame) -> Figures:
+    runs = driven_summary.filter(~pl.col("policy").str.contains(":", literal=True))
+    run = pl.format("{}_{}", "policy", pl.col("routes").str.replace_all(" ", "_"))
+    return _by(runs.with_columns(run=run), "run", "failures", "km")
+
+
 def _by(frame: pl.DataFrame, label: str, *columns: str) -> Figures:
     return _present(
         {f"{row[label]}_{name}": row[name] for row in frame.rows(named=True) for name in columns}

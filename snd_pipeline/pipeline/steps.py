@@ -4,6 +4,12 @@ from dataclasses import replace
 
 from snd_pipeline import demand, evaluate, forecast, report
 from snd_pipeline.demand import invariants
+from snd_pipeline.dispatch.operation import crew_shifts, crews_without_work
+from snd_pipeline.dispatch.tables import CREW_SHIFTS
+from snd_pipeline.driven import checks as driven_checks
+from snd_pipeline.driven import tables as driven
+from snd_pipeline.driven.results import driven_results
+from snd_pipeline.driven.targets import driven_targets
 from snd_pipeline.forecast import checks as forecast_checks
 from snd_pipeline.forecast.tables import FORECAST, FORECAST_ERRORS
 from snd_pipeline.ingest.selection import weekly_pattern
@@ -25,6 +31,10 @@ _PLANNING = ("design", "evaluate", "settings/design.py")
 RECOMMEND = Stage("recommend", ("demand", *_PLANNING))
 DESIGN = Stage("design", (*_PLANNING, "pipeline/plans.py"))
 EVALUATE = Stage("evaluate", ("demand", *_PLANNING))
+_DISPATCHING = ("dispatch", "forecast", "settings/dispatch.py")
+DISPATCH = Stage("dispatch", _DISPATCHING)
+TARGETS = Stage("driven", ("driven", "forecast", *EVALUATE.code))
+DRIVEN = Stage("driven", ("driven", "evaluate/intervals.py", *_DISPATCHING))
 PUBLISH = Stage("report", ("report", "evaluate/network.py", "settings/design.py"))
 
 
@@ -84,6 +94,14 @@ STEPS = (
         forecast.forecast_errors,
         (FORECAST_ERRORS,),
         figures={FORECAST_ERRORS: figures.misses},
+    ),
+    Step(
+        DISPATCH,
+        "placing the crews",
+        crew_shifts,
+        (CREW_SHIFTS,),
+        checks=(Check(CREW_SHIFTS, "have_stations", crews_without_work, warning=True),),
+        figures={CREW_SHIFTS: figures.crews},
     ),
     Step(
         DEMAND,
@@ -192,6 +210,29 @@ STEPS = (
         evaluate.station_advice,
         (e.STATION_ADVICE, e.STATION_RELOCATION),
         figures={e.STATION_ADVICE: figures.advice},
+    ),
+    Step(
+        TARGETS,
+        "fitting the plans' targets to the earlier weeks",
+        driven_targets,
+        (driven.DRIVEN_TARGETS,),
+        solves=True,
+    ),
+    Step(
+        DRIVEN,
+        "driving the last weeks",
+        driven_results,
+        driven.DRIVEN_TABLES,
+        checks=(
+            Check(driven.DRIVEN_STOPS, "drivable", driven_checks.impossible_stops),
+            Check(driven.DRIVEN_STATIONS, "within_fleet", driven_checks.invented_bikes),
+        ),
+        figures={driven.DRIVEN_SUMMARY: figures.as_driven},
+        charts={
+            driven.DRIVEN_SUMMARY: report.driven_summary_png,
+            driven.CREW_OPTIONS: report.crew_options_png,
+        },
+        solves=True,
     ),
     Step(PUBLISH, "writing the report", _report_files, (REPORT,)),
 )

@@ -13,7 +13,7 @@ WEEKDAYS: tuple[Weekday, ...] = get_args(Weekday)
 LARGEST_TRUCK = 1000
 
 _WEEKDAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_Place = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+Position = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
 
 
 class Crew(Section):
@@ -33,7 +33,7 @@ class Crew(Section):
     """The length of the break."""
     capacity: int = Field(20, ge=1, le=LARGEST_TRUCK)
     """The bikes that its truck holds."""
-    depot: str | _Place | None = None
+    depot: str | Position | None = None
     """Where it starts and ends: a station's id, or `[lat, lon]`. Unset, a central station."""
     stations: tuple[str, ...] | None = Field(None, min_length=1)
     """Ids, names or patterns such as `SF *` of the stations that it may serve. Unset, all."""

@@ -1,0 +1,102 @@
+"""Sampled futures of every station, if no truck comes. Importing this module loads Numba."""
+
+from functools import cache
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snd_pipeline.compilation import compiled
+from snd_pipeline.dispatch import values
+from snd_pipeline.dispatch.lanes import LANES, clip, minus, plus, read, write
+from snd_pipeline.dispatch.values import Demand
+
+_PATTERNS, _STEPS = 61, 64
+"""Stations take turns with this many patterns of noise, which repeat after this many slots."""
+
+
+class Futures(NamedTuple):
+    """By station, slot and future. Slot 0 is now."""
+
+    flow: NDArray[np.int16]
+    """Returns less rentals since now, whether or not they succeed."""
+    level: NDArray[np.int16]
+
+
+def begin_futures(bikes: NDArray[np.int64], slots: int) -> Futures:
+    """Return futures of which only the present is filled in."""
+    futures = Futures(*np.empty((2, len(bikes), slots, LANES), np.int16))
+    futures.flow[:, 0], futures.level[:, 0] = 0, bikes[:, None]
+    return futures
+
+
+class Sampler:
+    """Fills in futures as far as they are needed. The same present gives the same futures."""
+
+    def __init__(self, futures: Futures, racks: NDArray[np.int64], demand: Demand, first_slot: int):
+        self.futures, self.racks, self.demand, self.first_slot = futures, racks, demand, first_slot
+        self.flows = np.zeros((len(racks), LANES), np.float32)
+        self.filled = 1
+
+    def fill(self, slots: int) -> None:
+        slots = min(slots, self.futures.flow.shape[1])
+        spreads = values.BUSY_SPREAD, values.LOPSIDED_SPREAD, 1 + values.PAIRED_SHARE
+        span = self.first_slot, self.filled, slots
+        _sample(self.racks, self.demand, span, _noise(), spreads, self.flows, self.futures)
+        self.filled = max(self.filled, slots)
+
+    def restart(self, station: int, slot: int, level: NDArray[np.int32]) -> None:
+        """Carry a station forward from the levels that a truck leaves it at."""
+        flow, levels = self.futures.flow[station], self.futures.level[station]
+        levels[slot] = level
+        for later in range(slot + 1, self.filled):
+            changed = levels[later - 1] + flow[later] - flow[later - 1]
+            levels[later] = np.minimum(np.maximum(changed, 0), self.racks[station])
+
+
+@cache
+def _noise() -> NDArray[np.float32]:
+    """Return standard normal draws by pattern, step and future. The last two steps are the day's.
+
+    A few futures must stand for all, so each step's draws are evenly spaced quantiles, made
+    uncorrelated with the sum of those before. The spread is then exact at every slot.
+    """
+    rng = np.random.default_rng(0)
+    quantiles = [NormalDist().inv_cdf((lane + 0.5) / LANES) for lane in range(LANES)]
+    noise = rng.permuted(np.tile(quantiles, (_PATTERNS, _STEPS + 2, 1)), axis=2)
+    path = noise[:, 0].copy()
+    for step in noise.swapaxes(0, 1)[1:]:
+        step -= path * ((step * path).sum(axis=1) / (path**2).sum(axis=1))[:, None]
+        path += step
+    return (noise / noise.std(axis=2, keepdims=True)).astype(np.float32)
+
+
+@compiled
+def _sample(
+    racks: NDArray[np.int64],
+    demand: Demand,
+    span: tuple[int, int, int],
+    noise: NDArray[np.float32],
+    spreads: tuple[float, float, float],
+    flows: NDArray[np.float32],
+    futures: Futures,
+) -> None:
+    flow, level = futures
+    first_slot, start, stop = span
+    busy_spread, lopsided_spread, dispersion = spreads
+    for station in range(len(racks)):
+        draws = noise[station % _PATTERNS]
+        for slot in range(start, stop):
+            rentals = demand.rentals[station, first_slot + slot - 1]
+            returns = demand.returns[station, first_slot + slot - 1]
+            net, chance = returns - rentals, np.float32(np.sqrt(dispersion * (rentals + returns)))
+            busy = np.float32(busy_spread * net)
+            lopsided = np.float32(lopsided_spread * (rentals + returns))
+            for lane in range(flows.shape[1]):
+                of_the_day = busy * draws[_STEPS, lane] + lopsided * draws[_STEPS + 1, lane]
+                flows[station, lane] += net + of_the_day + chance * draws[(slot - 1) % _STEPS, lane]
+                flow[station, slot, lane] = np.rint(flows[station, lane])
+            row = station * flow.shape[1] + slot
+            change = minus(read(flow, row), read(flow, row - 1))
+            write(level, row, clip(plus(read(level, row - 1), change), 0, racks[station]))

@@ -1,0 +1,100 @@
+"""A system's stations, roads and crews, from the tables and settings that describe them."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from snd_pipeline.dispatch.crews import allowed_stations, placed_crews
+from snd_pipeline.dispatch.roads import RoadMap
+from snd_pipeline.dispatch.tables import CREW_SHIFTS
+from snd_pipeline.forecast import hourly_rates
+from snd_pipeline.settings.dispatch import WEEKDAYS, Crew, Dispatch, Roads
+from snd_pipeline.settings.selection import Selection
+
+if TYPE_CHECKING:
+    from snd_pipeline.dispatch.router import Router
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """Each field is named after its table or its section of the settings."""
+
+    listed_stations: pl.DataFrame
+    travel_times: pl.DataFrame
+    forecast: pl.DataFrame
+    crews: tuple[Crew, ...]
+    roads: Roads
+
+    @cached_property
+    def road_map(self) -> RoadMap:
+        depots = [crew.depot for crew in self.crews if crew.depot]
+        return RoadMap.of(self.listed_stations, self.roads, self.travel_times).including(depots)
+
+    @cached_property
+    def crews_in_force(self) -> tuple[Crew, ...]:
+        """The crews of the settings, or else chosen ones, each with a depot."""
+        rentals, _ = hourly_rates(self.forecast, self.listed_stations["station_id"])
+        trips = rentals[: len(WEEKDAYS)].sum(axis=(0, 1)) / len(WEEKDAYS)
+        return placed_crews(self.crews, self.listed_stations, self.road_map, trips)
+
+    @cached_property
+    def racks(self) -> NDArray[np.int64]:
+        """By place. Zero where there is no station to serve."""
+        served = pl.when(pl.col("reason").is_null()).then("racks").fill_null(0)
+        racks = self.listed_stations.select(served).to_series().to_numpy()
+        return self.road_map.by_place(racks.astype(np.int64))
+
+    def may_serve(self, crew: Crew) -> NDArray[np.bool_]:
+        """By place."""
+        return self.road_map.by_place(allowed_stations(crew, self.listed_stations))
+
+    def router(self, forecast: pl.DataFrame, selection: Selection, dispatch: Dispatch) -> "Router":
+        """Return the dispatcher's policy under a forecast, which need not be the latest."""
+        from snd_pipeline.dispatch.router import Router
+
+        rates = hourly_rates(forecast, self.listed_stations["station_id"])
+        rentals, returns = map(self.road_map.by_place, rates)
+        return Router(self.road_map, self.racks, rentals, returns, selection, dispatch)
+
+
+def crew_shifts(operation: Operation) -> pl.DataFrame:
+    """Return the table `crew_shifts`."""
+    road_map, roads = operation.road_map, operation.roads
+    rows = []
+    for crew in operation.crews_in_force:
+        depot = road_map.depot_of(crew)
+        there_and_back = road_map.minutes[depot] + road_map.minutes[:, depot]
+        spare = (
+            crew.shift_minutes - crew.break_minutes - roads.stop_minutes - roads.minutes_per_bike
+        )
+        rests_at = datetime.combine(datetime.min, crew.starts) + timedelta(
+            minutes=crew.break_offset
+        )
+        rows.append(
+            crew.model_dump(exclude={"name"})
+            | {
+                "crew": crew.name,
+                "chosen": not operation.crews,
+                "starts": f"{crew.starts:%H:%M}",
+                "weekdays": " ".join(day for day in WEEKDAYS if day in crew.weekdays),
+                "break_at": f"{rests_at:%H:%M}" if crew.break_minutes else None,
+                "depot": crew.depot if isinstance(crew.depot, str) else None,
+                "depot_lat": road_map.lat[depot],
+                "depot_lon": road_map.lon[depot],
+                "stations": int((operation.may_serve(crew) & (there_and_back <= spare)).sum()),
+            }
+        )
+    return pl.DataFrame(rows, schema=CREW_SHIFTS.empty().schema)
+
+
+def crews_without_work(crew_shifts: pl.DataFrame) -> list[str]:
+    """Name the crews that cannot get to any of their stations and back within a shift."""
+    return [
+        f"{crew} can reach none of its stations. Check its depot, which is [lat, lon], and hours."
+        for crew in crew_shifts.filter(stations=0)["crew"]
+    ]

@@ -1,0 +1,100 @@
+"""Driving times and distances between places: the listed stations, and then any depots."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from snd_pipeline.geo import distance_km, distance_matrix_km
+from snd_pipeline.settings.dispatch import Crew, Roads
+
+Place = str | tuple[float, float]
+"""A station's id, or a latitude and a longitude."""
+
+
+@dataclass(frozen=True, eq=False)
+class RoadMap:
+    """All places, each known by its row."""
+
+    roads: Roads
+    places: tuple[Place, ...]
+    lat: NDArray[np.float64]
+    lon: NDArray[np.float64]
+    minutes: NDArray[np.float64]
+    km: NDArray[np.float64]
+    timed: NDArray[np.bool_]
+    """The stations that the table of travel times knows."""
+
+    @classmethod
+    def of(cls, stations: pl.DataFrame, roads: Roads, travel_times: pl.DataFrame) -> Self:
+        """Take a pair from the table, or else from its reverse, or else from speed and detour."""
+        ids, lat, lon = stations["station_id"], *stations["lat", "lon"].to_numpy().T
+        km = distance_matrix_km(lat, lon) * roads.detour
+        minutes = km / roads.speed_kmh * 60
+        ends = pl.col("origin", "destination").cast(pl.Enum(ids), strict=False).to_physical()
+        known = travel_times.with_columns(ends).drop_nulls(["origin", "destination"])
+        for matrix, column in (minutes, "minutes"), (km, "km"):
+            origin, destination, value = known["origin", "destination", column].drop_nulls()
+            matrix[destination, origin] = value
+            matrix[origin, destination] = value
+            np.fill_diagonal(matrix, 0)
+        timed = np.zeros(len(ids), dtype=np.bool_)
+        timed[known["origin"]] = timed[known["destination"]] = True
+        return cls(roads, tuple(ids), lat, lon, minutes, km, timed)
+
+    @cached_property
+    def row(self) -> dict[Place, int]:
+        return {place: row for row, place in enumerate(self.places)}
+
+    @cached_property
+    def nearest(self) -> NDArray[np.int32]:
+        """Per place, all places from the quickest to reach to the slowest."""
+        return np.argsort(self.minutes.astype(np.float32), axis=1, kind="stable").astype(np.int32)
+
+    def depot_of(self, crew: Crew) -> int:
+        if crew.depot is None:
+            raise ValueError(f"{crew.name} has not been given a depot")
+        return self.row[crew.depot]
+
+    def by_place(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Fill the last axis up with zeros, for the places that were added."""
+        padded = np.zeros((*values.shape[:-1], len(self.places)), values.dtype)
+        padded[..., : values.shape[-1]] = values
+        return padded
+
+    def including(self, places: Iterable[Place]) -> Self:
+        """Add the positions among `places`.
+
+        A table of travel times cannot know them, so they are reached by way of the nearest station
+        that it does know. That keeps a depot on its own side of a river.
+        """
+        new = [p for p in dict.fromkeys(places) if not isinstance(p, str) and p not in self.row]
+        if not new:
+            return self
+        size = len(self.places)
+        lat, lon = np.concatenate([[self.lat, self.lon], np.transpose(new)], axis=1)
+        direct_km = distance_km(lat[size:, None], lon[size:, None], lat, lon) * self.roads.detour
+
+        def extended(old: NDArray[np.float64], direct: NDArray[np.float64]) -> NDArray[np.float64]:
+            matrix = np.pad(old, (0, len(new)))
+            matrix[size:], matrix[:, size:] = direct, direct.T
+            timed = np.flatnonzero(self.timed)
+            for place, reach in enumerate(direct if timed.size else (), size):
+                gate = timed[reach[timed].argmin()]
+                matrix[place, timed] = reach[gate] + old[gate, timed]
+                matrix[timed, place] = reach[gate] + old[timed, gate]
+            return matrix
+
+        return replace(
+            self,
+            places=(*self.places, *new),
+            lat=lat,
+            lon=lon,
+            minutes=extended(self.minutes, direct_km / self.roads.speed_kmh * 60),
+            km=extended(self.km, direct_km),
+            timed=np.pad(self.timed, (0, len(new))),
+        )

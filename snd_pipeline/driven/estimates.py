@@ -1,0 +1,45 @@
+"""Daily means and ratios with their intervals, from a run's days."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from snd_pipeline.evaluate.intervals import ratio_estimate
+from snd_pipeline.forecast.days import WEEK
+
+ENOUGH_WEEKS = 3
+"""Intervals treat weeks as independent. With fewer than this, days must stand in for them."""
+
+
+def daily_means(days: pl.DataFrame, *measures: str) -> dict[str, float]:
+    """Estimate each measure per recorded day, as `measure`, `measure_low` and `measure_high`."""
+    count = _totals(days, "recorded")
+    found = (ratio_estimate(name, _totals(days, name), count) for name in measures)
+    return {name: value.item() for each in found for name, value in each.items()}
+
+
+def failure_ratio(name: str, days: pl.DataFrame, other: pl.DataFrame) -> dict[str, float]:
+    """Estimate a run's failures as a share of another's, paired on the same days."""
+    found = ratio_estimate(name, _totals(days, "failures"), _totals(other, "failures"))
+    return {name: value.item() for name, value in found.items()}
+
+
+def caveat(days: pl.DataFrame) -> str | None:
+    """Say what a reader must know about the intervals."""
+    if _block_days(days) == WEEK:
+        return None
+    return (
+        f"Only {days['recorded'].sum()} days are driven. The intervals treat them as independent, "
+        "which they are not quite, so take the intervals as rough."
+    )
+
+
+def _block_days(days: pl.DataFrame) -> int:
+    weeks = np.unique(np.flatnonzero(days["recorded"]) // WEEK)
+    return WEEK if len(weeks) >= ENOUGH_WEEKS else 1
+
+
+def _totals(days: pl.DataFrame, measure: str) -> NDArray[np.float64]:
+    recorded = np.flatnonzero(days["recorded"])
+    _, block = np.unique(recorded // _block_days(days), return_inverse=True)
+    return np.bincount(block, days[measure].to_numpy()[recorded]).astype(np.float64)

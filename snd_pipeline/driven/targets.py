@@ -1,0 +1,66 @@
+"""Each plan's hourly targets, fitted to the days before those that are driven."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from snd_pipeline.driven.tables import DRIVEN_TARGETS
+from snd_pipeline.driven.weeks import LastWeeks
+from snd_pipeline.evaluate import refitted_targets
+from snd_pipeline.forecast.days import SATURDAY, WEEK, day_kind
+from snd_pipeline.lake.tables.ingest import STATIONS
+from snd_pipeline.settings import (
+    Buffers,
+    Clustering,
+    Driven,
+    Model,
+    Recommendation,
+    Replay,
+    Scenario,
+    Selection,
+    Solver,
+)
+
+FITTED_WEEKS = 8
+
+
+def driven_targets(
+    recent_trips: pl.LazyFrame,
+    listed_stations: pl.DataFrame,
+    tradeoff_curve: pl.DataFrame,
+    driven: Driven,
+    selection: Selection,
+    clustering: Clustering,
+    scenarios: Mapping[str, Scenario],
+    buffers: Buffers,
+    model: Model,
+    solver: Solver,
+    recommendation: Recommendation,
+    replay: Replay,
+) -> pl.DataFrame:
+    """Return `driven_targets`. The stored plans will not do, as they have seen the last weeks."""
+    if (weeks := LastWeeks.of(recent_trips, listed_stations, driven)) is None:
+        return DRIVEN_TARGETS.empty()
+    earlier = sorted(day for day in weeks.recorded if day < weeks.first_day)[-FITTED_WEEKS * WEEK :]
+    if selection.days == "weekend":
+        days = [day for day in earlier if day.weekday() >= SATURDAY]
+    else:
+        days = [day for day in earlier if day_kind(day, selection) < SATURDAY]
+    trips = weeks.earlier_trips.filter(pl.col("started_at").dt.date().is_in(days))
+    if trips.is_empty():
+        return DRIVEN_TARGETS.empty()
+    stations = STATIONS.conform(weeks.stations)
+    targets = refitted_targets(
+        trips.with_columns(pl.col("origin", "destination").cast(pl.String)),
+        *(stations, tradeoff_curve, clustering, scenarios, buffers),
+        *(model, solver, recommendation, replay),
+    )
+    frames = []
+    for plan, levels in targets.items():
+        hour, station = np.indices(levels.shape).reshape(2, -1)
+        ids = stations["station_id"].gather(station)
+        frames.append(
+            pl.DataFrame({"plan": plan, "station_id": ids, "hour": hour, "bikes": levels.ravel()})
+        )
+    return DRIVEN_TARGETS.conform(pl.concat(frames)).sort(DRIVEN_TARGETS.key)

@@ -1,0 +1,70 @@
+"""Which days are driven, and which stations take part."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Self
+
+import polars as pl
+
+from snd_pipeline.forecast.days import WEEK, cut_of, daily_trips
+from snd_pipeline.settings.dispatch import Driven
+
+MOST_TRIPS = 2_000_000
+"""A large system is driven for fewer weeks. It has failures enough to tell policies apart."""
+_SILENT_DAYS = 4 * WEEK
+
+
+@dataclass(frozen=True, eq=False)
+class LastWeeks:
+    """The season's last weeks, and the trips before them."""
+
+    first_day: date
+    days: int
+    recorded: frozenset[date]
+    """The days with trips on record. Crews work through a gap, but it is no part of any mean."""
+    stations: pl.DataFrame
+    """The rows of `listed_stations` that are in use as the weeks begin."""
+    earlier_trips: pl.DataFrame
+    trips: pl.DataFrame
+    """Those of the weeks, between these stations. Their ends are Enums of the listed ids."""
+    trips_at_new_stations: int
+
+    @classmethod
+    def of(
+        cls, recent_trips: pl.LazyFrame, listed_stations: pl.DataFrame, driven: Driven
+    ) -> Self | None:
+        """Return None if the trips are too few to hold out a week."""
+        daily = daily_trips(recent_trips)
+        busiest_week = sum(sorted(daily.values())[-WEEK:])
+        weeks = min(driven.weeks, max(MOST_TRIPS // max(busiest_week, 1), 1))
+        if (cut := cut_of(list(daily), weeks)) is None:
+            return None
+        ends = pl.col("origin", "destination")
+        trips = recent_trips.with_columns(
+            ends.cast(pl.Enum(listed_stations["station_id"]))
+        ).collect()
+        day = trips["started_at"].dt.date()
+
+        def touched(rows: pl.Series) -> set[str]:
+            return {
+                id_ for end in ("origin", "destination") for id_ in trips[end].filter(rows).unique()
+            }
+
+        # A station that has long been silent, and stays so, is closed.
+        in_use = list(touched(day < cut) & touched(day >= cut - timedelta(_SILENT_DAYS)))
+        known = pl.all_horizontal(ends.is_in(in_use))
+        later = trips.filter(day >= cut)
+        driven_trips = later.filter(known)
+        return cls(
+            first_day=cut,
+            days=(max(daily) - cut).days + 1,
+            recorded=frozenset(daily),
+            stations=listed_stations.filter(pl.col("station_id").is_in(in_use)),
+            earlier_trips=trips.filter(day < cut, known),
+            trips=driven_trips,
+            trips_at_new_stations=later.height - driven_trips.height,
+        )
+
+    @property
+    def dates(self) -> list[date]:
+        return [self.first_day + timedelta(day) for day in range(self.days)]

@@ -1,0 +1,33 @@
+"""Loading the dispatcher from a lake."""
+
+from typing import TYPE_CHECKING
+
+from snd_pipeline.dispatch.operation import Operation
+from snd_pipeline.errors import InputError
+from snd_pipeline.lake.lake import Lake
+
+if TYPE_CHECKING:
+    from snd_pipeline.dispatch.dispatcher import Dispatcher
+
+
+def load_dispatcher(lake: Lake) -> "Dispatcher":
+    """Use the season whose forecast is the latest, and the settings as they are now."""
+    from snd_pipeline.dispatch.dispatcher import Dispatcher
+
+    settings = lake.settings()
+    forecasts = {
+        season: lake.read("forecast", season)
+        for season in lake.seasons("forecast")
+        if lake.stamp("forecast", season)
+    }
+    if not forecasts or not settings.timezone:
+        raise InputError(
+            lake.location,
+            "the lake has no forecast to make routes from",
+            "Use `snd run` first, with at least a week of trips.",
+        )
+    season = max(forecasts, key=lambda season: (forecasts[season]["fitted_until"][0], season))
+    stations, times = lake.read("listed_stations", season), lake.read("travel_times", season)
+    operation = Operation(stations, times, forecasts[season], settings.crews, settings.roads)
+    router = operation.router(operation.forecast, settings.selection, settings.dispatch)
+    return Dispatcher(operation, router, settings.timezone, season)
