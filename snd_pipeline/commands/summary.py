@@ -1,17 +1,19 @@
 """What `snd run` prints about a season: its results, the paper's Table 1, and the data."""
 
 import re
+import shlex
 from collections import defaultdict
 from collections.abc import Iterable
 
 import polars as pl
 
-from snd_pipeline.commands.results import reset_results
+from snd_pipeline.commands.results import driven_results, reset_results, wrapped
 from snd_pipeline.commands.terminal import aligned
 from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.selection import PLANNED_ON
 from snd_pipeline.lake.lake import Lake
+from snd_pipeline.report.assumptions import assumptions
 from snd_pipeline.settings import Settings
 
 LISTED = 5
@@ -24,6 +26,8 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         return lake.read(name, season)
 
     stations, pooled, plans = table("stations"), table("pooled_seasons"), table("plan_summary")
+    crews = table("crew_shifts")
+    assumed = assumptions(settings.selection, settings.model, settings.roads, crews)
     synthetic = " of the synthetic city" if lake.is_synthetic() else ""
     years = f" of {', '.join(pooled['of_season'])}" if pooled.height > 1 else ""
     return [
@@ -31,14 +35,22 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         f"{plans['bikes'][0]:,} bikes; {pooled['trips'].sum():,} trips on "
         f"{pooled['days'].sum():,} {settings.selection.days} days{years}",
         "",
+        *driven_results(table("driven_summary"), crews, table("crew_options")),
+        "",
         *reset_results(plans, table("replay_summary"), table("tradeoff_curve")),
         "",
         *_table_one(plans.filter(pl.col("plan") != RECOMMENDED)),
         *_unserved(table("bottlenecks")),
+        *(
+            [*wrapped(f"Assumed until you set your own: {'; '.join(assumed)}."), ""]
+            if assumed
+            else []
+        ),
         *_data_quality(table("row_counts"), table("data_notes")),
         "",
         f"Tables: {lake.location}",
         f"Report: {lake.where(f'reports/{season}.html')}",
+        f"Today's routes: snd dispatch --lake {shlex.quote(lake.location)} --status FILE",
     ]
 
 

@@ -38,16 +38,10 @@ def season_facts(inputs: ReportInputs) -> dict[str, Any]:
         "candidates": inputs.tradeoff_curve.sort("failure_cost").to_dicts(),
         "scenarios": inputs.scenario_summary.to_dicts(),
         "choice": inputs.tradeoff_curve.row(by_predicate=pl.col("chosen"), named=True),
-        **(
-            {}
-            if driven is None
-            else driven_facts(driven)
-            | {
-                "assumptions": assumptions(
-                    inputs.selection, inputs.model, driven.roads, driven.crew_shifts
-                )
-            }
+        "assumptions": assumptions(
+            inputs.selection, inputs.model, driven.roads, driven.crew_shifts
         ),
+        **driven_facts(driven),
         **_bottlenecks(inputs),
         **_advice(inputs),
         **_data_quality(inputs),

@@ -26,7 +26,7 @@ class DrivenInputs:
 
 @dataclass(frozen=True, kw_only=True)
 class ReportInputs:
-    """One season. Each field is named after its table or its section of the settings."""
+    """One season. Each field but `as_driven` is named after its table or section of settings."""
 
     season: str
     selection: Selection
@@ -52,6 +52,6 @@ class ReportInputs:
     replay_summary: pl.DataFrame
     station_relocation: pl.DataFrame
     station_advice: pl.DataFrame
-    as_driven: DrivenInputs | None = None
+    as_driven: DrivenInputs
     synthetic: bool = False
     """Whether the city is the built-in synthetic one. The page then says so."""

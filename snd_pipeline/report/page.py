@@ -57,7 +57,7 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
                 "ramp": palette.RAMP,
                 "clusters": clusters,
                 "stopColours": list(palette.STOPS.values()),
-                "driven": inputs.as_driven and route_data(inputs.as_driven, inputs.stations),
+                "driven": route_data(inputs.as_driven, inputs.stations),
                 "charts": {
                     name: {"spec": figure.spec(), "rows": figure.rounded_rows}
                     for name, figure in figures.items()
@@ -71,14 +71,8 @@ def season_figures(inputs: ReportInputs) -> dict[str, Figure]:
     """Return every chart, by the name under which the templates place it."""
     stations, clusters = inputs.stations, inputs.cluster_assignments
     return {
-        **(
-            {}
-            if inputs.as_driven is None
-            else {
-                "driven_failures": driven.driven_failures(inputs.as_driven.driven_summary),
-                "crew_options": driven.failures_by_shifts(inputs.as_driven.crew_options),
-            }
-        ),
+        "driven_failures": driven.driven_failures(inputs.as_driven.driven_summary),
+        "crew_options": driven.failures_by_shifts(inputs.as_driven.crew_options),
         "failures": outcome.replayed_failures(inputs.replay_summary),
         "tradeoff": outcome.tradeoff(inputs.tradeoff_curve, inputs.replay_summary),
         "station_day": explorer.station_day(),

@@ -8,7 +8,7 @@ function clusterMark(cluster) {
   return { colour: season.clusters[cluster], text: purpose[0].toUpperCase() + number };
 }
 
-if (byId("driven")) await drawCharts(byId("driven"));
+await drawCharts(byId("driven"));
 if (byId("routes")) new Routes(season.driven);
 await drawCharts(byId("summary"));
 
