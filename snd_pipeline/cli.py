@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import io
 import math
 import os
 import sys
@@ -41,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "Run everything on the built-in synthetic city.")
     run = command("run", "Plan from recorded trips. The lake remembers all but the seasons.")
+    dispatch = command("dispatch", "Make each crew's route from the stations' status.")
     ui = command("ui", "Start Dagster's UI and daemon on loopback.")
     read = command("read", "Show how files are understood, as CSV.")
     solve = command("solve", "Solve one instance file.")
@@ -68,10 +70,25 @@ def _parser() -> argparse.ArgumentParser:
         help="such as 2014-summer; may be repeated (default: every season)",
     )
     forget.add_argument("files", nargs="*", metavar="FILE", help="as the list names it")
-    for each in demo, run, ui, forget:
+    for each in demo, run, dispatch, ui, forget:
         each.add_argument(
             "--lake", metavar="DIR", help="a folder or s3:// URL (default: $SND_LAKE or data_lake/)"
         )
+    dispatch.add_argument(
+        "--status", metavar="FILE", help="GBFS station_status.json, or a CSV of station and bikes"
+    )
+    dispatch.add_argument(
+        "--trucks",
+        type=Path,
+        metavar="FILE",
+        help="each truck's place and load, as CSV or JSON (default: empty, at its depot)",
+    )
+    dispatch.add_argument(
+        "--at", metavar="TIME", help="such as 06:00 or 2024-05-06T06:00, local (default: now)"
+    )
+    dispatch.add_argument(
+        "--out", metavar="DIR", help="where the sheets go (default: dispatch/DATE in the lake)"
+    )
     ui.add_argument("--port", type=int, default=3000, help="default: 3000")
     solve.add_argument("instance", type=Path, metavar="INSTANCE", help="the instance, as JSON")
     solve.add_argument("--out", type=Path, required=True, metavar="PLAN", help="the plan's file")
@@ -95,6 +112,8 @@ def _described(error: Exception) -> str:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 when done, 2 for bad input or usage, and 1 for anything else."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A station's name must not stop a plain terminal.
+        sys.stdout.reconfigure(errors="replace")
     try:
         arguments = vars(_parser().parse_args(argv))
         name = arguments.pop("command")

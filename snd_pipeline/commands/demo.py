@@ -3,7 +3,9 @@
 import os
 from pathlib import Path
 
+from snd_pipeline.commands.dispatching.rehearsal import rehearse
 from snd_pipeline.commands.run import refresh
+from snd_pipeline.commands.terminal import printable
 from snd_pipeline.errors import InputError
 from snd_pipeline.lake.lake import DEMO_LAKE, LAKE_VARIABLE, Lake
 from snd_pipeline.lake.storage import Folder
@@ -14,7 +16,7 @@ FILES = "synthetic_files"
 
 
 def demo(lake: str | None) -> None:
-    """Write the city's files into its lake, and plan its second summer, pooled with the first."""
+    """Plan the city's second summer, pooled with the first, and dispatch the next day's crews."""
     named = os.environ.get(LAKE_VARIABLE)
     if not lake and named and not _is_real(Lake.open(named)):
         lake = named
@@ -30,6 +32,7 @@ def demo(lake: str | None) -> None:
     sources = {"trips": [str(folder)], "stations": str(city.stations), "timezone": city.timezone}
     first_time = {} if opened.has_system() else {"selection": {"pool_years": 1}}
     refresh(opened, sources | first_time, [SEASON])
+    print(printable("\n".join(rehearse(opened, SEASON))))
 
 
 def _is_real(lake: Lake) -> bool:
