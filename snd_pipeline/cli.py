@@ -2,11 +2,13 @@
 
 import argparse
 import errno
+import gc
 import io
 import math
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
@@ -109,6 +111,17 @@ def _described(error: Exception) -> str:
     return str(error)
 
 
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """In a brief command, searching the imported libraries for cycles is much of the time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 when done, 2 for bad input or usage, and 1 for anything else."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
@@ -117,7 +130,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = vars(_parser().parse_args(argv))
         name = arguments.pop("command")
-        with show_progress(every_detail=name == "solve"):
+        haste = _no_garbage_collection() if name == "dispatch" else nullcontext()
+        with haste, show_progress(every_detail=name == "solve"):
             getattr(import_module(f"snd_pipeline.commands.{name}"), name)(**arguments)
     except InputError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)

@@ -125,6 +125,22 @@ def test_a_trucks_file_replaces_the_crews_and_their_sheets(desk):
     assert "2009-05-18T07:01" <= stops[0]["arrives_at"] <= stops[-1]["arrives_at"] < "2009-05-18T10"
 
 
+def test_a_crews_break_stations_and_depot_hold(town, tmp_path, capsys):
+    desk = Desk(town, tmp_path)
+    lat, lon = town.table("stations")["lat", "lon"].row(0)
+    crew = {"name": "<b>A</b>", "starts": "06:00", "break_at": "06:20", "break_minutes": 40}
+    town.lake.remember({"crews": [crew | {"depot": [lat + 0.01, lon], "stations": desk.ids[:6]}]})
+    assert desk.dispatch() == 0
+    said, stops = capsys.readouterr().out, desk.stops()
+    assert {stop["station_id"] for stop in stops} <= set(desk.ids[:6])
+    assert stops
+    assert not any("06:18" <= stop["arrives_at"][11:16] < "07:00" for stop in stops)
+    assert "default crews" not in said
+    for text in said, desk.sheets()["route-b-a-b.html"]:
+        assert "Break until 07:00" in text
+        assert f"{lat + 0.01:.5f}, {lon:.5f}" in text
+
+
 def test_a_city_that_is_closed_gives_empty_routes(desk, capsys):
     desk.status({station: {"is_renting": 0} for station in desk.ids})
     assert desk.dispatch() == 0
