@@ -49,7 +49,7 @@ def failures_by_shifts(options: pl.DataFrame) -> Figure:
         alt.X(
             "shifts:Q",
             title="Shifts a day",
-            scale={"padding": 24, "nice": False, "zero": False},
+            scale={"padding": 32, "nice": False, "zero": False},
             axis={"values": counts, "format": "d", "grid": False},
         ),
         alt.Y(
@@ -76,7 +76,7 @@ def failures_by_shifts(options: pl.DataFrame) -> Figure:
                 ),
             ),
             chosen.mark_text(align="left", dx=7, dy=-9, color=INK, fontSize=11).encode(
-                text=alt.Text("failures:Q", format=",.3~r")
+                text=alt.Text("failures:Q", format=",.1f")
             ),
         ],
         height=HEIGHT - 24,

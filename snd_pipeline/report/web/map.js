@@ -186,7 +186,8 @@ class StationMap {
     const stations = wanted.map((point) => box(point, radius, radius));
     const named = new Set();
     const buttons = box({ x: width, y: 0 }, 46, 122);
-    const taken = [buttons];
+    const scaleBar = box({ x: 0, y: height }, SCALE_BAR_PX + 10, 26);
+    const taken = [buttons, scaleBar];
     const labels = [];
     for (const point of wanted.slice(0, LABEL.tries)) {
       const index = point.station;
