@@ -11,7 +11,7 @@ from snd_pipeline.dispatch.lanes import read, write
 from snd_pipeline.dispatch.pricing import NONE, STATION, WORTH, Outlook, Routes, price, route_worth
 from snd_pipeline.dispatch.trucks import Trucks
 
-FIRST_HEAT, LAST_HEAT = 0.3, 0.02
+FIRST_HEAT, LAST_HEAT = 0.22, 0.012
 """Temperatures, as shares of the mean worth of the route's stops."""
 
 

@@ -19,6 +19,7 @@ Dice = NDArray[np.uint64]
 _INSERT, _REPLACE, _REMOVE, _REFILL, _REVERSE = 0.25, 0.5, 0.57, 0.75, 0.81
 """A draw below each of these makes that change. One above them all moves stops along the route."""
 _PAIR_SHARE = 0.4
+_MOST_DRAWS = 20
 
 
 @inlined
@@ -113,7 +114,7 @@ def _needy_station(
     failures, first_state, _ = outlook.values
     doublings = math.log2(outlook.nearest.shape[1] + 1)
     chosen, most = NONE, -1.0
-    for _ in range(1 + _any_below(dice, 4)):
+    for _ in range(1 + _any_below(dice, _MOST_DRAWS)):
         station = outlook.nearest[near, int(2 ** (math.sqrt(uniform(dice)) * doublings)) - 1]
         if trucks.may_serve[truck, station]:
             level = outlook.futures.level[station, slot, _any_below(dice, LANES)]

@@ -7,7 +7,6 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
-import numpy as np
 import polars as pl
 
 from snd_pipeline.clock import DAY_MINUTES, minute_of_day

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -27,7 +28,8 @@ from snd_pipeline.forecast import day_kind
 from snd_pipeline.settings.dispatch import Dispatch
 from snd_pipeline.settings.selection import Selection
 
-DAYS_BEYOND = 2
+DAYS_BEYOND = 3
+POWER = 1.0
 """Failures count for this many days after the one on which the last shift ends."""
 _KEPT_STATES = 400_000
 """Values are kept for reuse up to this many states in all, which is about 400 MB."""
@@ -92,6 +94,12 @@ class Router:
                 free_from = np.maximum(free_from, search.finish())
         return routes
 
+    @cached_property
+    def _remoteness(self) -> NDArray[np.float64]:
+        trips = self.rentals.sum(axis=(0, 1)) + 1e-9
+        reach = (trips / (10 + self.road_map.minutes)).sum(axis=1)
+        return ((reach @ trips / trips.sum()) / reach) ** POWER
+
     def _values(self, week: WorkingWeek, day: date, slots: int) -> tuple[Demand, Values]:
         """Return the demand and the values from the start of `day`, for at least `slots` slots."""
         days = max(math.ceil((slots - 2) * SLOT_MINUTES / DAY_MINUTES), 1)
@@ -102,7 +110,7 @@ class Router:
             demand = Demand(*(_by_slot(rates[kinds]) for rates in (self.rentals, self.returns)))
             is_staffed = week.is_staffed(dates, SLOT_MINUTES)
             slots = days * DAY_MINUTES // SLOT_MINUTES + 2
-            found = demand, station_values(self.racks, demand, is_staffed, slots)
+            found = demand, station_values(self.racks, demand, is_staffed, self._remoteness, slots)
             if (len(self._kept) + 1) * found[1].failures.shape[1] > _KEPT_STATES:
                 self._kept.clear()
             self._kept[key] = found

@@ -21,15 +21,16 @@ from snd_pipeline.dispatch.pricing import (
 from snd_pipeline.dispatch.trucks import Stop, Truck, Trucks
 from snd_pipeline.dispatch.values import SLOT_MINUTES
 
-WINDOW_MINUTES = 200
+WINDOW_MINUTES = 160
 """How far one stage of the search looks ahead."""
 STEP_MINUTES = 75
 """A stage fixes the stops that a truck sets off for within this time."""
 FIRST_FADING_MINUTES, LATER_FADING_MINUTES = 60, 360
 """A stop this far into a stage counts 1 / e. The first stage acts on levels that are known and
 soon change. Later ones have only their odds, which waiting does not spoil."""
-TRIES_PER_MINUTE = 20
-"""Changes tried per truck and minute of a stage, at an effort of 1."""
+TRIES = 0.3
+"""Changes tried for each truck, minute of a stage and station per truck, at an effort of 1."""
+MOST_STATIONS = 200
 MOST_STOPS = 500
 
 
@@ -93,9 +94,10 @@ class Search:
         self.sampler.fill(int((until - outlook.now) / SLOT_MINUTES) + 2)
         minutes = np.minimum(trucks.ends_at, until) - np.maximum(trucks.free_at, self.begins)
         turns = np.flatnonzero(minutes > 0)
-        # A town of a few stations has few routes to choose from.
-        choice = np.minimum(trucks.may_serve[turns].sum(axis=1) / 30, 1)
-        tries = int(self.effort * TRIES_PER_MINUTE * minutes[turns] @ choice)
+        stations = min(
+            trucks.may_serve[turns].any(axis=0).sum() / max(len(turns), 1), MOST_STATIONS
+        )
+        tries = int(self.effort * TRIES * minutes[turns].sum() * stations)
         stage = outlook._replace(until=until, weight=np.exp(-np.maximum(ahead, 0) / fading))
         improve(stage, trucks, routes, turns, tries)
         self.begins += STEP_MINUTES

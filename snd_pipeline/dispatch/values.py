@@ -19,16 +19,18 @@ UNIT = 2048
 
 PAIRED_SHARE = 0.7
 """The share of riders who count as coming in pairs, which is what makes real flows so uneven."""
-BUSY_SPREAD = 0.4
+BUSY_SPREAD = 0.3
 """The standard deviation of a day's demand, as a share of the forecast."""
 LOPSIDED_SPREAD = 0.08
 """Likewise, of the share by which its rentals are higher and its returns lower."""
-FADING_HOURS = 48.0
+FADING_HOURS = 72.0
 """A failure this far ahead counts 1 / e."""
-REVISIT_HOURS = 3.0
+REVISIT_HOURS = 1.5
 """The mean wait, in hours of crews' work, of a station that is worth a visit."""
-REVISIT_FAILURES = 2.0
+REVISIT_FAILURES = 2.5
 """What such a visit costs: the failures that the crew could have prevented elsewhere."""
+KNOCK_ON = 0.5
+"""A failed return's bike goes next door. With no crew at work, it causes this many more there."""
 
 _KINDS = 8
 """Kinds of day that are solved side by side: quiet or busy, times four degrees of lopsidedness."""
@@ -55,7 +57,11 @@ class Values(NamedTuple):
 
 
 def station_values(
-    racks: NDArray[np.int64], demand: Demand, is_staffed: NDArray[np.bool_], slots: int
+    racks: NDArray[np.int64],
+    demand: Demand,
+    is_staffed: NDArray[np.bool_],
+    remoteness: NDArray[np.float64],
+    slots: int,
 ) -> Values:
     """Return the values of the first `slots` slots. The later ones only shape them."""
     first_state = np.concatenate([[0], np.cumsum(racks + 1)])
@@ -71,8 +77,10 @@ def station_values(
     revisit = is_staffed * -np.expm1(-1 / (SLOTS_PER_HOUR * REVISIT_HOURS))
     fading = np.exp(-1 / (SLOTS_PER_HOUR * FADING_HOURS))
     scratch = np.empty((2, factors.shape[1] + 2 * _EDGE), np.float32)
-    constants = fading, REVISIT_FAILURES, PAIRED_SHARE
-    _solve_backwards(racks, demand, factors, revisit, constants, scratch, values)
+    constants = fading, PAIRED_SHARE, KNOCK_ON
+    _solve_backwards(
+        racks, demand, factors, revisit, REVISIT_FAILURES * remoteness, constants, scratch, values
+    )
     return values
 
 
@@ -82,22 +90,26 @@ def _solve_backwards(
     demand: Demand,
     factors: NDArray[np.float32],
     revisit: NDArray[np.float64],
+    visit_costs: NDArray[np.float64],
     constants: tuple[float, float, float],
     scratch: NDArray[np.float32],
     values: Values,
 ) -> None:
     """Fill in `values`. `ahead` holds a station's failures by level and kind, between two edges."""
     ahead, spare = scratch[0], scratch[1]
-    fading, visit_failures, paired = constants
+    fading, paired, knock_on = constants
     for station in range(len(racks)):
         size, first = racks[station], values.first_state[station]
+        visit_failures = visit_costs[station]
         for cell in range(len(ahead)):
             ahead[cell] = 0
         for slot in range(len(revisit) - 1, -1, -1):
             rentals, returns = demand.rentals[station, slot], demand.returns[station, slot]
             steps = int(2 * (rentals + returns)) + 1
+            overflow = 1 + (0 if revisit[slot] else knock_on)
             for _ in range(steps):
-                _step_back(ahead, spare, size, rentals / steps, returns / steps, factors, paired)
+                rates = rentals / steps, returns / steps
+                _step_back(ahead, spare, size, rates, factors, paired, overflow)
             best, least = 0, np.inf
             for level in range(size + 1):
                 mean = np.float32(0)
@@ -129,18 +141,18 @@ def _step_back(
     ahead: NDArray[np.float32],
     spare: NDArray[np.float32],
     racks: int,
-    rentals: float,
-    returns: float,
+    rates: tuple[float, float],
     factors: NDArray[np.float32],
     paired: float,
+    overflow: float,
 ) -> None:
     """Go back by a time in which at most one rider or pair is likely to come."""
     full = _EDGE + racks * _KINDS
     for kind in range(_KINDS):
         for failed in range(1, 3):
             ahead[_EDGE - failed * _KINDS + kind] = ahead[_EDGE + kind] + failed
-            ahead[full + failed * _KINDS + kind] = ahead[full + kind] + failed
-    down, up = np.float32(rentals), np.float32(returns)
+            ahead[full + failed * _KINDS + kind] = ahead[full + kind] + failed * overflow
+    down, up = np.float32(rates[0]), np.float32(rates[1])
     one, two = np.float32(1 - paired), np.float32(paired / 2)
     for cell in range((racks + 1) * _KINDS):
         here = ahead[cell + _EDGE]

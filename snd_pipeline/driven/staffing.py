@@ -49,11 +49,11 @@ def starts_label(crews: Sequence[Crew]) -> str:
 
 
 def _fewer(crews: Crews, step: int) -> Iterator[Crews]:
-    """Take crews from all shifts alike where there are many, and from each of the largest."""
+    """Take crews from each of the two largest shifts in turn."""
     counts = Counter(crew.starts for crew in crews)
     for starts, _ in counts.most_common(2):
-        order = sorted(crews[::-1], key=lambda crew: crew.starts != starts)
-        yield (left := tuple(crew for crew in crews if crew not in order[:step]))
+        order = sorted(crews, key=lambda crew: crew.starts == starts)
+        yield (left := tuple(crew for crew in crews if crew not in order[-step:]))
     if len(left) == 1:
         yield from _retimed(left)
 
