@@ -13,6 +13,7 @@ from snd_pipeline.compilation import inlined
 from snd_pipeline.dispatch.lanes import LANES
 from snd_pipeline.dispatch.pricing import FILL_TO, NONE, OFFSET, SLOT, STATION, Outlook, Routes
 from snd_pipeline.dispatch.trucks import Trucks
+from snd_pipeline.dispatch.values import VISIT_MINUTES
 
 Dice = NDArray[np.uint64]
 
@@ -119,7 +120,7 @@ def _needy_station(
         if trucks.may_serve[truck, station]:
             level = outlook.futures.level[station, slot, _any_below(dice, LANES)]
             gain = failures[outlook.first_slot + slot, first_state[station] + level]
-            rate = gain / (10 + outlook.minutes[near, station])
+            rate = gain / (VISIT_MINUTES + outlook.minutes[near, station])
             if rate > most:
                 chosen, most = station, rate
     return chosen

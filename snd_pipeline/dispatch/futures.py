@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.compilation import compiled
-from snd_pipeline.dispatch import values
 from snd_pipeline.dispatch.lanes import LANES, clip, minus, plus, read, write
-from snd_pipeline.dispatch.values import Demand
+from snd_pipeline.dispatch.values import BUSY_SPREAD, LOPSIDED_SPREAD, PAIRED_SHARE, Demand
 
 _PATTERNS, _STEPS = 61, 64
 """Stations take turns with this many patterns of noise, which repeat after this many slots."""
@@ -41,7 +40,7 @@ class Sampler:
 
     def fill(self, slots: int) -> None:
         slots = min(slots, self.futures.flow.shape[1])
-        spreads = values.BUSY_SPREAD, values.LOPSIDED_SPREAD, 1 + values.PAIRED_SHARE
+        spreads = BUSY_SPREAD, LOPSIDED_SPREAD, 1 + PAIRED_SHARE
         span = self.first_slot, self.filled, slots
         _sample(self.racks, self.demand, span, _noise(), spreads, self.flows, self.futures)
         self.filled = max(self.filled, slots)
@@ -53,6 +52,30 @@ class Sampler:
         for later in range(slot + 1, self.filled):
             changed = levels[later - 1] + flow[later] - flow[later - 1]
             levels[later] = np.minimum(np.maximum(changed, 0), self.racks[station])
+
+
+def certain_overflow(
+    racks: NDArray[np.int64],
+    rentals: NDArray[np.float64],
+    returns: NDArray[np.float64],
+    is_staffed: NDArray[np.bool_],
+) -> NDArray[np.float64]:
+    """Return the returns that fail while no crew works, even if the last left the station empty.
+
+    The rates and the result are by hour and station.
+    """
+    patterns = np.arange(len(racks)) % _PATTERNS
+    busy = 1 + BUSY_SPREAD * _noise()[patterns, _STEPS]
+    level, failed = np.zeros((len(racks), LANES)), np.zeros_like(returns)
+    for hour, (out, back) in enumerate(zip(rentals[..., None], returns[..., None], strict=True)):
+        if is_staffed[hour]:
+            level[:] = 0
+            continue
+        chance = np.sqrt((1 + PAIRED_SHARE) * (out + back)) * _noise()[patterns, hour % _STEPS]
+        level += (back - out) * busy + chance
+        failed[hour] = np.maximum(level - racks[:, None], 0).mean(axis=1)
+        np.clip(level, 0, racks[:, None], out=level)
+    return failed
 
 
 @cache

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import DAY_MINUTES
 from snd_pipeline.dispatch.crews import WorkingWeek
-from snd_pipeline.dispatch.futures import Sampler, begin_futures
+from snd_pipeline.dispatch.futures import Sampler, begin_futures, certain_overflow
 from snd_pipeline.dispatch.pricing import Outlook
 from snd_pipeline.dispatch.roads import Place, RoadMap
 from snd_pipeline.dispatch.search import Search
@@ -20,6 +20,7 @@ from snd_pipeline.dispatch.trucks import Stop, Truck
 from snd_pipeline.dispatch.values import (
     SLOT_MINUTES,
     SLOTS_PER_HOUR,
+    VISIT_MINUTES,
     Demand,
     Values,
     station_values,
@@ -29,9 +30,11 @@ from snd_pipeline.settings.dispatch import Dispatch
 from snd_pipeline.settings.selection import Selection
 
 DAYS_BEYOND = 3
-POWER = 1.0
 """Failures count for this many days after the one on which the last shift ends."""
-_KEPT_STATES = 400_000
+OVERFLOW_SHARES = (0.6, 0.25, 0.15)
+"""Where the bike of a failed return goes: the nearest station may be full too."""
+_NEAR = 20
+_KEPT_STATES = 500_000
 """Values are kept for reuse up to this many states in all, which is about 400 MB."""
 
 
@@ -94,12 +97,6 @@ class Router:
                 free_from = np.maximum(free_from, search.finish())
         return routes
 
-    @cached_property
-    def _remoteness(self) -> NDArray[np.float64]:
-        trips = self.rentals.sum(axis=(0, 1)) + 1e-9
-        reach = (trips / (10 + self.road_map.minutes)).sum(axis=1)
-        return ((reach @ trips / trips.sum()) / reach) ** POWER
-
     def _values(self, week: WorkingWeek, day: date, slots: int) -> tuple[Demand, Values]:
         """Return the demand and the values from the start of `day`, for at least `slots` slots."""
         days = max(math.ceil((slots - 2) * SLOT_MINUTES / DAY_MINUTES), 1)
@@ -107,8 +104,8 @@ class Router:
         kinds = [day_kind(each, self.selection) for each in dates]
         key = (week, day.weekday(), *kinds)
         if (found := self._kept.get(key)) is None:
-            demand = Demand(*(_by_slot(rates[kinds]) for rates in (self.rentals, self.returns)))
             is_staffed = week.is_staffed(dates, SLOT_MINUTES)
+            demand = self._demand(kinds, is_staffed[::SLOTS_PER_HOUR])
             slots = days * DAY_MINUTES // SLOT_MINUTES + 2
             found = demand, station_values(self.racks, demand, is_staffed, self._remoteness, slots)
             if (len(self._kept) + 1) * found[1].failures.shape[1] > _KEPT_STATES:
@@ -116,9 +113,30 @@ class Router:
             self._kept[key] = found
         return found
 
+    def _demand(self, kinds: list[int], is_staffed: NDArray[np.bool_]) -> Demand:
+        """Return some days' forecast, and the returns that full neighbours will pass on."""
+        is_served = self.racks > 0
+        rentals, returns = (
+            np.concatenate(rates[kinds]) * is_served for rates in (self.rentals, self.returns)
+        )
+        failed = certain_overflow(self.racks, rentals, returns, is_staffed)
+        for station in np.flatnonzero(failed.any(axis=0)):
+            nearest = self.road_map.nearest[station, :_NEAR]
+            neighbours = nearest[is_served[nearest] & (nearest != station)]
+            for neighbour, share in zip(neighbours, OVERFLOW_SHARES, strict=False):
+                returns[:, neighbour] += share * failed[:, station]
+        return Demand(_by_slot(rentals), _by_slot(returns))
+
+    @cached_property
+    def _remoteness(self) -> NDArray[np.float64]:
+        """How far each station lies from the busy ones, where the trucks are. They average 1."""
+        trips = self.rentals.sum(axis=(0, 1)) + 1e-9
+        nearness = 1 / (VISIT_MINUTES + self.road_map.minutes) @ trips
+        return np.average(nearness, weights=trips) / nearness
+
 
 def _by_slot(hourly: NDArray[np.float64]) -> NDArray[np.float32]:
-    by_hour = (hourly.reshape(-1, hourly.shape[-1]).T / SLOTS_PER_HOUR).astype(np.float32)
+    by_hour = (hourly.T / SLOTS_PER_HOUR).astype(np.float32)
     return np.ascontiguousarray(np.repeat(by_hour, SLOTS_PER_HOUR, axis=1))
 
 

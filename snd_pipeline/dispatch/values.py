@@ -28,7 +28,10 @@ FADING_HOURS = 72.0
 REVISIT_HOURS = 1.5
 """The mean wait, in hours of crews' work, of a station that is worth a visit."""
 REVISIT_FAILURES = 2.5
-"""What such a visit costs: the failures that the crew could have prevented elsewhere."""
+"""What such a visit costs: the failures that the crew could have prevented elsewhere. It is
+multiplied by the station's remoteness."""
+VISIT_MINUTES = 10
+"""About what a stop takes, for weighing a near station against a far one."""
 KNOCK_ON = 0.5
 """A failed return's bike goes next door. With no crew at work, it causes this many more there."""
 
