@@ -4,13 +4,10 @@ A route is rows of STATION and OFFSET. `dice` is the state of a xorshift generat
 need Numba's runtime.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.compilation import inlined
-from snd_pipeline.dispatch.lanes import LANES
 from snd_pipeline.dispatch.pricing import FILL_TO, NONE, OFFSET, SLOT, STATION, Outlook, Routes
 from snd_pipeline.dispatch.trucks import Trucks
 from snd_pipeline.dispatch.values import VISIT_MINUTES
@@ -21,6 +18,7 @@ _INSERT, _REPLACE, _REMOVE, _REFILL, _REVERSE = 0.25, 0.5, 0.57, 0.75, 0.81
 """A draw below each of these makes that change. One above them all moves stops along the route."""
 _PAIR_SHARE = 0.4
 _MOST_DRAWS = 20
+_NEAR = 50
 
 
 @inlined
@@ -112,15 +110,15 @@ def _needy_station(
     outlook: Outlook, trucks: Trucks, truck: int, near: int, slot: int, dice: Dice
 ) -> int:
     """Draw a few stations, mostly near ones, and return that with the most to gain per minute."""
-    failures, first_state, _ = outlook.values
-    doublings = math.log2(outlook.nearest.shape[1] + 1)
+    need, places = outlook.futures.need[slot], outlook.nearest.shape[1]
     chosen, most = NONE, -1.0
     for _ in range(1 + _any_below(dice, _MOST_DRAWS)):
-        station = outlook.nearest[near, int(2 ** (math.sqrt(uniform(dice)) * doublings)) - 1]
+        draw = uniform(dice)
+        # Most ranks are below _NEAR in a city of any size, and yet any rank can come up.
+        rank = int(_NEAR * draw / (1 - draw + _NEAR / places))
+        station = outlook.nearest[near, min(rank, places - 1)]
         if trucks.may_serve[truck, station]:
-            level = outlook.futures.level[station, slot, _any_below(dice, LANES)]
-            gain = failures[outlook.first_slot + slot, first_state[station] + level]
-            rate = gain / (VISIT_MINUTES + outlook.minutes[near, station])
+            rate = uniform(dice) * need[station] / (VISIT_MINUTES + outlook.minutes[near, station])
             if rate > most:
                 chosen, most = station, rate
     return chosen

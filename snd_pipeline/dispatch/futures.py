@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.compilation import compiled
-from snd_pipeline.dispatch.lanes import LANES, clip, minus, plus, read, write
-from snd_pipeline.dispatch.values import BUSY_SPREAD, LOPSIDED_SPREAD, PAIRED_SHARE, Demand
+from snd_pipeline.dispatch.lanes import LANES, clip, look_up, minus, plus, read, total, write
+from snd_pipeline.dispatch.values import BUSY_SPREAD, LOPSIDED_SPREAD, PAIRED_SHARE, Demand, Values
 
 _PATTERNS, _STEPS = 61, 64
 """Stations take turns with this many patterns of noise, which repeat after this many slots."""
@@ -21,13 +21,15 @@ class Futures(NamedTuple):
     flow: NDArray[np.int16]
     """Returns less rentals since now, whether or not they succeed."""
     level: NDArray[np.int16]
+    need: NDArray[np.int32]
+    """By slot and station: the sum of the levels' values, which is the most that a stop can gain."""
 
 
 def begin_futures(bikes: NDArray[np.int64], slots: int) -> Futures:
     """Return futures of which only the present is filled in."""
-    futures = Futures(*np.empty((2, len(bikes), slots, LANES), np.int16))
-    futures.flow[:, 0], futures.level[:, 0] = 0, bikes[:, None]
-    return futures
+    flow, level = np.empty((2, len(bikes), slots, LANES), np.int16)
+    flow[:, 0], level[:, 0] = 0, bikes[:, None]
+    return Futures(flow, level, np.zeros((slots, len(bikes)), np.int32))
 
 
 class Sampler:
@@ -96,6 +98,17 @@ def _noise() -> NDArray[np.float32]:
 
 
 @compiled
+def weigh_needs(futures: Futures, values: Values, first_slot: int, start: int, stop: int) -> None:
+    """Fill in `need` for some slots."""
+    failures, first_state, _ = values
+    for slot in range(start, stop):
+        for station in range(len(futures.level)):
+            levels = read(futures.level, station * len(futures.need) + slot)
+            state = (first_slot + slot) * failures.shape[1] + first_state[station]
+            futures.need[slot, station] = total(look_up(failures, state, levels))
+
+
+@compiled
 def _sample(
     racks: NDArray[np.int64],
     demand: Demand,
@@ -105,7 +118,7 @@ def _sample(
     flows: NDArray[np.float32],
     futures: Futures,
 ) -> None:
-    flow, level = futures
+    flow, level, _ = futures
     first_slot, start, stop = span
     busy_spread, lopsided_spread, dispersion = spreads
     for station in range(len(racks)):

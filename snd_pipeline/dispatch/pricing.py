@@ -165,7 +165,7 @@ def _level_found(futures: Futures, routes: Routes, station: int, slot: int, rack
     A level that the visit raised stays above the one that no truck touched, and the reverse. So
     the flow since then, clipped to that, follows it without stepping through the slots between.
     """
-    flow, level = futures
+    flow, level, _ = futures
     first, earlier = station * flow.shape[1], routes.last_visit[station]
     untouched = read(level, first + slot)
     if earlier == NONE:

@@ -52,6 +52,9 @@ class Router:
     dispatch: Dispatch
     _kept: dict[object, tuple[Demand, Values]] = field(default_factory=dict, init=False)
 
+    def __post_init__(self) -> None:
+        _ = self.road_map.nearest, self._remoteness  # Paid for on loading, and not in a call.
+
     def including(self, places: Iterable[Place]) -> Self:
         """Return a router whose road map has these places too."""
         if (road_map := self.road_map.including(places)) is self.road_map:

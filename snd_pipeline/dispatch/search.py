@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.dispatch.annealing import improve
-from snd_pipeline.dispatch.futures import Sampler
+from snd_pipeline.dispatch.futures import Sampler, weigh_needs
 from snd_pipeline.dispatch.pricing import (
     ARRIVES,
     FILL_TO,
@@ -28,9 +28,9 @@ STEP_MINUTES = 75
 FIRST_FADING_MINUTES, LATER_FADING_MINUTES = 60, 360
 """A stop this far into a stage counts 1 / e. The first stage acts on levels that are known and
 soon change. Later ones have only their odds, which waiting does not spoil."""
-TRIES = 0.3
+FIRST_TRIES, LATER_TRIES = 0.3, 0.15
 """Changes tried for each truck, minute of a stage and station per truck, at an effort of 1."""
-MOST_STATIONS = 200
+MOST_STATIONS = 120
 MOST_STOPS = 500
 
 
@@ -91,13 +91,21 @@ class Search:
         fading = FIRST_FADING_MINUTES if is_first else LATER_FADING_MINUTES
         ahead = outlook.now + SLOT_MINUTES * np.arange(len(outlook.weight)) - self.begins
         until = self.begins + WINDOW_MINUTES
-        self.sampler.fill(int((until - outlook.now) / SLOT_MINUTES) + 2)
+        first, last = (int((at - outlook.now) / SLOT_MINUTES) for at in (self.begins, until))
+        self.sampler.fill(last + 2)
+        slots = first, min(last + 2, len(outlook.weight))
+        weigh_needs(outlook.futures, outlook.values, outlook.first_slot, *slots)
         minutes = np.minimum(trucks.ends_at, until) - np.maximum(trucks.free_at, self.begins)
         turns = np.flatnonzero(minutes > 0)
         stations = min(
             trucks.may_serve[turns].any(axis=0).sum() / max(len(turns), 1), MOST_STATIONS
         )
-        tries = int(self.effort * TRIES * minutes[turns].sum() * stations)
+        tries = int(
+            self.effort
+            * (FIRST_TRIES if is_first else LATER_TRIES)
+            * minutes[turns].sum()
+            * stations
+        )
         stage = outlook._replace(until=until, weight=np.exp(-np.maximum(ahead, 0) / fading))
         improve(stage, trucks, routes, turns, tries)
         self.begins += STEP_MINUTES

@@ -113,6 +113,11 @@ def _solve_backwards(
             for _ in range(steps):
                 rates = rentals / steps, returns / steps
                 _step_back(ahead, spare, size, rates, factors, paired, overflow)
+            is_kept = slot < len(values.failures)
+            if not is_kept and slot % SLOTS_PER_HOUR:
+                continue  # So far ahead, it is enough to allow for visits once an hour.
+            span = 1 if is_kept else SLOTS_PER_HOUR
+            faded, visited = fading**span, 1 - (1 - revisit[slot]) ** span
             best, least = 0, np.inf
             for level in range(size + 1):
                 mean = np.float32(0)
@@ -124,7 +129,7 @@ def _solve_backwards(
                 if score < least:
                     best, least = level, score
             fewest = spare[best]
-            if slot < len(values.failures):
+            if is_kept:
                 values.best[station, slot] = best
                 for level in range(size + 1):
                     excess = min(spare[level] - fewest, _MOST_FAILURES)
@@ -133,7 +138,7 @@ def _solve_backwards(
                 ahead[kind] = ahead[_EDGE + best * _KINDS + kind]
             for level in range(size + 1):
                 excess = max(spare[level] - fewest, visit_failures)
-                kept = np.float32(fading * (1 - revisit[slot] * (1 - visit_failures / excess)))
+                kept = np.float32(faded * (1 - visited * (1 - visit_failures / excess)))
                 for kind in range(_KINDS):
                     cell = _EDGE + level * _KINDS + kind
                     ahead[cell] = kept * (ahead[cell] - ahead[kind])
@@ -157,10 +162,14 @@ def _step_back(
             ahead[full + failed * _KINDS + kind] = ahead[full + kind] + failed * overflow
     down, up = np.float32(rates[0]), np.float32(rates[1])
     one, two = np.float32(1 - paired), np.float32(paired / 2)
-    for cell in range((racks + 1) * _KINDS):
-        here = ahead[cell + _EDGE]
-        lower = one * (ahead[cell + _KINDS] - here) + two * (ahead[cell] - here)
-        higher = one * (ahead[cell + 3 * _KINDS] - here) + two * (ahead[cell + 2 * _EDGE] - here)
+    # Unsigned indices cannot count from the end, and only so are these loops vectorised.
+    cells, level = np.uint64((racks + 1) * _KINDS), np.uint64(_KINDS)
+    edge = level + level
+    for cell in range(cells):
+        at = cell + edge
+        here = ahead[at]
+        lower = one * (ahead[at - level] - here) + two * (ahead[at - edge] - here)
+        higher = one * (ahead[at + level] - here) + two * (ahead[at + edge] - here)
         spare[cell] = here + down * factors[0, cell] * lower + up * factors[1, cell] * higher
-    for cell in range((racks + 1) * _KINDS):
-        ahead[cell + _EDGE] = spare[cell]
+    for cell in range(cells):
+        ahead[cell + edge] = spare[cell]
