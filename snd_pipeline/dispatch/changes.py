@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from snd_pipeline.compilation import inlined
 from snd_pipeline.dispatch.pricing import FILL_TO, NONE, OFFSET, SLOT, STATION, Outlook, Routes
+from snd_pipeline.dispatch.revisits import VISIT_MINUTES
 from snd_pipeline.dispatch.trucks import Trucks
-from snd_pipeline.dispatch.values import VISIT_MINUTES
 
 Dice = NDArray[np.uint64]
 

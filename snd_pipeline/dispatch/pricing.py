@@ -77,6 +77,9 @@ class Routes(NamedTuple):
 
 MINUTE_FAILURES = 0.0005
 """What a minute of work counts as, so that no bike is moved for nothing."""
+OFFSET_FAILURES = 0.001
+"""Likewise for each bike by which a stop's level differs from the station's best. Of levels that
+do the same in every future, that is the safest in a future that was not sampled."""
 
 
 @inlined
@@ -132,6 +135,7 @@ def price(
         state = (outlook.first_slot + slot) * failures.shape[1] + first_state[station]
         saved = total(minus(look_up(failures, state, found), look_up(failures, state, filled)))
         cost = km_price * outlook.km[here, station] + MINUTE_FAILURES * (drive + takes)
+        cost += OFFSET_FAILURES * abs(wanted[place, OFFSET])
         worth = outlook.weight[slot] * (saved / (UNIT * LANES) - cost)
         lanes.write(routes.level, row, filled)
         lanes.write(routes.load, row, load)

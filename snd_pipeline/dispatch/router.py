@@ -14,13 +14,13 @@ from snd_pipeline.clock import DAY_MINUTES
 from snd_pipeline.dispatch.crews import WorkingWeek
 from snd_pipeline.dispatch.futures import Sampler, begin_futures, certain_overflow
 from snd_pipeline.dispatch.pricing import Outlook
+from snd_pipeline.dispatch.revisits import needed_minutes, remoteness, visit_failures
 from snd_pipeline.dispatch.roads import Place, RoadMap
 from snd_pipeline.dispatch.search import Search
 from snd_pipeline.dispatch.trucks import Stop, Truck
 from snd_pipeline.dispatch.values import (
     SLOT_MINUTES,
     SLOTS_PER_HOUR,
-    VISIT_MINUTES,
     Demand,
     Values,
     station_values,
@@ -80,7 +80,8 @@ class Router:
         days, minute = divmod(now, DAY_MINUTES)
         first_slot = round(minute / SLOT_MINUTES)
         slots = int((max(truck.ends_at for truck in trucks) - now) / SLOT_MINUTES) + 2
-        demand, values = self._values(week, first_day + timedelta(days), first_slot + slots)
+        per_km = max(truck.cost_per_km for truck in trucks)
+        demand, values = self._values(week, per_km, first_day + timedelta(days), first_slot + slots)
         futures = begin_futures(np.clip(bikes, 0, self.racks), slots)
         sampler = Sampler(futures, self.racks, demand, first_slot)
         road_map, roads = self.road_map, self.road_map.roads
@@ -100,17 +101,21 @@ class Router:
                 free_from = np.maximum(free_from, search.finish())
         return routes
 
-    def _values(self, week: WorkingWeek, day: date, slots: int) -> tuple[Demand, Values]:
+    def _values(
+        self, week: WorkingWeek, per_km: float, day: date, slots: int
+    ) -> tuple[Demand, Values]:
         """Return the demand and the values from the start of `day`, for at least `slots` slots."""
         days = max(math.ceil((slots - 2) * SLOT_MINUTES / DAY_MINUTES), 1)
         dates = [day + timedelta(later) for later in range(days + DAYS_BEYOND)]
         kinds = [day_kind(each, self.selection) for each in dates]
-        key = (week, day.weekday(), *kinds)
+        key = (week, per_km, day.weekday(), *kinds)
         if (found := self._kept.get(key)) is None:
             is_staffed = week.is_staffed(dates, SLOT_MINUTES)
             demand = self._demand(kinds, is_staffed[::SLOTS_PER_HOUR])
             slots = days * DAY_MINUTES // SLOT_MINUTES + 2
-            found = demand, station_values(self.racks, demand, is_staffed, self._remoteness, slots)
+            workload = needed_minutes(self.racks, self.rentals, self.returns) / max(week.minutes, 1)
+            costs = self._remoteness * visit_failures(workload, per_km / self.dispatch.failure_cost)
+            found = demand, station_values(self.racks, demand, is_staffed, costs, slots)
             if (len(self._kept) + 1) * found[1].failures.shape[1] > _KEPT_STATES:
                 self._kept.clear()
             self._kept[key] = found
@@ -132,10 +137,7 @@ class Router:
 
     @cached_property
     def _remoteness(self) -> NDArray[np.float64]:
-        """How far each station lies from the busy ones, where the trucks are. They average 1."""
-        trips = self.rentals.sum(axis=(0, 1)) + 1e-9
-        nearness = 1 / (VISIT_MINUTES + self.road_map.minutes) @ trips
-        return np.average(nearness, weights=trips) / nearness
+        return remoteness(self.road_map.minutes, self.rentals)
 
 
 def _by_slot(hourly: NDArray[np.float64]) -> NDArray[np.float32]:

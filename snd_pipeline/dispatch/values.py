@@ -27,11 +27,6 @@ FADING_HOURS = 72.0
 """A failure this far ahead counts 1 / e."""
 REVISIT_HOURS = 1.5
 """The mean wait, in hours of crews' work, of a station that is worth a visit."""
-REVISIT_FAILURES = 2.5
-"""What such a visit costs: the failures that the crew could have prevented elsewhere. It is
-multiplied by the station's remoteness."""
-VISIT_MINUTES = 10
-"""About what a stop takes, for weighing a near station against a far one."""
 KNOCK_ON = 0.5
 """A failed return's bike goes next door. With no crew at work, it causes this many more there."""
 
@@ -63,10 +58,13 @@ def station_values(
     racks: NDArray[np.int64],
     demand: Demand,
     is_staffed: NDArray[np.bool_],
-    remoteness: NDArray[np.float64],
+    visit_costs: NDArray[np.float64],
     slots: int,
 ) -> Values:
-    """Return the values of the first `slots` slots. The later ones only shape them."""
+    """Return the values of the first `slots` slots. The later ones only shape them.
+
+    `visit_costs` is what a later visit to each station costs, in failures. It is above zero.
+    """
     first_state = np.concatenate([[0], np.cumsum(racks + 1)])
     values = Values(
         np.empty((slots, first_state[-1]), np.int32),
@@ -81,9 +79,7 @@ def station_values(
     fading = np.exp(-1 / (SLOTS_PER_HOUR * FADING_HOURS))
     scratch = np.empty((2, factors.shape[1] + 2 * _EDGE), np.float32)
     constants = fading, PAIRED_SHARE, KNOCK_ON
-    _solve_backwards(
-        racks, demand, factors, revisit, REVISIT_FAILURES * remoteness, constants, scratch, values
-    )
+    _solve_backwards(racks, demand, factors, revisit, visit_costs, constants, scratch, values)
     return values
 
 
