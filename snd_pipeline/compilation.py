@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.extending import is_jitted
 
 from snd_pipeline.versions import code_version
 
@@ -22,8 +23,9 @@ def compiled(function: _Function) -> _Function:
     """Compile a function that Python calls. Threads can run it side by side."""
     # Numba's cache watches only the function's own file, although what it calls is compiled in.
     # Cache files are named after the function, so a new name leaves the stale ones unread.
-    stage = function.__module__.split(".")[1]
-    function.__qualname__ += f"_{code_version(stage, 'clock.py', 'compilation.py')}"
+    called = filter(is_jitted, function.__globals__.values())
+    stages = sorted({each.__module__.split(".")[1] for each in (function, *called)})
+    function.__qualname__ += f"_{code_version(*stages, 'clock.py', 'compilation.py')}"
     try:
         return cast(_Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # There is no folder to write the cache to, as in a read-only container.

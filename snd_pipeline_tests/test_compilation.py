@@ -14,26 +14,32 @@ from snd_pipeline.compilation import compiled
 HEADER = "from snd_pipeline.compilation import compiled, inlined\n"
 
 
-def test_a_change_to_a_called_module_is_not_lost_in_the_cache(tmp_path):
+def test_the_cache_follows_the_functions_stage_and_those_it_calls(tmp_path):
     ignored = shutil.ignore_patterns("__pycache__")
     package = Path(snd_pipeline.__file__).parent
-    folder = shutil.copytree(package, tmp_path / "snd_pipeline", ignore=ignored) / "evaluate"
-    (folder / "outer.py").write_text(
-        f"{HEADER}from .inner import inner\n@compiled\ndef outer(): return inner()"
+    copy = shutil.copytree(package, tmp_path / "snd_pipeline", ignore=ignored)
+    (copy / "driven/outer.py").write_text(
+        f"{HEADER}from .own import NUMBER\nfrom ..dispatch.inner import inner\n"
+        "@compiled\ndef outer(): return NUMBER + inner()"
     )
     script = (
-        "from snd_pipeline.evaluate.outer import outer\n"
+        "from snd_pipeline.driven.outer import outer\n"
         "print(outer(), outer.stats.cache_hits.total())"
     )
 
-    def result_and_hits(value):
-        (folder / "inner.py").write_text(f"{HEADER}@inlined\ndef inner(): return {value}")
+    def result_and_hits(own, called, unrelated):
+        (copy / "driven/own.py").write_text(f"NUMBER = {own}")
+        (copy / "dispatch/inner.py").write_text(f"{HEADER}@inlined\ndef inner(): return {called}")
+        (copy / "evaluate/unrelated.py").write_text(f"NUMBER = {unrelated}")
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}
         command = [sys.executable, "-c", script]
         output = subprocess.check_output(command, cwd=tmp_path, env=environment)
         return [int(number) for number in output.split()]
 
-    assert [result_and_hits(value) for value in (1, 1, 22)] == [[1, 0], [1, 1], [22, 0]]
+    assert result_and_hits(1, 1, 1) == [2, 0]
+    assert result_and_hits(1, 1, 22) == [2, 1]
+    assert result_and_hits(22, 1, 22) == [23, 0]
+    assert result_and_hits(22, 22, 22) == [44, 0]
 
 
 def test_it_compiles_where_no_cache_can_be_written(monkeypatch):
