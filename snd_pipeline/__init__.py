@@ -4,7 +4,7 @@ The public Python API is what `__all__` lists. Every other module may change in 
 """
 
 from collections.abc import Callable
-from os import PathLike
+from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
 from snd_pipeline.errors import InputError
@@ -32,7 +32,7 @@ def dispatcher(lake: str | PathLike[str]) -> Callable[..., dict[str, list[dict[s
     from snd_pipeline.lake.lake import Lake
     from snd_pipeline.pipeline.dispatching import load_dispatcher
 
-    return load_dispatcher(Lake.open_existing(str(lake))).__call__
+    return load_dispatcher(Lake.open_existing(fspath(lake))).__call__
 
 
 def read_table(lake: str | PathLike[str], table: str, season: str) -> "polars.DataFrame":

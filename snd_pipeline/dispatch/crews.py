@@ -2,6 +2,7 @@
 
 import fnmatch
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, time
@@ -21,46 +22,53 @@ TRIPS_PER_SHIFT = 1500
 TRUCKS_PER_DEPOT = 4
 
 _WEEK_MINUTES = len(WEEKDAYS) * DAY_MINUTES
+_WILDCARDS = frozenset("*?[")
 
 
 @dataclass(frozen=True)
 class WorkingWeek:
-    """When some crew is at work: each shift's start, in minutes from Monday, and its length."""
+    """When crews are at work: each shift's start, in minutes from Monday, and its length."""
 
-    shifts: frozenset[tuple[int, int]]
+    shifts: tuple[tuple[int, int], ...]
 
     @classmethod
     def of(cls, crews: Iterable[Crew]) -> Self:
-        return cls(
-            frozenset(
-                (WEEKDAYS.index(day) * DAY_MINUTES + minute_of_day(crew.starts), crew.shift_minutes)
-                for crew in crews
-                for day in crew.weekdays
-            )
+        shifts = (
+            (WEEKDAYS.index(day) * DAY_MINUTES + minute_of_day(crew.starts), crew.shift_minutes)
+            for crew in crews
+            for day in crew.weekdays
         )
+        return cls(tuple(sorted(shifts)))
+
+    @property
+    def minutes(self) -> int:
+        """All crews' time together."""
+        return sum(length for _, length in self.shifts)
 
     def is_staffed(self, days: Sequence[date], step_minutes: int) -> NDArray[np.bool_]:
         """Say for each step of some consecutive days whether a crew is at work."""
         at = days[0].weekday() * DAY_MINUTES + np.arange(0, len(days) * DAY_MINUTES, step_minutes)
-        starts, lengths = np.array(sorted(self.shifts)).reshape(-1, 2).T
+        starts, lengths = np.array(self.shifts).reshape(-1, 2).T
         return ((at[:, None] - starts) % _WEEK_MINUTES < lengths).any(axis=1)
 
 
 def allowed_stations(crew: Crew, stations: pl.DataFrame) -> NDArray[np.bool_]:
     """Say for each listed station whether the crew may serve it."""
     allowed = np.full(stations.height, crew.stations is None)
-    labels = stations["station_id", "name"].rows() if crew.stations else []
+    labelled = defaultdict(list)
+    for row, labels in enumerate(stations["station_id", "name"].rows() if crew.stations else []):
+        for label in filter(None, labels):
+            labelled[label].append(row)
     for pattern in crew.stations or ():
-        fits = [
-            pattern in row or any(fnmatch.fnmatchcase(x, pattern) for x in row) for row in labels
-        ]
-        if not any(fits):
+        others = labelled if _WILDCARDS.intersection(pattern) else ()
+        fitting = [pattern, *(label for label in others if fnmatch.fnmatchcase(label, pattern))]
+        if not (rows := [row for label in fitting for row in labelled.get(label, ())]):
             raise InputError(
                 f"setting crews, crew {crew.name!r}",
                 f"{pattern!r} among its stations fits no listed station's id or name",
                 "Correct or remove it. `snd read --stations FILE` lists the stations.",
             )
-        allowed |= fits
+        allowed[rows] = True
     return allowed & stations["reason"].is_null().to_numpy()
 
 

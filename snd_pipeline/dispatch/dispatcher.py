@@ -1,7 +1,7 @@
 """The dispatcher as its users call it, with ids and datetimes. This module loads Numba."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any, Self
@@ -12,6 +12,7 @@ import polars as pl
 from snd_pipeline.clock import DAY_MINUTES, minute_of_day
 from snd_pipeline.dispatch.crews import WorkingWeek
 from snd_pipeline.dispatch.operation import Operation
+from snd_pipeline.dispatch.positions import with_positions
 from snd_pipeline.dispatch.requests import TruckRequest, read_bikes, read_trucks
 from snd_pipeline.dispatch.roads import Place, RoadMap
 from snd_pipeline.dispatch.router import Router
@@ -68,9 +69,7 @@ class Dispatcher:
 
     def leg(self, origin: Place, destination: Place) -> tuple[float, float]:
         """Return the minutes and the kilometres of a drive."""
-        road_map = self.router.road_map.including([origin, destination])
-        pair = road_map.row[origin], road_map.row[destination]
-        return float(road_map.minutes[pair]), float(road_map.km[pair])
+        return self.router.road_map.leg(origin, destination)
 
     def __call__(
         self, now: datetime, bikes: Mapping[str, int], trucks: Sequence[Mapping[str, Any]]
@@ -80,7 +79,8 @@ class Dispatcher:
             raise InputError("now", f"{now!r} is no datetime", "Give a datetime.datetime.")
         clock = _Clock(now, ZoneInfo(self.timezone))
         requests = read_trucks(trucks, self.router.road_map)
-        router = self.router.including(p for each in requests for p in (each.station, each.depot))
+        places = [place for each in requests for place in (each.station, each.depot)]
+        router = with_positions(self.router, places)
         road_map = router.road_map
         routes = router.routes(
             self._working_week(requests, clock),
@@ -104,42 +104,55 @@ class Dispatcher:
 
     def _truck(self, request: TruckRequest, road_map: RoadMap, clock: "_Clock") -> Truck:
         crew = next((crew for crew in self.crews if crew.name == request.name), _ANY_CREW)
-        ends_at, rest = clock.local(request.ends_at), NO_BREAK
-        if ends_at - clock.local(clock.now) > FURTHEST:
+        free_at, ends_at = clock.minute(request.free_at), clock.minute(request.ends_at)
+        now = clock.minute(clock.now)
+        if ends_at - now > FURTHEST / timedelta(minutes=1):
             raise InputError(
                 f"truck {request.name!r}",
                 f"its shift ends more than {FURTHEST.days} days after {clock.now:%Y-%m-%d %H:%M}",
                 "Check the dates of now and ends_at.",
             )
-        if crew.break_minutes:
-            since = minute_of_day(ends_at) - minute_of_day(crew.starts) - crew.break_offset
-            rests_at = ends_at - timedelta(minutes=since % DAY_MINUTES or DAY_MINUTES)
-            begins = clock.minute(rests_at.replace(second=0, microsecond=0))
-            rest = begins, begins + crew.break_minutes
+        ahead = [rest for rest in _breaks(crew, clock) if rest[1] > max(free_at, now)]
+        if ahead[1:]:  # A route allows for one break, so the truck is home before the next day's.
+            ends_at = min(ends_at, ahead[1][0])
         return Truck(
             capacity=request.capacity,
             load=request.load,
             place=road_map.row[request.station],
-            free_at=clock.minute(request.free_at),
+            free_at=free_at,
             depot=road_map.row[request.depot],
-            ends_at=clock.minute(ends_at),
-            rest=rest,
+            ends_at=ends_at,
+            rest=ahead[0] if ahead else NO_BREAK,
             may_serve=road_map.by_place(self.operation.may_serve(crew)),
             cost_per_km=crew.cost_per_km,
         )
 
     def _working_week(self, requests: Sequence[TruckRequest], clock: "_Clock") -> WorkingWeek:
-        """Say when crews will work. A truck that keeps no crew's hours stands for a daily shift.
+        """Say when crews will work. A truck with no crew's name or hours is one more daily shift.
 
         Such a truck also shows that the chosen crews are not the operator's.
         """
         known = {(minute_of_day(c.starts) + c.shift_minutes) % DAY_MINUTES for c in self.crews}
-        ends = {minute_of_day(clock.local(request.ends_at)) for request in requests}
-        if ends <= known:
+        ends = {request.name: minute_of_day(clock.local(request.ends_at)) for request in requests}
+        if known.issuperset(ends.values()):
             return WorkingWeek.of(self.crews)
-        starts = (divmod((end - _ANY_CREW.shift_minutes) % DAY_MINUTES, 60) for end in ends)
+        if named := {crew.name for crew in self.operation.crews}:
+            ends = {
+                name: end for name, end in ends.items() if name not in named and end not in known
+            }
+        starts = (
+            divmod((end - _ANY_CREW.shift_minutes) % DAY_MINUTES, 60) for end in ends.values()
+        )
         others = [_ANY_CREW.model_copy(update={"starts": time(*start)}) for start in starts]
         return WorkingWeek.of([*self.operation.crews, *others])
+
+
+def _breaks(crew: Crew, clock: "_Clock") -> Iterator[tuple[float, float]]:
+    """Yield when the crew's break begins and ends, on each day that a route may touch."""
+    today = datetime.combine(clock.local(clock.now).date(), crew.starts)
+    for day in range(-1, FURTHEST.days + 2) if crew.break_minutes else ():
+        begins = clock.minute(today + timedelta(day, minutes=crew.break_offset))
+        yield begins, begins + crew.break_minutes
 
 
 @dataclass(frozen=True)

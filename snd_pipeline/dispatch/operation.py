@@ -1,6 +1,6 @@
 """A system's stations, roads and crews, from the tables and settings that describe them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -29,6 +29,7 @@ class Operation:
     forecast: pl.DataFrame
     crews: tuple[Crew, ...]
     roads: Roads
+    _allowed: dict[object, NDArray[np.bool_]] = field(default_factory=dict, init=False)
 
     @cached_property
     def road_map(self) -> RoadMap:
@@ -50,8 +51,11 @@ class Operation:
         return self.road_map.by_place(racks.astype(np.int64))
 
     def may_serve(self, crew: Crew) -> NDArray[np.bool_]:
-        """By place."""
-        return self.road_map.by_place(allowed_stations(crew, self.listed_stations))
+        """By place. Crews with the same stations share the array, so do not change it."""
+        if crew.stations not in self._allowed:
+            allowed = allowed_stations(crew, self.listed_stations)
+            self._allowed[crew.stations] = self.road_map.by_place(allowed)
+        return self._allowed[crew.stations]
 
     def router(self, forecast: pl.DataFrame, selection: Selection, dispatch: Dispatch) -> "Router":
         """Return the dispatcher's policy under a forecast, which need not be the latest."""

@@ -1,6 +1,6 @@
 """Checking what a caller says of its trucks and stations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from numbers import Integral, Real
 from typing import Any, Self
@@ -40,14 +40,17 @@ class TruckRequest(BaseModel, frozen=True, allow_inf_nan=False, coerce_numbers_t
 
 
 def read_trucks(trucks: Sequence[Mapping[str, Any]], road_map: RoadMap) -> list[TruckRequest]:
+    if isinstance(trucks, Mapping) or not isinstance(trucks, Iterable):
+        raise InputError("trucks", "it is no list", "Give a list with a dict for each truck.")
     requests: dict[str, TruckRequest] = {}
     for number, truck in enumerate(trucks):
         source = f"trucks[{number}]"
         try:
             request = TruckRequest.model_validate(truck)
         except ValidationError as error:
-            fault = error.errors()[0]
-            cause = ": ".join([*map(str, fault["loc"][:1]), fault["msg"]])
+            field = error.errors()[0]["loc"][:1]
+            reasons = (fault["msg"] for fault in error.errors() if fault["loc"][:1] == field)
+            cause = ": ".join([*map(str, field), ", or ".join(dict.fromkeys(reasons))])
             remedy = f"A truck is a dict of {', '.join(TruckRequest.model_fields)}."
             raise InputError(source, cause.removeprefix("Value error, "), remedy) from error
         for place in request.station, request.depot:
@@ -61,6 +64,8 @@ def read_trucks(trucks: Sequence[Mapping[str, Any]], road_map: RoadMap) -> list[
 
 def read_bikes(bikes: Mapping[str, int], road_map: RoadMap) -> NDArray[np.int64]:
     """Return the bikes by place. A station that is not named is CLOSED."""
+    if not isinstance(bikes, Mapping):
+        raise InputError("bikes", "it is no dict", "Give {station_id: bikes there now}.")
     levels = np.full(len(road_map.places), CLOSED)
     for station, count in bikes.items():
         if not isinstance(count, Real) or not 0 <= float(count) < 2**31:

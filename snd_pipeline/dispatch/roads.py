@@ -28,6 +28,8 @@ class RoadMap:
     km: NDArray[np.float64]
     timed: NDArray[np.bool_]
     """The stations that the table of travel times knows."""
+    without_positions: "RoadMap | None" = None
+    """The map of the stations alone, if positions have been added to it."""
 
     @classmethod
     def of(cls, stations: pl.DataFrame, roads: Roads, travel_times: pl.DataFrame) -> Self:
@@ -52,8 +54,27 @@ class RoadMap:
 
     @cached_property
     def nearest(self) -> NDArray[np.int32]:
-        """Per place, all places from the quickest to reach to the slowest."""
-        return np.argsort(self.minutes.astype(np.float32), axis=1, kind="stable").astype(np.int32)
+        """Per place, all stations from the quickest to reach to the slowest."""
+        if (stations := self.without_positions) is None:
+            return _ranked(self.minutes)
+        count = len(stations.places)
+        return np.concatenate([stations.nearest, _ranked(self.minutes[count:, :count])])
+
+    def leg(self, origin: Place, destination: Place) -> tuple[float, float]:
+        """Return the minutes and the kilometres of a drive. A position need not be on the map."""
+        start, end = self.row.get(origin), self.row.get(destination)
+        if start is not None and end is not None:
+            return float(self.minutes[start, end]), float(self.km[start, end])
+        minutes = km = 0.0
+        if end is not None and self.timed[end]:
+            destination = self.places[gate := self._gate(origin)]
+            minutes, km = self.minutes[gate, end], self.km[gate, end]
+        elif start is not None and self.timed[start]:
+            origin = self.places[gate := self._gate(destination)]
+            minutes, km = self.minutes[start, gate], self.km[start, gate]
+        direct = distance_km(*self._position(origin), *self._position(destination))
+        direct *= self.roads.detour
+        return float(minutes + direct / self.roads.speed_kmh * 60), float(km + direct)
 
     def depot_of(self, crew: Crew) -> int:
         if crew.depot is None:
@@ -78,15 +99,15 @@ class RoadMap:
         size = len(self.places)
         lat, lon = np.concatenate([[self.lat, self.lon], np.transpose(new)], axis=1)
         direct_km = distance_km(lat[size:, None], lon[size:, None], lat, lon) * self.roads.detour
+        timed = np.flatnonzero(self.timed)
+        gates = [self._gate(place) for place in new] if timed.size else []
 
         def extended(old: NDArray[np.float64], direct: NDArray[np.float64]) -> NDArray[np.float64]:
             matrix = np.pad(old, (0, len(new)))
             matrix[size:], matrix[:, size:] = direct, direct.T
-            timed = np.flatnonzero(self.timed)
-            for place, reach in enumerate(direct if timed.size else (), size):
-                gate = timed[reach[timed].argmin()]
-                matrix[place, timed] = reach[gate] + old[gate, timed]
-                matrix[timed, place] = reach[gate] + old[timed, gate]
+            for added, gate in enumerate(gates):
+                matrix[size + added, timed] = direct[added, gate] + old[gate, timed]
+                matrix[timed, size + added] = direct[added, gate] + old[timed, gate]
             return matrix
 
         return replace(
@@ -97,4 +118,19 @@ class RoadMap:
             minutes=extended(self.minutes, direct_km / self.roads.speed_kmh * 60),
             km=extended(self.km, direct_km),
             timed=np.pad(self.timed, (0, len(new))),
+            without_positions=self.without_positions or self,
         )
+
+    def _position(self, place: Place) -> tuple[float, float]:
+        if isinstance(place, str):
+            return self.lat[self.row[place]], self.lon[self.row[place]]
+        return place
+
+    def _gate(self, place: Place) -> int:
+        """Return the nearest station that the table of travel times knows."""
+        km = distance_km(*self._position(place), self.lat, self.lon)
+        return int(np.where(self.timed, km, np.inf).argmin())
+
+
+def _ranked(minutes: NDArray[np.float64]) -> NDArray[np.int32]:
+    return np.argsort(minutes.astype(np.float32), axis=1, kind="stable").astype(np.int32)

@@ -4,21 +4,24 @@ from typing import TYPE_CHECKING
 
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.errors import InputError
-from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.lake import Lake, table_file
 
 if TYPE_CHECKING:
     from snd_pipeline.dispatch.dispatcher import Dispatcher
 
 
 def load_dispatcher(lake: Lake) -> "Dispatcher":
-    """Use the season whose forecast is the latest, and the settings as they are now."""
+    """Use the season whose forecast is the latest, and the settings as they are now.
+
+    A forecast that cannot be read is an error, since it may be the latest.
+    """
     from snd_pipeline.dispatch.dispatcher import Dispatcher
 
     settings = lake.settings()
     forecasts = {
         season: lake.read("forecast", season)
         for season in lake.seasons("forecast")
-        if lake.stamp("forecast", season)
+        if lake.storage.exists(table_file("forecast", season))
     }
     if not forecasts or not settings.timezone:
         raise InputError(

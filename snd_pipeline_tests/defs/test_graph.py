@@ -45,11 +45,21 @@ replay_summary replay_stations: fill_levels planning_days relocation_services se
     stations trips
 station_advice station_relocation: fill_levels planning_days relocation_services settings/model
     settings/recommendation settings/scenarios stations trips
-report: bottlenecks cluster_assignments cluster_profiles data_notes fill_levels flow_fit
-    hourly_activity inter_cluster_kappa od_flows_integer plan_summary pooled_seasons
-    relocation_services replay_summary row_counts scenario_summary settings/model
-    settings/selection station_advice station_relocation stations tradeoff_curve trips
-    weekly_pattern
+crew_shifts: forecast listed_stations settings/crews settings/roads travel_times
+driven_targets: listed_stations recent_trips settings/buffers settings/clustering settings/driven
+    settings/model settings/recommendation settings/replay settings/scenarios settings/selection
+    settings/solver tradeoff_curve
+driven_summary driven_days driven_stations crew_options: driven_targets forecast listed_stations
+    recent_trips settings/crews settings/dispatch settings/driven settings/model settings/roads
+    settings/selection travel_times
+driven_stops: crew_shifts driven_targets forecast listed_stations recent_trips settings/crews
+    settings/dispatch settings/driven settings/model settings/roads settings/selection travel_times
+report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shifts data_notes
+    driven_days driven_stations driven_stops driven_summary fill_levels flow_fit forecast_errors
+    hourly_activity inter_cluster_kappa listed_stations od_flows_integer plan_summary pooled_seasons
+    relocation_services replay_summary row_counts scenario_summary settings/driven settings/model
+    settings/roads settings/selection station_advice station_relocation stations tradeoff_curve
+    trips weekly_pattern
 """
 
 
@@ -119,4 +129,4 @@ def test_the_pool_has_its_limit_before_any_run_is_queued(tmp_path):
 
 
 def test_the_public_api_is_small():
-    assert snd_pipeline.__all__ == ["InputError", "definitions", "read_table"]
+    assert snd_pipeline.__all__ == ["InputError", "definitions", "dispatcher", "read_table"]
