@@ -12,6 +12,8 @@ from snd_pipeline.settings.dispatch import Driven
 MOST_TRIPS = 2_000_000
 """A large system is driven for fewer weeks. It has failures enough to tell policies apart."""
 _SILENT_DAYS = 4 * WEEK
+"""A station with no trip on so many recorded days before the weeks is closed. If it opens again
+in them, it counts as new: to keep it would be to fit to the weeks themselves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +46,9 @@ class LastWeeks:
             ends.cast(pl.Enum(listed_stations["station_id"]))
         ).collect()
         day = trips["started_at"].dt.date()
-
-        def touched(rows: pl.Series) -> set[str]:
-            return {
-                id_ for end in ("origin", "destination") for id_ in trips[end].filter(rows).unique()
-            }
-
-        # A station that has long been silent, and stays so, is closed.
-        in_use = list(touched(day < cut) & touched(day >= cut - timedelta(_SILENT_DAYS)))
+        since = [each for each in daily if each < cut][-_SILENT_DAYS:][0]
+        lately = trips.filter(day >= since, day < cut)
+        in_use = pl.concat([lately["origin"], lately["destination"]]).unique().to_list()
         known = pl.all_horizontal(ends.is_in(in_use))
         later = trips.filter(day >= cut)
         driven_trips = later.filter(known)
