@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 from numba.extending import is_jitted
 
@@ -17,6 +18,9 @@ _INNER_OPTIONS: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 inlined = njit(forceinline=True, **_INNER_OPTIONS)
 """For a function that only compiled code calls."""
+
+variable = cast(Callable[[int], int], np.int64)
+"""Starts an integer variable. A bare constant has each function that gets it compiled twice."""
 
 
 def compiled(function: _Function) -> _Function:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from snd_pipeline.compilation import compiled, inlined
+from snd_pipeline.compilation import compiled, inlined, variable
 from snd_pipeline.dispatch.changes import Dice, copy_stops, propose, uniform
 from snd_pipeline.dispatch.lanes import read, write
 from snd_pipeline.dispatch.pricing import NONE, STATION, WORTH, Outlook, Routes, price, route_worth
@@ -35,29 +35,35 @@ def _anneal(
     wanted: NDArray[np.int64],
     dice: Dice,
 ) -> None:
-    for truck in range(len(routes.length)):  # The weights may have changed.
-        base, fixed = truck * routes.width, routes.fixed[truck]
-        routes.real[base + fixed, WORTH] = 0
-        count = copy_stops(routes, base + 1 + fixed, base + 1 + routes.length[truck], wanted[0], 0)
-        _try(outlook, trucks, routes, truck, fixed, wanted, count, np.int64(0), np.inf)
+    """Price each route anew, then anneal, and then try each route without each of its stops.
 
+    They share a loop because each call of `_try` is inlined, and takes seconds to compile.
+    """
+    count, width = len(routes.length), routes.width
     heat, cooling = heats[0], (heats[1] / heats[0]) ** (1 / max(tries, 1))
-    for attempt in range(tries):
-        truck = turns[attempt % len(turns)]
-        size = routes.length[truck]
-        worth = max(routes.real[truck * routes.width + size, WORTH], 0.0)
-        allowance = -heat * worth / max(size - routes.fixed[truck], 1) * math.log(1 - uniform(dice))
-        kept, count, added = propose(outlook, trucks, routes, truck, wanted[0], dice)
-        _try(outlook, trucks, routes, truck, kept, wanted, count, added, allowance)
-        heat *= cooling
-
-    for truck in range(len(routes.length)):  # Drop each stop that is not worth its driving.
-        base = truck * routes.width
-        for kept in range(routes.length[truck] - 1, routes.fixed[truck] - 1, -1):
-            if kept < routes.length[truck]:
-                end = base + 1 + routes.length[truck]
-                count = copy_stops(routes, base + 2 + kept, end, wanted[0], 0)
-                _try(outlook, trucks, routes, truck, kept, wanted, count, np.int64(0), 0.0)
+    for attempt in range(-count, tries + count * width):
+        added, allowance = variable(0), 0.0
+        if 0 <= attempt < tries:
+            truck = turns[attempt % len(turns)]
+            size = routes.length[truck]
+            worth = routes.real[truck * width + size, WORTH] / max(size - routes.fixed[truck], 1)
+            allowance = -heat * max(worth, 0.0) * math.log(1 - uniform(dice))
+            kept, stops, added = propose(outlook, trucks, routes, truck, wanted[0], dice)
+            heat *= cooling
+        else:
+            if attempt < 0:
+                truck, dropped, allowance = attempt + count, 0, np.inf
+                kept = routes.fixed[truck]
+                routes.real[truck * width + kept, WORTH] = 0
+            else:
+                truck, dropped = (attempt - tries) // width, 1
+                kept = width - 1 - (attempt - tries) % width
+                if not routes.fixed[truck] <= kept < routes.length[truck]:
+                    continue
+            first = truck * width + 1
+            end = first + routes.length[truck]
+            stops = copy_stops(routes, first + kept + dropped, end, wanted[0], variable(0))
+        _try(outlook, trucks, routes, truck, kept, wanted, stops, added, allowance)
 
 
 @inlined
@@ -77,7 +83,7 @@ def _try(
     If another truck serves one of the `added` stations, it gives that station up.
     """
     mine, theirs = wanted[0], wanted[1]
-    rival = NONE
+    rival = variable(NONE)
     for place in range(added):
         owner = routes.owner[mine[place, STATION]]
         if owner != NONE and owner != truck:
@@ -90,7 +96,7 @@ def _try(
     if gain <= 0:
         return
     if rival != NONE:
-        base, untouched, count = rival * routes.width, NONE, 0
+        base, untouched, count = rival * routes.width, variable(NONE), variable(0)
         for place in range(routes.length[rival]):
             station = routes.whole[base + 1 + place, STATION]
             if station == mine[0, STATION] or station == mine[added - 1, STATION]:

@@ -7,7 +7,7 @@ need Numba's runtime.
 import numpy as np
 from numpy.typing import NDArray
 
-from snd_pipeline.compilation import inlined
+from snd_pipeline.compilation import inlined, variable
 from snd_pipeline.dispatch.pricing import FILL_TO, NONE, OFFSET, SLOT, STATION, Outlook, Routes
 from snd_pipeline.dispatch.revisits import VISIT_MINUTES
 from snd_pipeline.dispatch.trucks import Trucks
@@ -68,7 +68,7 @@ def propose(
     kind = uniform(dice) * (1.0 if size > fixed else _INSERT)
     kept = fixed + _any_below(dice, size - fixed + (kind < _INSERT))
     row, end, left = base + 1 + kept, base + 1 + size, size - kept
-    count = added = removed = 0
+    count = added = removed = variable(0)
     if kind < _REPLACE:
         removed = 0 if kind < _INSERT else min(1 + _small_below(dice, 3), left)
         near = routes.whole[

@@ -12,7 +12,6 @@ import polars as pl
 from snd_pipeline.clock import DAY_MINUTES, minute_of_day
 from snd_pipeline.dispatch.crews import WorkingWeek
 from snd_pipeline.dispatch.operation import Operation
-from snd_pipeline.dispatch.positions import with_positions
 from snd_pipeline.dispatch.requests import TruckRequest, read_bikes, read_trucks
 from snd_pipeline.dispatch.roads import Place, RoadMap
 from snd_pipeline.dispatch.router import Router
@@ -80,7 +79,7 @@ class Dispatcher:
         clock = _Clock(now, ZoneInfo(self.timezone))
         requests = read_trucks(trucks, self.router.road_map)
         places = [place for each in requests for place in (each.station, each.depot)]
-        router = with_positions(self.router, places)
+        router = self.router.including(places)
         road_map = router.road_map
         routes = router.routes(
             self._working_week(requests, clock),

@@ -22,7 +22,7 @@ class Futures(NamedTuple):
     """Returns less rentals since now, whether or not they succeed."""
     level: NDArray[np.int16]
     need: NDArray[np.int32]
-    """By slot and station: the sum of the levels' values, which is the most that a stop can gain."""
+    """By slot and station: the levels' values added up, which is the most that a stop can gain."""
 
 
 def begin_futures(bikes: NDArray[np.int64], slots: int) -> Futures:

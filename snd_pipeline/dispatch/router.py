@@ -50,17 +50,22 @@ class Router:
     """The forecast, by kind of day, hour and place."""
     selection: Selection
     dispatch: Dispatch
+    narrower: "Router | None" = None
+    """The router that this one adds positions to, whose values it uses."""
     _kept: dict[object, tuple[Demand, Values]] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
-        _ = self.road_map.nearest, self._remoteness  # Paid for on loading, and not in a call.
+        if self.narrower is None:  # These are paid for on loading, and not in a call.
+            _ = self.road_map.nearest, self._remoteness
 
     def including(self, places: Iterable[Place]) -> Self:
         """Return a router whose road map has these places too."""
         if (road_map := self.road_map.including(places)) is self.road_map:
             return self
         racks, rentals, returns = map(road_map.by_place, (self.racks, self.rentals, self.returns))
-        return replace(self, road_map=road_map, racks=racks, rentals=rentals, returns=returns)
+        return replace(
+            self, road_map=road_map, racks=racks, rentals=rentals, returns=returns, narrower=self
+        )
 
     def routes(
         self,
@@ -105,6 +110,9 @@ class Router:
         self, week: WorkingWeek, per_km: float, day: date, slots: int
     ) -> tuple[Demand, Values]:
         """Return the demand and the values from the start of `day`, for at least `slots` slots."""
+        if self.narrower:
+            added = len(self.racks) - len(self.narrower.racks)
+            return _with_positions(*self.narrower._values(week, per_km, day, slots), added)
         days = max(math.ceil((slots - 2) * SLOT_MINUTES / DAY_MINUTES), 1)
         dates = [day + timedelta(later) for later in range(days + DAYS_BEYOND)]
         kinds = [day_kind(each, self.selection) for each in dates]
@@ -138,6 +146,16 @@ class Router:
     @cached_property
     def _remoteness(self) -> NDArray[np.float64]:
         return remoteness(self.road_map.minutes, self.rentals)
+
+
+def _with_positions(demand: Demand, values: Values, added: int) -> tuple[Demand, Values]:
+    """A position has no riders, and one level, at which nothing fails."""
+    rows, columns = ((0, added), (0, 0)), ((0, 0), (0, added))
+    return Demand(*(np.pad(rates, rows) for rates in demand)), Values(
+        failures=np.pad(values.failures, columns),
+        first_state=np.append(values.first_state, values.first_state[-1] + 1 + np.arange(added)),
+        best=np.pad(values.best, rows),
+    )
 
 
 def _by_slot(hourly: NDArray[np.float64]) -> NDArray[np.float32]:

@@ -97,15 +97,10 @@ class Search:
         weigh_needs(outlook.futures, outlook.values, outlook.first_slot, *slots)
         minutes = np.minimum(trucks.ends_at, until) - np.maximum(trucks.free_at, self.begins)
         turns = np.flatnonzero(minutes > 0)
-        stations = min(
-            trucks.may_serve[turns].any(axis=0).sum() / max(len(turns), 1), MOST_STATIONS
-        )
-        tries = int(
-            self.effort
-            * (FIRST_TRIES if is_first else LATER_TRIES)
-            * minutes[turns].sum()
-            * stations
-        )
+        stations = trucks.may_serve[turns].any(axis=0).sum() / max(len(turns), 1)
+        pace = self.effort * (FIRST_TRIES if is_first else LATER_TRIES)
+        # Whole minutes, so that the last bit of a time cannot change the search.
+        tries = int(pace * round(minutes[turns].sum()) * min(stations, MOST_STATIONS))
         stage = outlook._replace(until=until, weight=np.exp(-np.maximum(ahead, 0) / fading))
         improve(stage, trucks, routes, turns, tries)
         self.begins += STEP_MINUTES

@@ -95,7 +95,7 @@ def _loads(line: bytes) -> Any:
 
 
 def whole_document(first: bytes, blocks: Iterator[bytes], source: str) -> bytes:
-    """Join the blocks of one JSON document without its comments, up to a size that can be parsed."""
+    """Join a JSON document's blocks without its comments, up to a size that can be parsed."""
     text = bytearray(first)
     for block in blocks:
         text += block

@@ -11,8 +11,7 @@ from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.settings import Dispatch, Driven, Model, Selection
 from snd_pipeline_tests.dispatch.towns import MONDAY, ZONE, operation_of, scattered
 
-DISPATCH = Dispatch(effort=1 / np.pi)
-"""No round number, at which the last bit of a time could change the count of tries."""
+DISPATCH = Dispatch(effort=0.3)
 STATIONS = scattered(np.random.default_rng(1), 10, racks=(3, 16))
 
 
