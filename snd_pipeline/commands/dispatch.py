@@ -131,3 +131,8 @@ def _report_footing(
         notes.warn("Assumed: default crews, as none are set. Set `crews` in snd.toml.")
     if (wait := min(duty.free_at for duty in duties) - now) > _FAR_AHEAD:
         notes.warn(f"No truck starts for {spoken(wait)}. Dispatch again then, with a new status.")
+    elif later := [duty.name for duty in duties if duty.free_at - now > _FAR_AHEAD]:
+        notes.warn(
+            f"The next shift of {some(later)} is over {spoken(_FAR_AHEAD)} away. Dispatch again "
+            "then, or give `ends_at` in --trucks to work on now."
+        )

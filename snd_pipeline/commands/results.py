@@ -24,7 +24,7 @@ _RESET = {
     "reset_cost": "EUR",
 }
 _NO_CLEAR_GAIN = (
-    "On these days its services gain little over the best start levels. A lower "
+    "On these days its services gain little or nothing over the best start levels. A lower "
     "recommendation.failure_cost plans fewer of them."
 )
 

@@ -71,9 +71,19 @@ class Dispatcher:
         return self.router.road_map.leg(origin, destination)
 
     def __call__(
-        self, now: datetime, bikes: Mapping[str, int], trucks: Sequence[Mapping[str, Any]]
+        self,
+        now: datetime,
+        bikes: Mapping[str, int],
+        trucks: Sequence[Mapping[str, Any]],
+        *,
+        racks: Mapping[str, int] | None = None,
     ) -> dict[str, list[dict[str, Any]]]:
-        """Return each truck's stops. Their times have a zone if `now` has one."""
+        """Return each truck's stops. Their times have a zone if `now` has one.
+
+        `racks` gives the usable racks of stations that have disabled bikes or docks.
+        """
+        if racks:
+            return self.with_racks(racks)(now, bikes, trucks)
         if not isinstance(now, datetime):
             raise InputError("now", f"{now!r} is no datetime", "Give a datetime.datetime.")
         clock = _Clock(now, ZoneInfo(self.timezone))

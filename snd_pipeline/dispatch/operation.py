@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from snd_pipeline.dispatch.crews import allowed_stations, placed_crews
 from snd_pipeline.dispatch.roads import RoadMap
 from snd_pipeline.dispatch.tables import CREW_SHIFTS
+from snd_pipeline.errors import InputError
 from snd_pipeline.forecast import hourly_rates
 from snd_pipeline.settings.dispatch import WEEKDAYS, Crew, Dispatch, Roads
 from snd_pipeline.settings.selection import Selection
@@ -41,7 +42,23 @@ class Operation:
         """The crews of the settings, or else chosen ones, each with a depot."""
         rentals, _ = hourly_rates(self.forecast, self.listed_stations["station_id"])
         trips = rentals[: len(WEEKDAYS)].sum(axis=(0, 1)) / len(WEEKDAYS)
-        return placed_crews(self.crews, self.listed_stations, self.road_map, trips)
+        crews = placed_crews(self.crews, self.listed_stations, self.road_map, trips)
+        for crew in crews:
+            if not self.stations_in_reach(crew):
+                raise InputError(
+                    f"setting crews, crew {crew.name!r}",
+                    f"from its depot {crew.depot!r} it cannot get to any of its stations and "
+                    "back within its shift",
+                    "Check its depot, which is an id or [lat, lon], its hours and its stations.",
+                )
+        return crews
+
+    def stations_in_reach(self, crew: Crew) -> int:
+        """Count the stations that a crew may serve, and has the time to move a bike at."""
+        depot, minutes = self.road_map.depot_of(crew), self.road_map.minutes
+        takes = minutes[depot] + self.roads.stop_minutes + self.roads.minutes_per_bike
+        in_time = takes + minutes[:, depot] <= crew.shift_minutes - crew.break_minutes
+        return int((self.may_serve(crew) & in_time).sum())
 
     @cached_property
     def racks(self) -> NDArray[np.int64]:
@@ -68,14 +85,10 @@ class Operation:
 
 def crew_shifts(operation: Operation) -> pl.DataFrame:
     """Return the table `crew_shifts`."""
-    road_map, roads = operation.road_map, operation.roads
+    road_map = operation.road_map
     rows = []
     for crew in operation.crews_in_force:
         depot = road_map.depot_of(crew)
-        there_and_back = road_map.minutes[depot] + road_map.minutes[:, depot]
-        spare = (
-            crew.shift_minutes - crew.break_minutes - roads.stop_minutes - roads.minutes_per_bike
-        )
         rests_at = datetime.combine(datetime.min, crew.starts) + timedelta(
             minutes=crew.break_offset
         )
@@ -90,15 +103,7 @@ def crew_shifts(operation: Operation) -> pl.DataFrame:
                 "depot": crew.depot if isinstance(crew.depot, str) else None,
                 "depot_lat": road_map.lat[depot],
                 "depot_lon": road_map.lon[depot],
-                "stations": int((operation.may_serve(crew) & (there_and_back <= spare)).sum()),
+                "stations": operation.stations_in_reach(crew),
             }
         )
     return pl.DataFrame(rows, schema=CREW_SHIFTS.empty().schema)
-
-
-def crews_without_work(crew_shifts: pl.DataFrame) -> list[str]:
-    """Name the crews that cannot get to any of their stations and back within a shift."""
-    return [
-        f"{crew} can reach none of its stations. Check its depot, which is [lat, lon], and hours."
-        for crew in crew_shifts.filter(stations=0)["crew"]
-    ]

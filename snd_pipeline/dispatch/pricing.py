@@ -75,10 +75,10 @@ class Routes(NamedTuple):
         return cls(width, length, fixed, whole, real, load, level, owner, last_visit)
 
 
-MINUTE_FAILURES = 0.0005
-"""What a minute of work counts as, so that no bike is moved for nothing."""
+MINUTE_EUROS = 0.05
+"""Crews are paid in any case, but a minute of work counts a little, so that none is for nothing."""
 OFFSET_FAILURES = 0.001
-"""Likewise for each bike by which a stop's level differs from the station's best. Of levels that
+"""What it counts for each bike by which a stop's level differs from the station's best. Of levels that
 do the same in every future, that is the safest in a future that was not sampled."""
 
 
@@ -103,6 +103,7 @@ def price(
     depot, capacity, ends_at = trucks.depot[truck], trucks.capacity[truck], trucks.ends_at[truck]
     rest_from, rest_to = trucks.rest[truck, 0], trucks.rest[truck, 1]
     km_price = trucks.cost_per_km[truck] / outlook.failure_cost
+    minute_price = MINUTE_EUROS / outlook.failure_cost
     base = truck * routes.width
     for each in range(base + 1, base + kept + 1):
         last_visit[whole[each, STATION]] = each
@@ -134,7 +135,7 @@ def price(
 
         state = (outlook.first_slot + slot) * failures.shape[1] + first_state[station]
         saved = total(minus(look_up(failures, state, found), look_up(failures, state, filled)))
-        cost = km_price * outlook.km[here, station] + MINUTE_FAILURES * (drive + takes)
+        cost = km_price * outlook.km[here, station] + minute_price * (drive + takes)
         cost += OFFSET_FAILURES * abs(wanted[place, OFFSET])
         worth = outlook.weight[slot] * (saved / (UNIT * LANES) - cost)
         lanes.write(routes.level, row, filled)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from snd_pipeline.dispatch.pricing import MINUTE_EUROS
 from snd_pipeline.dispatch.values import PAIRED_SHARE
 from snd_pipeline.settings.dispatch import WEEKDAYS
 
@@ -39,10 +40,11 @@ def needed_minutes(
     return _MINUTES_PER_NEED * float((tide + chance).sum())
 
 
-def visit_failures(workload: float, failures_per_km: float) -> float:
+def visit_failures(workload: float, cost_per_km: float, failure_cost: float) -> float:
     """Return the cost at a station of usual remoteness. `workload` is needed over crews' time.
 
     Crews with time to spare pay little but the driving, and so make no stop today merely to spare
     one tomorrow.
     """
-    return BUSY_CREW_FAILURES * min(workload, 1) ** 2 + VISIT_KM * failures_per_km + 0.01
+    euros = VISIT_KM * cost_per_km + 2 * VISIT_MINUTES * MINUTE_EUROS
+    return BUSY_CREW_FAILURES * min(workload, 1) ** 2 + euros / failure_cost

@@ -122,7 +122,7 @@ class Router:
             demand = self._demand(kinds, is_staffed[::SLOTS_PER_HOUR])
             slots = days * DAY_MINUTES // SLOT_MINUTES + 2
             workload = needed_minutes(self.racks, self.rentals, self.returns) / max(week.minutes, 1)
-            costs = self._remoteness * visit_failures(workload, per_km / self.dispatch.failure_cost)
+            costs = self._remoteness * visit_failures(workload, per_km, self.dispatch.failure_cost)
             found = demand, station_values(self.racks, demand, is_staffed, costs, slots)
             if (len(self._kept) + 1) * found[1].failures.shape[1] > _KEPT_STATES:
                 self._kept.clear()

@@ -26,7 +26,7 @@ CREW_SHIFTS = Table(
         "depot_lat": Column(pl.Float64, "Degrees north.", minimum=-90, maximum=90),
         "depot_lon": Column(pl.Float64, "Degrees east.", minimum=-180, maximum=180),
         "stations": Column(
-            pl.Int32, "Stations that it may serve, and can reach and leave in a shift.", minimum=0
+            pl.Int32, "Stations that it may serve, and can reach and leave in a shift.", minimum=1
         ),
         "cost_per_hour": Column(pl.Float64, "Euros for each hour of the shift.", minimum=0),
         "cost_per_km": Column(pl.Float64, "Euros for each kilometre.", minimum=0),

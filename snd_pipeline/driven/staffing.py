@@ -11,7 +11,7 @@ from snd_pipeline.clock import DAY_MINUTES, minute_of_day
 from snd_pipeline.driven.estimates import daily_means, failure_ratio
 from snd_pipeline.driven.tables import CREW_OPTIONS
 from snd_pipeline.forecast.days import WEEK
-from snd_pipeline.settings.dispatch import Crew
+from snd_pipeline.settings.dispatch import WEEKDAYS, Crew
 
 Crews = tuple[Crew, ...]
 
@@ -30,10 +30,10 @@ def options_to_drive(crews: Crews, days: int) -> tuple[list[Crews], int]:
     """
     step = max(round(len(crews) / 4), 1)
     kinds = zip_longest(_fewer(crews, step), _more(crews, step), _retimed(crews))
-    distinct = {starts_label(crews): crews, starts_label(()): ()}
+    distinct = {starts_label(crews, crews): crews, "": ()}
     for option in chain.from_iterable(kinds):
         if option is not None:
-            distinct.setdefault(starts_label(option), option)
+            distinct.setdefault(starts_label(option, crews), option)
     options = list(distinct.values())[2:]
     shifts = sum(map(len, options))
     days = min(days, max(MOST_SHIFT_DAYS // shifts // WEEK, 1) * WEEK)
@@ -42,10 +42,23 @@ def options_to_drive(crews: Crews, days: int) -> tuple[list[Crews], int]:
     return options, days
 
 
-def starts_label(crews: Sequence[Crew]) -> str:
-    """Return `2 × 06:00, 14:00`."""
-    counts = sorted(Counter(crew.starts for crew in crews).items())
-    return ", ".join(f"{count} × {at:%H:%M}".removeprefix("1 × ") for at, count in counts)
+def starts_label(option: Crews, current: Crews = ()) -> str:
+    """Return `2 × 06:00, 14:00`.
+
+    Where the `current` crews differ in more than their starts and depots, say which each is like.
+    """
+    firsts: dict[object, str] = {}
+    kinds = {
+        crew.name: firsts.setdefault(
+            (crew.hours, frozenset(crew.weekdays), crew.capacity, crew.stations), crew.name
+        )
+        for crew in current
+    }
+    counts = Counter(
+        f"{crew.starts:%H:%M}" + (f" like {kinds[crew.name]}" if len(firsts) > 1 else "")
+        for crew in option
+    )
+    return ", ".join(f"{n} × {shift}".removeprefix("1 × ") for shift, n in sorted(counts.items()))
 
 
 def _fewer(crews: Crews, step: int) -> Iterator[Crews]:
@@ -71,24 +84,37 @@ def _retimed(crews: Crews) -> Iterator[Crews]:
 
 
 def _moved(crew: Crew, minutes: int) -> Crew:
+    """Move a shift the shorter way round the clock. Past midnight, its weekdays change."""
+    minutes = (minutes + DAY_MINUTES // 2) % DAY_MINUTES - DAY_MINUTES // 2
+    days = (minute_of_day(crew.starts) + minutes) // DAY_MINUTES
+
     def later(at: time) -> time:
         return time(*divmod((minute_of_day(at) + minutes) % DAY_MINUTES, 60))
 
-    times = {"starts": later(crew.starts), "break_at": crew.break_at and later(crew.break_at)}
-    return crew.model_copy(update=times)
+    return crew.model_copy(
+        update={
+            "starts": later(crew.starts),
+            "break_at": crew.break_at and later(crew.break_at),
+            "weekdays": tuple(WEEKDAYS[(WEEKDAYS.index(d) + days) % WEEK] for d in crew.weekdays),
+        }
+    )
 
 
 def crew_options(results: Sequence[tuple[Crews, pl.DataFrame]]) -> pl.DataFrame:
     """Return the table `crew_options` from each option's days. The current crews come first."""
-    current = results[0][1]
+    current_crews, current = results[0]
     rows = pl.DataFrame(
-        {"shifts": len(crews), "starts": starts_label(crews), "current": days is current}
+        {
+            "shifts": len(crews),
+            "starts": starts_label(crews, current_crews),
+            "current": days is current,
+        }
         | daily_means(days, "failures", "bikes_moved", "km", "cost")
         | failure_ratio("ratio_to_current", days, current)
         | {"days": days["recorded"].sum()}
         for crews, days in results
     ).fill_nan(None)
-    is_rival = (pl.col("shifts") == len(results[0][0])) & ~pl.col("current")
+    is_rival = (pl.col("shifts") == len(current_crews)) & ~pl.col("current")
     is_unproven = is_rival & (pl.col("ratio_to_current_high").fill_null(1) >= 1)
     rank = pl.when(~is_unproven).then("failures").rank("ordinal").over("shifts")
     best = rows.with_columns(best_hours=rank.eq_missing(1))

@@ -138,7 +138,11 @@ CREW_OPTIONS = Table(
     key=("shifts", "starts"),
     columns={
         "shifts": Column(pl.Int32, "Crews, each of one shift a day.", minimum=0),
-        "starts": Column(pl.String, "When they start, as `2 × 06:00, 14:00`. Empty for none."),
+        "starts": Column(
+            pl.String,
+            "When they start, as `2 × 06:00, 14:00`, and which crew each is like if the crews "
+            "differ. Empty for none.",
+        ),
         "current": Column(pl.Boolean, "Whether these are the crews of `crew_shifts`."),
         "best_hours": Column(
             pl.Boolean,

@@ -31,6 +31,12 @@ def load_dispatcher(lake: Lake) -> "Dispatcher":
         )
     season = max(forecasts, key=lambda season: (forecasts[season]["fitted_until"][0], season))
     stations, times = lake.read("listed_stations", season), lake.read("travel_times", season)
+    if bool(settings.roads.travel_times) == times.is_empty():
+        raise InputError(
+            "setting roads.travel_times",
+            f"it has changed since {season} was last run",
+            "Use `snd run` first, which reads the travel times.",
+        )
     operation = Operation(stations, times, forecasts[season], settings.crews, settings.roads)
     router = operation.router(operation.forecast, settings.selection, settings.dispatch)
     return Dispatcher(operation, router, settings.timezone, season)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from snd_pipeline import demand, evaluate, forecast, report
 from snd_pipeline.demand import invariants
-from snd_pipeline.dispatch.operation import crew_shifts, crews_without_work
+from snd_pipeline.dispatch.operation import crew_shifts
 from snd_pipeline.dispatch.tables import CREW_SHIFTS
 from snd_pipeline.driven import checks as driven_checks
 from snd_pipeline.driven import tables as driven
@@ -100,7 +100,6 @@ STEPS = (
         "placing the crews",
         crew_shifts,
         (CREW_SHIFTS,),
-        checks=(Check(CREW_SHIFTS, "have_stations", crews_without_work, warning=True),),
         figures={CREW_SHIFTS: figures.crews},
     ),
     Step(

@@ -5,7 +5,7 @@ import pytest
 
 from snd_pipeline import InputError
 from snd_pipeline.dispatch.crews import TRIPS_PER_SHIFT, TRUCKS_PER_DEPOT, WorkingWeek
-from snd_pipeline.dispatch.operation import crew_shifts, crews_without_work
+from snd_pipeline.dispatch.operation import crew_shifts
 from snd_pipeline.settings.dispatch import Crew
 from snd_pipeline_tests.dispatch.towns import KM_A_MINUTE, operation_of, position, street
 
@@ -58,9 +58,13 @@ def test_stations_are_named_by_id_name_or_pattern(patterns, allowed):
 
 @pytest.mark.parametrize(
     ("changes", "words"),
-    [({"depot": "Z"}, "its depot 'Z' is no id"), ({"stations": ["A", "LA*"]}, r"'LA\*' among")],
+    [
+        ({"depot": "Z"}, "its depot 'Z' is no id"),
+        ({"stations": ["A", "LA*"]}, r"'LA\*' among"),
+        ({"depot": position(0)[::-1]}, "from its depot .* it cannot get to any of its stations"),
+    ],
 )
-def test_an_unknown_station_is_refused(changes, words):
+def test_an_unknown_station_or_a_depot_out_of_reach_is_refused(changes, words):
     with pytest.raises(InputError, match=f"crew 'van': {words}"):
         crew_shifts(operation_of(TOWNS, crews=[crew(**changes)]))
 
@@ -69,15 +73,14 @@ def test_the_table_has_each_crew_and_the_stations_within_its_reach():
     stations = street(0, 10, 20, 30, reason=["depot", None, None, None], racks=[None, 9, 9, 9])
     crews = [
         crew(starts="23:45", hours=1.25, break_minutes=15, depot="A", weekdays=["sun", "mon"]),
-        crew(name="lost", depot=position(400)),
+        crew(name="far", depot=position(100)),
     ]
     shifts = crew_shifts(operation_of(stations, crews=crews, roads=KM_A_MINUTE))
     columns = "crew", "chosen", "starts", "weekdays", "break_at", "depot", "depot_lat", "stations"
     assert shifts[columns].rows() == [
         ("van", False, "23:45", "mon sun", "00:15", "A", 40, 2),
-        ("lost", False, "06:00", "mon tue wed thu fri sat sun", None, None, position(400)[0], 0),
+        ("far", False, "06:00", "mon tue wed thu fri sat sun", None, None, position(100)[0], 3),
     ]
-    assert [fault.split()[0] for fault in crews_without_work(shifts)] == ["lost"]
     assert crew_shifts(operation_of(stations))["chosen"].all()
 
 

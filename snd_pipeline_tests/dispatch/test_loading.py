@@ -53,3 +53,20 @@ def test_a_lake_must_exist_and_have_a_forecast(tmp_path):
     Lake.open(tmp_path).remember({"timezone": "UTC"})
     with pytest.raises(InputError, match=r"no forecast to make routes from\. Use `snd run`"):
         snd_pipeline.dispatcher(tmp_path)
+
+
+def test_a_call_keeps_within_the_usable_racks_that_it_is_given(planned_town):
+    ids, now = planned_town.table("stations")["station_id"], datetime(2009, 6, 8, 6)
+    bikes, trucks = dict.fromkeys(ids, 0), [truck(now, station=ids[0], depot=ids[0], load=20)]
+    dispatch = snd_pipeline.dispatcher(planned_town.root / "lake")
+
+    def highest(**more):
+        return max(stop["fill_to"] for stop in dispatch(now, bikes, trucks, **more)["van"])
+
+    assert highest(racks=dict.fromkeys(ids, 3)) <= 3 < highest()
+
+
+def test_travel_times_that_no_run_has_read_are_not_passed_over(town):
+    town.lake.remember({"roads": {"travel_times": "minutes.csv"}})
+    with pytest.raises(InputError, match=r"roads\.travel_times.*`snd run`"):
+        load_dispatcher(town.lake)

@@ -35,7 +35,14 @@ def test_a_moved_crew_keeps_all_but_its_hours():
     (crew,) = current = crews(19, break_at=time(0), break_minutes=30, depot="A", weekdays=["mon"])
     for moved in (each for option in options_to_drive(current, 28)[0] for each in option):
         assert moved.break_offset == 300
-        assert moved.model_copy(update={"starts": time(19), "break_at": time(0)}) == crew
+        back = {"starts": time(19), "break_at": time(0), "weekdays": ("mon",)}
+        assert moved.model_copy(update=back) == crew
+        assert moved.weekdays == (("tue",) if moved.starts == time(6) else ("mon",))
+
+
+def test_a_label_tells_crews_apart_that_differ():
+    current = (*crews(6, 14), Crew(name="van", starts=time(22), capacity=8))
+    assert starts_label(current[1:], current) == "14:00 like 0, 22:00 like van"
 
 
 def test_a_large_system_gets_whole_weeks_within_the_budget():

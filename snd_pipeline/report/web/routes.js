@@ -19,6 +19,8 @@ class Routes {
     byId("route-day").append(...options(this.days.map((day) => day.label)));
     byId("route-day").value = trips.indexOf(Math.max(...trips));
     byId("route-crew").append(...options(this.crews.map(({ crew, starts }) => `${crew}, from ${starts}`)));
+    const atWork = this.shifts.filter(({ day }) => day === Number(byId("route-day").value));
+    byId("route-crew").value = atWork.length ? Math.min(...atWork.map(({ crew }) => crew)) : 0;
     document.querySelector("#routes .choices").addEventListener("change", () => this.#show());
     this.#show();
   }
