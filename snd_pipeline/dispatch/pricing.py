@@ -78,8 +78,8 @@ class Routes(NamedTuple):
 MINUTE_EUROS = 0.05
 """Crews are paid in any case, but a minute of work counts a little, so that none is for nothing."""
 OFFSET_FAILURES = 0.001
-"""What it counts for each bike by which a stop's level differs from the station's best. Of levels that
-do the same in every future, that is the safest in a future that was not sampled."""
+"""What it counts for each bike by which a stop's level differs from the station's best. Of levels
+that do the same in every future, that is the safest in a future that was not sampled."""
 
 
 @inlined

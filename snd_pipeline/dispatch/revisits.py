@@ -47,4 +47,4 @@ def visit_failures(workload: float, cost_per_km: float, failure_cost: float) -> 
     one tomorrow.
     """
     euros = VISIT_KM * cost_per_km + 2 * VISIT_MINUTES * MINUTE_EUROS
-    return BUSY_CREW_FAILURES * min(workload, 1) ** 2 + euros / failure_cost
+    return BUSY_CREW_FAILURES * min(workload, 1) ** 1.5 + euros / failure_cost

@@ -30,7 +30,8 @@ FIRST_FADING_MINUTES, LATER_FADING_MINUTES = 60, 360
 soon change. Later ones have only their odds, which waiting does not spoil."""
 FIRST_TRIES, LATER_TRIES = 0.3, 0.15
 """Changes tried for each truck, minute of a stage and station per truck, at an effort of 1."""
-MOST_STATIONS = 120
+MOST_STATIONS = 240
+"""More stations per truck than this get no more tries."""
 MOST_STOPS = 500
 
 
