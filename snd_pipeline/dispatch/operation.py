@@ -42,8 +42,11 @@ class Operation:
         """The crews of the settings, or else chosen ones, each with a depot."""
         rentals, _ = hourly_rates(self.forecast, self.listed_stations["station_id"])
         trips = rentals[: len(WEEKDAYS)].sum(axis=(0, 1)) / len(WEEKDAYS)
-        crews = placed_crews(self.crews, self.listed_stations, self.road_map, trips)
-        for crew in crews:
+        return placed_crews(self.crews, self.listed_stations, self.road_map, trips)
+
+    def require_work(self) -> None:
+        """Refuse a crew that can serve no station, as when its depot's lat and lon are swapped."""
+        for crew in self.crews_in_force:
             if not self.stations_in_reach(crew):
                 raise InputError(
                     f"setting crews, crew {crew.name!r}",
@@ -51,7 +54,6 @@ class Operation:
                     "back within its shift",
                     "Check its depot, which is an id or [lat, lon], its hours and its stations.",
                 )
-        return crews
 
     def stations_in_reach(self, crew: Crew) -> int:
         """Count the stations that a crew may serve, and has the time to move a bike at."""
@@ -85,6 +87,7 @@ class Operation:
 
 def crew_shifts(operation: Operation) -> pl.DataFrame:
     """Return the table `crew_shifts`."""
+    operation.require_work()
     road_map = operation.road_map
     rows = []
     for crew in operation.crews_in_force:

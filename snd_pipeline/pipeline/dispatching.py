@@ -38,5 +38,6 @@ def load_dispatcher(lake: Lake) -> "Dispatcher":
             "Use `snd run` first, which reads the travel times.",
         )
     operation = Operation(stations, times, forecasts[season], settings.crews, settings.roads)
+    operation.require_work()
     router = operation.router(operation.forecast, settings.selection, settings.dispatch)
     return Dispatcher(operation, router, settings.timezone, season)
