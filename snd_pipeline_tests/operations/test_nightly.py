@@ -23,9 +23,10 @@ def test_the_schedule_refreshes_exactly_the_seasons_that_files_touch(town):
     before = town.writes()
 
     with snd_ui(town) as ui, open_instance(town.lake) as instance:
-        runs = finished_runs(instance, 3, **{"dagster/sensor_name": "refresh_seasons"})
+        runs = finished_runs(instance, 4, **{"dagster/sensor_name": "refresh_seasons"})
         assert {run.tags["dagster/partition"]: run.is_success for run in runs} == {
             WINTER: True,
+            SUMMER: True,  # Its forecast reaches back into February.
             "2009-winter": True,
             "2010-summer": True,
         }
@@ -40,7 +41,9 @@ def test_the_schedule_refreshes_exactly_the_seasons_that_files_touch(town):
         WINTER,
         "2010-summer",
     }
-    assert SUMMER not in {season for _, season in rewritten}
+    of_summer = {table for table, season in rewritten if season == SUMMER}
+    assert {"recent_trips", "forecast", "driven_summary"} <= of_summer
+    assert not of_summer & {"hourly_activity", "od_flows_real", "tradeoff_curve", "replay_summary"}
     assert "too few days" in (town.root / "lake/skipped/2009-winter.json").read_text()
 
 
