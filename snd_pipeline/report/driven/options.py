@@ -49,7 +49,14 @@ def _against(other: Row, now: Row) -> str:
         change = f"as many failures for {money} a day"
     else:
         change = f"{abs(saved):,.1f} {'fewer' if saved > 0 else 'more'} failures a day"
-        change += f"{doubt(other, 'ratio_to_current')} for {money}"
+        change += "" if _are_apart(other, now) else doubt(other, "ratio_to_current")
+        change += f" for {money}"
         if other["shifts"] != now["shifts"] and saved * extra > 0:
             change += f", or {extra / saved:,.0f} EUR a failure"
     return f"With {name if other['shifts'] else 'no trucks'}: {change}."
+
+
+def _are_apart(*rows: Row) -> bool:
+    """Say whether the intervals do not meet. A ratio to a handful of failures cannot show that."""
+    lows, highs = ([row[f"failures_{end}"] for row in rows] for end in ("low", "high"))
+    return None not in lows + highs and max(lows) > min(highs)
