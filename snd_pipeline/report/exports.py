@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
@@ -10,6 +9,7 @@ from snd_pipeline.clock import HOURS
 from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.lake.tables.evaluate import PRIORITIES
 from snd_pipeline.report.assumptions import plan_assumptions, system_assumptions
+from snd_pipeline.report.geojson import feature
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import clock, in_order, reset_in_words
 from snd_pipeline.report.services import timetable
@@ -133,11 +133,11 @@ def _network(
     )
     place = {id_: [lon, lat] for id_, lon, lat in stations["station_id", "lon", "lat"].iter_rows()}
     points = [
-        _feature("Point", place[row["station_id"]], {"kind": "station", **row})
+        feature("Point", place[row["station_id"]], {"kind": "station", **row})
         for row in stations["station_id", "name", "racks", "cluster", "targets"].to_dicts()
     ]
     lines = [
-        _feature(
+        feature(
             "LineString",
             [place[row["origin_id"]], place[row["destination_id"]]],
             {"kind": "service", **row},
@@ -146,8 +146,3 @@ def _network(
     ]
     collection = {"type": "FeatureCollection", "assumptions": assumed, "features": points + lines}
     return json.dumps(collection, ensure_ascii=False, separators=(",", ":")).encode()
-
-
-def _feature(shape: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
-    geometry = {"type": shape, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": properties}

@@ -22,6 +22,7 @@ from snd_pipeline.report.facts import season_facts
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import clock, counted, euro_signs, plan_label, reset_in_words
 from snd_pipeline.report.network import network_data
+from snd_pipeline.report.templates import template_environment
 
 _SCRIPTS = ("dom", "charts", "colours", "shapes", "viewport", "map", "explorer", "routes", "main")
 _EMBEDDED_BYTES = 2_500_000
@@ -114,13 +115,7 @@ def _vega_libraries() -> str:
 
 
 def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "web"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = template_environment(__package__)
     environment.policies["json.dumps_kwargs"] = {
         "separators": (",", ":"),
         "allow_nan": False,

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from snd_pipeline.report.geojson import feature
 from snd_pipeline.report.sheets.route import Route, Site
 from snd_pipeline.report.spreadsheets import to_csv
 
@@ -48,9 +49,9 @@ def routes_geojson(routes: Sequence[Route]) -> bytes:
             "stops": len(route.visits),
             "km": round(route.km, 2),
         }
-        features.append(_feature("LineString", list(map(_lon_lat, sites)), whole))
+        features.append(feature("LineString", list(map(_lon_lat, sites)), whole))
         features += [
-            _feature("Point", _lon_lat(visit.site), row)
+            feature("Point", _lon_lat(visit.site), row)
             for visit, row in zip(route.visits, _stops(route), strict=True)
         ]
     collection = {"type": "FeatureCollection", "features": features}
@@ -74,11 +75,6 @@ def _stops(route: Route) -> Iterator[dict[str, Any]]:
             "lon": visit.site.lon,
             "navigation": visit.site.navigation,
         }
-
-
-def _feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
-    geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
 def _lon_lat(site: Site) -> list[float]:

@@ -10,6 +10,7 @@ from snd_pipeline.report import palette
 from snd_pipeline.report.sheets import map as route_map
 from snd_pipeline.report.sheets.map import RouteMap, draw_map
 from snd_pipeline.report.sheets.route import Break, Briefing, Route, Visit
+from snd_pipeline.report.templates import template_environment
 
 STOPS_PER_MAP = 10
 """A whole shift on one map is a tangle, so each stretch has its own, beside its stops."""
@@ -54,13 +55,7 @@ def _stretches(route: Route, briefing: Briefing) -> list[_Stretch]:
 
 @cache
 def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "web"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = template_environment(__package__)
     environment.filters["clock"] = lambda at: f"{at:%H:%M}"
     environment.tests["rest"] = lambda step: isinstance(step, Break)
     return environment.get_template("sheet.html")
