@@ -5,7 +5,7 @@ the system's `volume` times a station's share of it (`shares`). `snd dispatch` i
 package, so it imports nothing heavier than Polars and NumPy.
 """
 
-from snd_pipeline.forecast.days import DAY_KINDS, day_kind, last_weeks_cut
+from snd_pipeline.forecast.days import DAY_KINDS, day_kind
 from snd_pipeline.forecast.rates import fit_forecast, hourly_rates
 from snd_pipeline.forecast.scoring import forecast_errors
 
@@ -15,5 +15,4 @@ __all__ = [
     "fit_forecast",
     "forecast_errors",
     "hourly_rates",
-    "last_weeks_cut",
 ]

@@ -69,16 +69,11 @@ def daily_trips(trips: Trips) -> dict[date, int]:
     return recorded
 
 
-def last_weeks_cut(recent_trips: Trips, weeks: int) -> date | None:
-    """Return the first day of the last `weeks` whole weeks, or None if the trips are too few.
+def cut_of(days: Sequence[date], weeks: int) -> date | None:
+    """Return the first day of the last `weeks` whole weeks, or None if the days are too few.
 
     The weeks are fewer if under 14 recorded days would be left to fit to. One week needs only 7.
     """
-    return cut_of(list(daily_trips(recent_trips)), weeks)
-
-
-def cut_of(days: Sequence[date], weeks: int) -> date | None:
-    """Return `last_weeks_cut` for the recorded days."""
     for tested in range(weeks if days else 0, 0, -1):
         cut = days[-1] - timedelta(WEEK * tested - 1)
         if sum(day < cut for day in days) >= (2 * WEEK if tested > 1 else WEEK):

@@ -5,7 +5,8 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from snd_pipeline.forecast import DAY_KINDS, day_kind, last_weeks_cut
+from snd_pipeline.forecast import DAY_KINDS, day_kind
+from snd_pipeline.forecast.days import cut_of, daily_trips
 from snd_pipeline.settings.selection import Selection
 from snd_pipeline_tests.forecast.systems import MONDAY, trips
 
@@ -21,14 +22,14 @@ def test_holidays_are_those_of_the_region_in_any_year():
     ("days", "cut"), [(70, 42), (42, 14), (41, 20), (28, 14), (27, 20), (14, 7), (13, None)]
 )
 def test_the_cut_leaves_enough_days_to_fit_to(days, cut):
-    assert last_weeks_cut(trips(range(days)), 4) == (cut and MONDAY + timedelta(cut))
+    assert cut_of(list(daily_trips(trips(range(days)))), 4) == (cut and MONDAY + timedelta(cut))
 
 
 def test_gaps_and_stray_rows_are_not_recorded_days():
     strays = trips([-30, -20, *range(55, 400, 7)], lambda day: [("A", "B", 9, 3)])
     recorded = trips([*range(7), *range(14, 42)])
-    assert last_weeks_cut(pl.concat([recorded, strays]), 4) == MONDAY + timedelta(21)
-    assert last_weeks_cut(recorded.clear(), 4) is None
+    assert cut_of(list(daily_trips(pl.concat([recorded, strays]))), 4) == MONDAY + timedelta(21)
+    assert cut_of(list(daily_trips(recorded.clear())), 4) is None
 
 
 def test_the_package_is_light_to_import():
