@@ -23,10 +23,10 @@ import polars as pl
 from snd_pipeline import demand
 from snd_pipeline.demand.activity import activity_array
 from snd_pipeline.demand.arrays import HOUR_LABELS, labels_of, to_array
-from snd_pipeline.demand.clusters import cluster_members
+from snd_pipeline.demand.clusters.assignment import cluster_members
+from snd_pipeline.demand.clusters.intra_cluster import duration_affinity, one_side
 from snd_pipeline.demand.counts import count_pairs
-from snd_pipeline.demand.fit import fit_figures
-from snd_pipeline.demand.intra_cluster import duration_affinity, one_side
+from snd_pipeline.demand.cubes.fit import fit_figures
 from snd_pipeline.geo import distance_matrix_km
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.settings import Settings

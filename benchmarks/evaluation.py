@@ -15,16 +15,19 @@ from typing import TypeVar
 import polars as pl
 
 from benchmarks.demand import RACKS_PER_STATION, SEASON, in_own_process, print_table
-from snd_pipeline import evaluate
-from snd_pipeline.evaluate.baselines import half_full
-from snd_pipeline.evaluate.days import recorded_days, timeline
-from snd_pipeline.evaluate.network import Network, Policy
-from snd_pipeline.evaluate.replay import replay_days
+from snd_pipeline.advice.stations import station_advice
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.lake.tables.evaluate import CURVE_MEASURES
+from snd_pipeline.recommend.recommendation import recommend, recommended_plan
+from snd_pipeline.recommend.tables import CURVE_MEASURES
+from snd_pipeline.replay.baselines import half_full
+from snd_pipeline.replay.comparison import replay_plans
+from snd_pipeline.replay.days import recorded_days, timeline
+from snd_pipeline.replay.holdout import planning_days
+from snd_pipeline.replay.network import Network, Policy
+from snd_pipeline.replay.outcome import replay_days
 from snd_pipeline.settings import Recommendation, Settings
 from snd_pipeline.synthetic import CityShape, city_tables
-from snd_pipeline_tests.evaluate.reference import replay_by_hand
+from snd_pipeline_tests.replay.reference import replay_by_hand
 
 Result = TypeVar("Result")
 PLAIN_PYTHON_TRIPS = 100_000
@@ -40,20 +43,20 @@ def measure(size: int, trips_per_station: int) -> dict[str, str]:
     settings = Settings()
     clustering, model = settings.clustering, settings.model
     small_trips, small_stations = city_tables(CityShape(5, 100, 50, *SEASON))
-    small_days = evaluate.planning_days(small_trips, settings.replay)
+    small_days = planning_days(small_trips, settings.replay)
     quick = Recommendation(effort=0.01)
-    evaluate.recommend(small_trips, small_stations, small_days, clustering, model, quick)
+    recommend(small_trips, small_stations, small_days, clustering, model, quick)
 
     shape = CityShape(size, RACKS_PER_STATION * size, trips_per_station * size, *SEASON)
     trips, stations = city_tables(shape)
-    days = evaluate.planning_days(trips, settings.replay)
+    days = planning_days(trips, settings.replay)
     candidates, search_s = timed(
-        lambda: evaluate.recommend(trips, stations, days, clustering, model, Recommendation())
+        lambda: recommend(trips, stations, days, clustering, model, Recommendation())
     )
-    plan = evaluate.recommended_plan(*candidates, stations, model)
+    plan = recommended_plan(*candidates, stations, model)
     stored = (plan.fill_levels, plan.relocation_services)
     _, advice_s = timed(
-        lambda: evaluate.station_advice(trips, stations, days, *stored, {}, model, Recommendation())
+        lambda: station_advice(trips, stations, days, *stored, {}, model, Recommendation())
     )
 
     network = Network.of(stations, model)
@@ -89,11 +92,11 @@ def compare(
 ) -> pl.DataFrame:
     """Return the `replay_summary` for one split of the days."""
     model = settings.model
-    candidates = evaluate.recommend(
+    candidates = recommend(
         trips, stations, days, settings.clustering, model, settings.recommendation
     )
-    plan = evaluate.recommended_plan(*candidates, stations, model)
-    summary, _ = evaluate.replay_plans(
+    plan = recommended_plan(*candidates, stations, model)
+    summary, _ = replay_plans(
         *(trips, stations, days, plan.fill_levels, plan.relocation_services, settings.clustering),
         *(settings.scenarios, settings.buffers, model, settings.solver, settings.replay),
     )
@@ -105,7 +108,7 @@ def held_out(location: str, season: str, since: date, rotate: bool) -> None:
     lake = Lake.open_existing(location)
     settings, stations = lake.settings(), lake.read("stations", season)
     trips = lake.read("trips", season).filter(pl.col("started_at").dt.date() >= since)
-    days = evaluate.planning_days(trips, settings.replay)
+    days = planning_days(trips, settings.replay)
     summary = compare(trips, stations, days, settings).sort("failures")
 
     def interval(row: dict, name: str, digits: int) -> str:

@@ -24,10 +24,10 @@ from snd_pipeline.forecast.counts import Counts, count_trips
 from snd_pipeline.forecast.days import RECENT_DAYS, WEEK
 from snd_pipeline.forecast.rates import fit_rates
 from snd_pipeline.forecast.scoring import errors, four_week_mean, scored_days
-from snd_pipeline.ingest.selection import IS_PLAUSIBLE, placed_stations, select_rows
+from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, placed_stations, select_rows
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.pipeline.intake import take_in
 from snd_pipeline.pipeline.runner import run_step
+from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline.pipeline.steps import STEPS
 from snd_pipeline.settings import Settings
 from snd_pipeline.settings.selection import Selection

@@ -17,11 +17,12 @@ import numpy as np
 
 from benchmarks.solver_instances import CASES, REFERENCE_FOLDER, load
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design import Instance, Plan, check_plan, highs, solve
-from snd_pipeline.design.backends import Outcome, Search
-from snd_pipeline.design.equations import literal_model
-from snd_pipeline.design.instance import merged, relative_gap
-from snd_pipeline.design.program import Program
+from snd_pipeline.design import Instance, Plan, check_plan, solve
+from snd_pipeline.design.backends import highs
+from snd_pipeline.design.backends.interface import Outcome, Search
+from snd_pipeline.design.model.equations import literal_model
+from snd_pipeline.design.model.instance import merged, relative_gap
+from snd_pipeline.design.model.program import Program
 from snd_pipeline.settings.design import Solver
 
 MOST_LITERAL_VARIABLES = 1_000_000

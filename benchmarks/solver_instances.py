@@ -7,7 +7,7 @@ import numpy as np
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design import Instance, read_instance
-from snd_pipeline.design.instance import FREE
+from snd_pipeline.design.model.instance import FREE
 from snd_pipeline.geo import distance_matrix_km
 from snd_pipeline.settings.design import Model
 from snd_pipeline.whole_numbers import apportion

@@ -8,8 +8,8 @@ import tomlkit
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from snd_pipeline.ingest.tables import SOURCE_FILES
 from snd_pipeline.lake.table import Table
-from snd_pipeline.lake.tables.ingest import SOURCE_FILES
 from snd_pipeline.pipeline.step import Step
 from snd_pipeline.pipeline.steps import STEPS
 from snd_pipeline.settings import Settings

@@ -30,7 +30,7 @@ def test_the_cache_follows_the_functions_stage_and_those_it_calls(tmp_path):
     def result_and_hits(own, called, unrelated):
         (copy / "driven/own.py").write_text(f"NUMBER = {own}")
         (copy / "dispatch/inner.py").write_text(f"{HEADER}@inlined\ndef inner(): return {called}")
-        (copy / "evaluate/unrelated.py").write_text(f"NUMBER = {unrelated}")
+        (copy / "replay/unrelated.py").write_text(f"NUMBER = {unrelated}")
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}
         command = [sys.executable, "-c", script]
         output = subprocess.check_output(command, cwd=tmp_path, env=environment)

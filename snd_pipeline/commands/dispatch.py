@@ -17,14 +17,14 @@ from snd_pipeline.commands.dispatching.times import dispatch_time
 from snd_pipeline.commands.terminal import printable
 from snd_pipeline.dispatch.dispatcher import Dispatcher
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.keys import StationIndex
 from snd_pipeline.ingest.notes import Note, Notes, some
+from snd_pipeline.ingest.stations.keys import StationIndex
 from snd_pipeline.ingest.status.rows import read_status
 from snd_pipeline.ingest.status.snapshot import spoken, take_snapshot
 from snd_pipeline.ingest.trucks import read_trucks
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.pipeline.archive import Catalog
 from snd_pipeline.pipeline.dispatching import load_dispatcher
+from snd_pipeline.pipeline.sources.archive import Catalog
 from snd_pipeline.report.sheets.files import sheet_files
 from snd_pipeline.report.sheets.route import Briefing, Route
 from snd_pipeline.settings.reading import Matching

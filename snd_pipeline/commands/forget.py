@@ -2,8 +2,8 @@
 
 from snd_pipeline.commands.terminal import printable
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.pipeline import history
-from snd_pipeline.pipeline.archive import Catalog
+from snd_pipeline.pipeline.sources import history
+from snd_pipeline.pipeline.sources.archive import Catalog
 
 
 def forget(files: list[str], lake: str | None) -> None:

@@ -10,10 +10,10 @@ from snd_pipeline.commands.options import changed_settings
 from snd_pipeline.commands.terminal import printable
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import Note, find_files, read_stations, read_trip_file, screen_stations
-from snd_pipeline.ingest.keys import StationIndex
-from snd_pipeline.ingest.matching import Coverage, as_written, resolve_ends, station_notes
 from snd_pipeline.ingest.notes import Notes, counted
-from snd_pipeline.ingest.trips import ENDS, TripFile
+from snd_pipeline.ingest.stations.keys import StationIndex
+from snd_pipeline.ingest.trips.matching import Coverage, as_written, resolve_ends, station_notes
+from snd_pipeline.ingest.trips.reading import ENDS, TripFile
 from snd_pipeline.settings import Settings
 from snd_pipeline.settings.files import validate
 

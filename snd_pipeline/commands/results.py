@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from snd_pipeline.commands.terminal import aligned
-from snd_pipeline.evaluate.network import RECOMMENDED
-from snd_pipeline.lake.tables.evaluate import FALLBACK
+from snd_pipeline.recommend.tables import FALLBACK
+from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.report.driven.headline import UNTESTED, headline, trial_in_words
 from snd_pipeline.report.driven.options import crew_advice
 from snd_pipeline.report.driven.policies import policy_rows

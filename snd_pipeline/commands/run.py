@@ -16,10 +16,15 @@ from snd_pipeline.defs.launch import bring_up_to_date
 from snd_pipeline.defs.liveness import fail_dead_runs
 from snd_pipeline.errors import InputError, RunFailedError
 from snd_pipeline.lake.lake import LAKE_VARIABLE, REAL_LAKE, SETTINGS_FILE, Lake
-from snd_pipeline.pipeline.checkpoint import Checkpoint
-from snd_pipeline.pipeline.intake import SOURCE_SETTINGS, known_seasons, require_sources, take_in
 from snd_pipeline.pipeline.location import require_own_place
-from snd_pipeline.pipeline.retirement import retire_empty_seasons
+from snd_pipeline.pipeline.sources.checkpoint import Checkpoint
+from snd_pipeline.pipeline.sources.intake import (
+    SOURCE_SETTINGS,
+    known_seasons,
+    require_sources,
+    take_in,
+)
+from snd_pipeline.pipeline.sources.retirement import retire_empty_seasons
 from snd_pipeline.settings import Settings
 from snd_pipeline.settings.files import dotted_keys
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from snd_pipeline import design
-from snd_pipeline.design.construction import NoPlanError
+from snd_pipeline.design.solver.construction import NoPlanError
 from snd_pipeline.errors import InputError
 from snd_pipeline.settings.design import Solver
 

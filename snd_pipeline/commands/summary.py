@@ -9,10 +9,10 @@ import polars as pl
 
 from snd_pipeline.commands.results import driven_results, reset_results, wrapped
 from snd_pipeline.commands.terminal import aligned
-from snd_pipeline.evaluate.network import RECOMMENDED
 from snd_pipeline.ingest import Note
-from snd_pipeline.ingest.selection import PLANNED_ON
+from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.lake.lake import Lake
+from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.report.assumptions import assumptions
 from snd_pipeline.settings import Settings
 

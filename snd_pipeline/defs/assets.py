@@ -15,12 +15,12 @@ from snd_pipeline.defs.metadata import picture, stamp_metadata, table_metadata
 from snd_pipeline.defs.partitions import SEASONS
 from snd_pipeline.defs.resources import LakeResource
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.tables import SOURCE_FILES
 from snd_pipeline.lake.table import Table
-from snd_pipeline.lake.tables.ingest import SOURCE_FILES
 from snd_pipeline.lake.validation import schema_faults
-from snd_pipeline.pipeline.intake import Intake, take_in
-from snd_pipeline.pipeline.retirement import retire_empty_seasons
 from snd_pipeline.pipeline.runner import SCHEMA_CHECK, Verdict, check_step, errors, run_step
+from snd_pipeline.pipeline.sources.intake import Intake, take_in
+from snd_pipeline.pipeline.sources.retirement import retire_empty_seasons
 from snd_pipeline.pipeline.step import SeasonSkipped, Step
 from snd_pipeline.pipeline.steps import downstream_of
 from snd_pipeline.settings import Settings

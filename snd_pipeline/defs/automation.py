@@ -12,7 +12,7 @@ from snd_pipeline.defs.bookkeeping import announce_seasons, announce_settings, p
 from snd_pipeline.defs.instance import register_solver_pool
 from snd_pipeline.defs.liveness import fail_dead_runs
 from snd_pipeline.defs.resources import LakeResource
-from snd_pipeline.pipeline.intake import known_seasons
+from snd_pipeline.pipeline.sources.intake import known_seasons
 from snd_pipeline.settings import Settings
 
 PLAN_SEASON = dg.define_asset_job(

@@ -6,9 +6,9 @@ import dagster as dg
 
 from snd_pipeline.defs.metadata import stamp_metadata
 from snd_pipeline.defs.partitions import SEASONS_NAME
+from snd_pipeline.ingest.tables import SOURCE_FILES
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.stamps import Stamp
-from snd_pipeline.lake.tables.ingest import SOURCE_FILES
 from snd_pipeline.pipeline.freshness import season_state
 from snd_pipeline.pipeline.steps import STEPS
 from snd_pipeline.settings import Settings

@@ -8,13 +8,13 @@ its arguments are named after.
 from snd_pipeline.demand.activity import hourly_activity
 from snd_pipeline.demand.buffers import safety_buffers
 from snd_pipeline.demand.chain import scenario_flows
-from snd_pipeline.demand.clusters import cluster_stations
-from snd_pipeline.demand.fit import flow_fit
-from snd_pipeline.demand.inter_cluster import cluster_profiles, inter_cluster_kappa
-from snd_pipeline.demand.intra_cluster import intra_cluster_lambda
+from snd_pipeline.demand.clusters.assignment import cluster_stations
+from snd_pipeline.demand.clusters.inter_cluster import cluster_profiles, inter_cluster_kappa
+from snd_pipeline.demand.clusters.intra_cluster import intra_cluster_lambda
+from snd_pipeline.demand.cubes.fit import flow_fit
+from snd_pipeline.demand.cubes.real import od_flows_real
+from snd_pipeline.demand.cubes.scenarios import od_flows_integer
 from snd_pipeline.demand.opening import open_days
-from snd_pipeline.demand.real_cube import od_flows_real
-from snd_pipeline.demand.scenarios import od_flows_integer
 
 __all__ = [
     "cluster_profiles",

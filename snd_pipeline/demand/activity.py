@@ -6,7 +6,7 @@ import polars as pl
 from snd_pipeline.demand.arrays import HOUR_LABELS, Floats, labels_of, shares, to_array, to_frame
 from snd_pipeline.demand.counts import daily_counts
 from snd_pipeline.demand.opening import is_open
-from snd_pipeline.lake.tables.demand import HOURLY_ACTIVITY
+from snd_pipeline.demand.tables import HOURLY_ACTIVITY
 
 
 def hourly_activity(trips: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.lake.tables.demand import SIDES
+from snd_pipeline.demand.tables import SIDES
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import polars as pl
 
 from snd_pipeline.demand.activity import hourly_activity
-from snd_pipeline.demand.clusters import cluster_stations
-from snd_pipeline.demand.inter_cluster import cluster_profiles, inter_cluster_kappa
-from snd_pipeline.demand.intra_cluster import intra_cluster_lambda
-from snd_pipeline.demand.real_cube import real_hours, side_estimates
-from snd_pipeline.demand.scenarios import round_hours
+from snd_pipeline.demand.clusters.assignment import cluster_stations
+from snd_pipeline.demand.clusters.inter_cluster import cluster_profiles, inter_cluster_kappa
+from snd_pipeline.demand.clusters.intra_cluster import intra_cluster_lambda
+from snd_pipeline.demand.cubes.real import real_hours, side_estimates
+from snd_pipeline.demand.cubes.scenarios import round_hours
 from snd_pipeline.settings.demand import Clustering, Scenario
 
 

@@ -10,9 +10,9 @@ import polars as pl
 
 from snd_pipeline.demand.activity import daily_net_flows, observed_trips
 from snd_pipeline.demand.arrays import HOUR_LABELS, SIDE_LABELS, Axes, labels_of, to_array, to_frame
-from snd_pipeline.demand.clusters import cluster_members
-from snd_pipeline.demand.fit import generated_activity, observed_activity
-from snd_pipeline.demand.margins import net_flow_targets
+from snd_pipeline.demand.clusters.assignment import cluster_members
+from snd_pipeline.demand.cubes.fit import generated_activity, observed_activity
+from snd_pipeline.demand.cubes.margins import net_flow_targets
 
 _TOLERANCE = 1e-6
 

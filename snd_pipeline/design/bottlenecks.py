@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from snd_pipeline.design.instance import Instance, Ints, Plan
-from snd_pipeline.design.problem import Problem
+from snd_pipeline.design.model.instance import Instance, Ints, Plan
+from snd_pipeline.design.model.problem import Problem
 
 
 def lacks_bikes(instance: Instance, plan: Plan) -> np.ndarray:

@@ -8,18 +8,18 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.buffers import contradiction, give_way, with_buffers
-from snd_pipeline.design.check import check_plan
-from snd_pipeline.design.construction import NoPlanError
-from snd_pipeline.design.instance import FREE, Instance, Ints, Plan
-from snd_pipeline.design.search import solve
-from snd_pipeline.design.tables import (
+from snd_pipeline.design.frames import (
     PlanTables,
     by_station_and_hour,
     from_tables,
     numbered,
     to_tables,
 )
+from snd_pipeline.design.model.check import check_plan
+from snd_pipeline.design.model.instance import FREE, Instance, Ints, Plan
+from snd_pipeline.design.solver.buffers import contradiction, give_way, with_buffers
+from snd_pipeline.design.solver.construction import NoPlanError
+from snd_pipeline.design.solver.search import solve
 from snd_pipeline.errors import InputError
 from snd_pipeline.settings.demand import Scenario
 from snd_pipeline.settings.design import Buffer, Model, Solver

@@ -12,19 +12,19 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import DAY_MINUTES
 from snd_pipeline.dispatch.crews import WorkingWeek
-from snd_pipeline.dispatch.futures import Sampler, begin_futures, certain_overflow
-from snd_pipeline.dispatch.pricing import Outlook
-from snd_pipeline.dispatch.revisits import needed_minutes, remoteness, visit_failures
 from snd_pipeline.dispatch.roads import Place, RoadMap
-from snd_pipeline.dispatch.search import Search
-from snd_pipeline.dispatch.trucks import Stop, Truck
-from snd_pipeline.dispatch.values import (
+from snd_pipeline.dispatch.search.futures import Sampler, begin_futures, certain_overflow
+from snd_pipeline.dispatch.search.horizons import Search
+from snd_pipeline.dispatch.search.pricing import Outlook
+from snd_pipeline.dispatch.search.revisits import needed_minutes, remoteness, visit_failures
+from snd_pipeline.dispatch.search.values import (
     SLOT_MINUTES,
     SLOTS_PER_HOUR,
     Demand,
     Values,
     station_values,
 )
+from snd_pipeline.dispatch.trucks import Stop, Truck
 from snd_pipeline.forecast import day_kind
 from snd_pipeline.settings.dispatch import Dispatch
 from snd_pipeline.settings.selection import Selection

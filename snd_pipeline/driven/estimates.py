@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.evaluate.intervals import ratio_estimate
 from snd_pipeline.forecast.days import WEEK
+from snd_pipeline.replay.intervals import ratio_estimate
 
 ENOUGH_WEEKS = 3
 """Intervals treat weeks as independent. With fewer than this, days must stand in for them."""

@@ -7,9 +7,9 @@ import polars as pl
 
 from snd_pipeline.driven.tables import DRIVEN_TARGETS
 from snd_pipeline.driven.weeks import LastWeeks
-from snd_pipeline.evaluate import refitted_targets
 from snd_pipeline.forecast.days import SATURDAY, WEEK, day_kind
-from snd_pipeline.lake.tables.ingest import STATIONS
+from snd_pipeline.ingest.tables import STATIONS
+from snd_pipeline.recommend.refit import refitted_targets
 from snd_pipeline.settings import (
     Buffers,
     Clustering,

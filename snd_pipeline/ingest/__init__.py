@@ -1,17 +1,16 @@
 """Operators' files, as they publish them, turned into trips and stations.
 
-A file is unpacked (`files`), its tables are found (`forms`), their columns are understood
-(`trip_columns`, `station_columns`) and their cells parsed (`trips`, `stations`). Trips are then
-joined to stations (`matching`), and those to plan on are chosen (`selection`).
+`files` finds the tables in a file, `columns` says what each column means, and `times` reads the
+clock. `trips`, `stations`, `status`, `travel_times` and `trucks` each read one kind of file.
 """
 
-from snd_pipeline.ingest.files import find_files
-from snd_pipeline.ingest.matching import MatchedTrips, match_trips
+from snd_pipeline.ingest.files.unpacking import find_files
 from snd_pipeline.ingest.notes import Note
-from snd_pipeline.ingest.screening import screen_stations
-from snd_pipeline.ingest.stations import StationFile, read_stations
+from snd_pipeline.ingest.stations.reading import StationFile, read_stations
+from snd_pipeline.ingest.stations.screening import screen_stations
 from snd_pipeline.ingest.travel_times import read_travel_times
-from snd_pipeline.ingest.trips import TripFile, read_trip_file
+from snd_pipeline.ingest.trips.matching import MatchedTrips, match_trips
+from snd_pipeline.ingest.trips.reading import TripFile, read_trip_file
 
 __all__ = [
     "MatchedTrips",

@@ -8,14 +8,14 @@ from pathlib import Path
 import polars as pl
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.decoding import utf8_blocks
-from snd_pipeline.ingest.files import Member, unpack
-from snd_pipeline.ingest.forms import read_sheets
-from snd_pipeline.ingest.keys import Mention, StationIndex, resolve
+from snd_pipeline.ingest.columns.vocabulary import words_of
+from snd_pipeline.ingest.files.decoding import utf8_blocks
+from snd_pipeline.ingest.files.forms import read_sheets
+from snd_pipeline.ingest.files.sheet import FAULT, LINE, Sheet
+from snd_pipeline.ingest.files.unpacking import Member, unpack
 from snd_pipeline.ingest.notes import Note, Notes, some
-from snd_pipeline.ingest.sheet import FAULT, LINE, Sheet
+from snd_pipeline.ingest.stations.keys import Mention, StationIndex, resolve
 from snd_pipeline.ingest.values import clean, numbers
-from snd_pipeline.ingest.vocabulary import words_of
 from snd_pipeline.settings.dispatch import LARGEST_TRUCK
 from snd_pipeline.settings.reading import Reading
 

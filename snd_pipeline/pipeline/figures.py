@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from snd_pipeline.ingest.selection import DUPLICATE, PLANNED_ON
+from snd_pipeline.ingest.trips.selection import DUPLICATE, PLANNED_ON
 
 Figures = dict[str, Any]
 

@@ -8,9 +8,11 @@ from functools import partial
 import polars as pl
 from pydantic_core import to_json
 
-from snd_pipeline import design, evaluate
+from snd_pipeline import design
 from snd_pipeline.design import PlanTables
-from snd_pipeline.lake.tables.plans import PLAN_SUMMARY, PLAN_TABLES
+from snd_pipeline.design.signed_tables import PLAN_SUMMARY, PLAN_TABLES
+from snd_pipeline.recommend.check import recommended_faults
+from snd_pipeline.recommend.recommendation import recommended_plan
 from snd_pipeline.settings.demand import Scenario
 from snd_pipeline.settings.design import Model, Solver
 from snd_pipeline.settings.evaluate import Recommendation, Replay
@@ -45,9 +47,9 @@ def make_plans(
     }
     parts = [
         _kept_or_made(
-            partial(evaluate.recommended_plan, **candidates, model=model),
+            partial(recommended_plan, **candidates, model=model),
             _provenance(
-                "evaluate", candidates, model=model, recommendation=recommendation, replay=replay
+                "recommend", candidates, model=model, recommendation=recommendation, replay=replay
             ),
             earlier,
         )
@@ -108,7 +110,7 @@ def infeasibilities(
 ) -> list[str]:
     """Check every plan again from its tables, with code that the solvers do not share."""
     tables = PlanTables(fill_levels, relocation_services, unserved_trips, bottlenecks, plan_summary)
-    faults = evaluate.recommended_faults(tables, stations, model)
+    faults = recommended_faults(tables, stations, model)
     for name, scenario in scenarios.items():
         if scenario.plans:
             faults += design.plan_faults(

@@ -2,8 +2,12 @@
 
 from dataclasses import replace
 
-from snd_pipeline import demand, evaluate, forecast, report
+from snd_pipeline import demand, forecast, report
+from snd_pipeline.advice.stations import station_advice
+from snd_pipeline.advice.tables import STATION_ADVICE, STATION_RELOCATION
 from snd_pipeline.demand import invariants
+from snd_pipeline.demand import tables as d
+from snd_pipeline.design import signed_tables as p
 from snd_pipeline.dispatch.operation import crew_shifts
 from snd_pipeline.dispatch.tables import CREW_SHIFTS
 from snd_pipeline.driven import checks as driven_checks
@@ -12,30 +16,33 @@ from snd_pipeline.driven.results import driven_results
 from snd_pipeline.driven.targets import driven_targets
 from snd_pipeline.forecast import checks as forecast_checks
 from snd_pipeline.forecast.tables import FORECAST, FORECAST_ERRORS
-from snd_pipeline.ingest.selection import weekly_pattern
+from snd_pipeline.ingest import tables as i
+from snd_pipeline.ingest.trips.selection import weekly_pattern
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
-from snd_pipeline.lake.tables import demand as d
-from snd_pipeline.lake.tables import evaluate as e
-from snd_pipeline.lake.tables import ingest as i
-from snd_pipeline.lake.tables import plans as p
-from snd_pipeline.lake.tables.report import REPORT
 from snd_pipeline.pipeline import figures, plans, recent, recorded
 from snd_pipeline.pipeline.step import Check, Stage, Step
+from snd_pipeline.recommend.recommendation import recommend
+from snd_pipeline.recommend.tables import CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE
+from snd_pipeline.replay.comparison import replay_plans
+from snd_pipeline.replay.holdout import planning_days
+from snd_pipeline.replay.tables import PLANNING_DAYS, REPLAY_STATIONS, REPLAY_SUMMARY
+from snd_pipeline.report.tables import REPORT
 
 INGEST = Stage("ingest", ("ingest", "pipeline/recorded.py"))
 RECENT = Stage("ingest", (*INGEST.code, "pipeline/recent.py", "forecast/days.py"))
 FORECASTING = Stage("forecast", ("forecast",))
 DEMAND = Stage("demand", ("demand",))
-_PLANNING = ("design", "evaluate", "settings/design.py")
-RECOMMEND = Stage("recommend", ("demand", *_PLANNING))
-DESIGN = Stage("design", (*_PLANNING, "pipeline/plans.py"))
-EVALUATE = Stage("evaluate", ("demand", *_PLANNING))
+_REPLAYING = ("demand", "design", "replay", "settings/design.py")
+RECOMMEND = Stage("recommend", (*_REPLAYING, "recommend"))
+DESIGN = Stage("design", (*RECOMMEND.code, "pipeline/plans.py"))
+REPLAY = Stage("evaluate", _REPLAYING)
+ADVICE = Stage("evaluate", (*_REPLAYING, "advice"))
 _DISPATCHING = ("dispatch", "forecast", "settings/dispatch.py")
 DISPATCH = Stage("dispatch", _DISPATCHING)
-TARGETS = Stage("driven", ("driven", "forecast", *EVALUATE.code))
-DRIVEN = Stage("driven", ("driven", "evaluate/intervals.py", *_DISPATCHING))
-PUBLISH = Stage("report", ("report", "evaluate/network.py", "settings/design.py"))
+TARGETS = Stage("driven", ("driven", "forecast", *RECOMMEND.code))
+DRIVEN = Stage("driven", ("driven", "replay/intervals.py", *_DISPATCHING))
+PUBLISH = Stage("report", ("report", "replay/network.py", "settings/design.py"))
 
 
 def _report_files(inputs: report.ReportInputs, lake: Lake) -> dict[str, bytes]:
@@ -166,13 +173,13 @@ STEPS = (
         charts={d.FLOW_FIT: report.flow_fit_png},
     ),
     Step(DEMAND, "estimating safety buffers", demand.safety_buffers, (d.SAFETY_BUFFERS,)),
-    Step(RECOMMEND, "holding out weeks", evaluate.planning_days, (e.PLANNING_DAYS,)),
+    Step(RECOMMEND, "holding out weeks", planning_days, (PLANNING_DAYS,)),
     Step(
         RECOMMEND,
         "searching for the recommended plan",
-        evaluate.recommend,
-        (e.CANDIDATE_LEVELS, e.CANDIDATE_SERVICES, e.TRADEOFF_CURVE),
-        charts={e.TRADEOFF_CURVE: report.tradeoff_curve_png},
+        recommend,
+        (CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE),
+        charts={TRADEOFF_CURVE: report.tradeoff_curve_png},
         solves=True,
     ),
     Step(
@@ -195,20 +202,20 @@ STEPS = (
         solves=True,
     ),
     Step(
-        EVALUATE,
+        REPLAY,
         "replaying held-out days",
-        evaluate.replay_plans,
-        (e.REPLAY_SUMMARY, e.REPLAY_STATIONS),
-        figures={e.REPLAY_SUMMARY: figures.failures},
-        charts={e.REPLAY_SUMMARY: report.replay_summary_png},
+        replay_plans,
+        (REPLAY_SUMMARY, REPLAY_STATIONS),
+        figures={REPLAY_SUMMARY: figures.failures},
+        charts={REPLAY_SUMMARY: report.replay_summary_png},
         solves=True,
     ),
     Step(
-        EVALUATE,
+        ADVICE,
         "drawing up advice on stations",
-        evaluate.station_advice,
-        (e.STATION_ADVICE, e.STATION_RELOCATION),
-        figures={e.STATION_ADVICE: figures.advice},
+        station_advice,
+        (STATION_ADVICE, STATION_RELOCATION),
+        figures={STATION_ADVICE: figures.advice},
     ),
     Step(
         TARGETS,

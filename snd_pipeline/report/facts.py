@@ -4,13 +4,13 @@ from typing import Any
 
 import polars as pl
 
-from snd_pipeline.evaluate.network import RECOMMENDED
-from snd_pipeline.ingest.selection import PLANNED_ON
-from snd_pipeline.lake.tables.evaluate import BASELINES
+from snd_pipeline.ingest.trips.selection import PLANNED_ON
+from snd_pipeline.replay.network import RECOMMENDED
+from snd_pipeline.replay.tables import BASELINES
 from snd_pipeline.report.assumptions import assumptions
 from snd_pipeline.report.driven.facts import driven_facts
 from snd_pipeline.report.driven.headline import FEWEST_FAILURES_FOR_A_SHARE
-from snd_pipeline.report.exports import advice_by_priority
+from snd_pipeline.report.exports.season import advice_by_priority
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import in_order, long_date, row_number, station_label
 

@@ -6,7 +6,7 @@ from snd_pipeline.report.inputs import ReportInputs
 def report_files(inputs: ReportInputs) -> dict[str, bytes]:
     """Return the page and then its exports, by path in the lake. Equal tables give equal bytes."""
     # These bring Altair, Jinja and XlsxWriter, which loading the asset definitions must not.
-    from snd_pipeline.report.exports import season_exports
+    from snd_pipeline.report.exports.season import season_exports
     from snd_pipeline.report.page import render_page
 
     exports = season_exports(inputs)

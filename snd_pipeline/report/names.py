@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from snd_pipeline.evaluate.network import RECOMMENDED
+from snd_pipeline.replay.network import RECOMMENDED
 
 _BASELINE_LABELS = {"half_full": "Half full", "best_start_levels": "Best start levels"}
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.geo import EARTH_RADIUS_KM, distance_matrix_km
+from snd_pipeline.report.exports.services import timetable
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import counted, in_order, row_number, station_label
-from snd_pipeline.report.services import timetable
 
 _EARTH_GIRTH_KM = 2 * np.pi * EARTH_RADIUS_KM
 _TOWN_GAP_KM = 5.0

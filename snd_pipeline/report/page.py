@@ -17,7 +17,7 @@ from snd_pipeline.report import palette
 from snd_pipeline.report.charts import demand, driven, explorer, flows, outcome, plans
 from snd_pipeline.report.charts.figure import Figure
 from snd_pipeline.report.driven.routes import route_data
-from snd_pipeline.report.exports import Export
+from snd_pipeline.report.exports.season import Export
 from snd_pipeline.report.facts import season_facts
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import clock, counted, euro_signs, plan_label, reset_in_words

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from snd_pipeline.lake.tables.ingest import STATIONS, TRIPS
+from snd_pipeline.ingest.tables import STATIONS, TRIPS
 from snd_pipeline.synthetic.layout import lay_out_stations
 from snd_pipeline.synthetic.riders import ride
 from snd_pipeline.synthetic.shape import TIMEZONE, VIENNA, CityShape

@@ -8,7 +8,7 @@ from hypothesis import given
 
 from snd_pipeline.demand import safety_buffers
 from snd_pipeline.demand.counts import daily_counts
-from snd_pipeline.lake.tables.demand import SAFETY_BUFFERS
+from snd_pipeline.demand.tables import SAFETY_BUFFERS
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.settings.demand import Buffers
 from snd_pipeline.synthetic import VIENNA, city_tables

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from snd_pipeline.demand.activity import activity_array, daily_net_flows
-from snd_pipeline.demand.calibrated import CalibratedRounding
-from snd_pipeline.demand.fit import generated_activity
-from snd_pipeline.demand.margins import fit_to_margins, whole_margins
+from snd_pipeline.demand.cubes.calibrated import CalibratedRounding
+from snd_pipeline.demand.cubes.fit import generated_activity
+from snd_pipeline.demand.cubes.margins import fit_to_margins, whole_margins
 from snd_pipeline_tests.demand.systems import value
 
 

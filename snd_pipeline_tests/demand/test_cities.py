@@ -5,10 +5,10 @@ import polars as pl
 import pytest
 
 from snd_pipeline.demand.activity import activity_array
-from snd_pipeline.demand.fit import generated_activity
+from snd_pipeline.demand.cubes.fit import generated_activity
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.pipeline.intake import take_in
 from snd_pipeline.pipeline.runner import errors, run_step
+from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline.pipeline.steps import DEMAND, INGEST, STEPS
 from snd_pipeline_tests.shared_data import SHARED, needs_shared
 

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from snd_pipeline.demand import cluster_stations, hourly_activity
-from snd_pipeline.demand.purposes import purpose_of, unique_names
-from snd_pipeline.lake.tables.demand import CLUSTER_VALIDATION
+from snd_pipeline.demand.clusters.purposes import purpose_of, unique_names
+from snd_pipeline.demand.tables import CLUSTER_VALIDATION
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.settings.demand import Clustering
 from snd_pipeline.synthetic import VIENNA, city_tables

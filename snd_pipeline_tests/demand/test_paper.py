@@ -6,7 +6,7 @@ import pytest
 
 from snd_pipeline.demand import od_flows_integer, od_flows_real
 from snd_pipeline.demand.arrays import HOUR_LABELS, to_array, to_frame
-from snd_pipeline.demand.real_cube import side_estimates
+from snd_pipeline.demand.cubes.real import side_estimates
 from snd_pipeline.settings.demand import Scenario
 from snd_pipeline_tests.demand.systems import SCENARIOS, make_clusters, value
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snd_pipeline.demand import flow_fit, invariants, od_flows_integer, scenario_flows
+from snd_pipeline.demand import tables as declared
 from snd_pipeline.errors import InputError
-from snd_pipeline.lake.tables import demand as declared
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.settings.demand import Clustering, Scenario
 from snd_pipeline_tests.demand.systems import (

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from snd_pipeline.demand.threshold import ThresholdRounding
+from snd_pipeline.demand.cubes.threshold import ThresholdRounding
 
 
 def round_cube(cube, trips):

@@ -3,11 +3,12 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from snd_pipeline.design import Instance, highs
-from snd_pipeline.design.backends import Search
-from snd_pipeline.design.equations import formulate, literal_model
-from snd_pipeline.design.instance import FREE, merged
-from snd_pipeline.design.problem import Problem
+from snd_pipeline.design import Instance
+from snd_pipeline.design.backends import highs
+from snd_pipeline.design.backends.interface import Search
+from snd_pipeline.design.model.equations import formulate, literal_model
+from snd_pipeline.design.model.instance import FREE, merged
+from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.geo import EARTH_RADIUS_KM
 from snd_pipeline.settings.design import Model, Solver
 from snd_pipeline.whole_numbers import apportion

@@ -4,9 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 import highspy
 import pytest
 
-from snd_pipeline.design import check_plan, gurobi, solve
-from snd_pipeline.design.backends import Search, choose_backend
-from snd_pipeline.design.equations import literal_model
+from snd_pipeline.design import check_plan, solve
+from snd_pipeline.design.backends import gurobi
+from snd_pipeline.design.backends.choice import choose_backend
+from snd_pipeline.design.backends.interface import Search
+from snd_pipeline.design.model.equations import literal_model
 from snd_pipeline.errors import InputError
 from snd_pipeline_tests.design.instances import EXACT, on_a_line, random_instance
 

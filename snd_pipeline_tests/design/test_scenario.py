@@ -6,7 +6,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 from snd_pipeline.design import PlanTables, plan_faults, plan_scenario, price_services, solve
-from snd_pipeline.design.buffers import give_way, with_buffers
+from snd_pipeline.design.solver.buffers import give_way, with_buffers
 from snd_pipeline.errors import InputError
 from snd_pipeline.settings.demand import Scenario
 from snd_pipeline.settings.design import Model, Solver

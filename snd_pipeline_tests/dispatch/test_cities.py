@@ -9,8 +9,8 @@ import pytest
 import snd_pipeline
 from benchmarks.dispatch import CITIES, DAYS, read_city
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.pipeline.intake import take_in
 from snd_pipeline.pipeline.runner import run_step
+from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline.pipeline.steps import STEPS
 from snd_pipeline_tests.shared_data import SHARED, needs_shared
 

@@ -10,7 +10,7 @@ from snd_pipeline.dispatch.dispatcher import Dispatcher
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.forecast.days import DAY_KINDS
 from snd_pipeline.geo import EARTH_RADIUS_KM
-from snd_pipeline.lake.tables.ingest import LISTED_STATIONS, TRAVEL_TIMES
+from snd_pipeline.ingest.tables import LISTED_STATIONS, TRAVEL_TIMES
 from snd_pipeline.settings import Dispatch, Selection
 from snd_pipeline.settings.dispatch import Roads
 

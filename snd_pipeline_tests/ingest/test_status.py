@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.keys import StationIndex
+from snd_pipeline.ingest.stations.keys import StationIndex
 from snd_pipeline.ingest.status.rows import read_status
 from snd_pipeline.ingest.status.snapshot import take_snapshot
 from snd_pipeline.ingest.status.times import read_moment

@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 
 from snd_pipeline import InputError
-from snd_pipeline.pipeline.intake import take_in
 from snd_pipeline.pipeline.runner import errors, run_step
+from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline.pipeline.steps import STEPS
-from snd_pipeline_tests.pipeline.test_intake import Watch
+from snd_pipeline_tests.pipeline.sources.test_intake import Watch
 from snd_pipeline_tests.town import SUMMER, WINTER, drop_lines, redate
 
 FIRST, LAST = date(2009, 2, 16), date(2009, 5, 15)

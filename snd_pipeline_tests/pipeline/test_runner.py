@@ -8,10 +8,10 @@ import pytest
 from snd_pipeline import InputError
 from snd_pipeline.lake.lake import Lake, table_file
 from snd_pipeline.lake.table import Column, Table
-from snd_pipeline.lake.tables.report import REPORT
 from snd_pipeline.pipeline.freshness import season_state
 from snd_pipeline.pipeline.runner import errors, run_step
 from snd_pipeline.pipeline.step import Check, SeasonSkipped, Stage, Step
+from snd_pipeline.report.tables import REPORT
 from snd_pipeline.settings import Settings
 
 SEASON = "2020-summer"

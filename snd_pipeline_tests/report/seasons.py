@@ -8,12 +8,17 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import polars as pl
 
-from snd_pipeline.demand.purposes import unique_names
+from snd_pipeline.advice.tables import STATION_ADVICE, STATION_RELOCATION
+from snd_pipeline.demand import tables as demand
+from snd_pipeline.demand.clusters.purposes import unique_names
+from snd_pipeline.design import signed_tables as plans
 from snd_pipeline.dispatch.tables import CREW_SHIFTS
 from snd_pipeline.driven import tables as driven
 from snd_pipeline.forecast.tables import FORECAST_ERRORS
-from snd_pipeline.ingest.selection import PLANNED_ON
-from snd_pipeline.lake.tables import demand, evaluate, ingest, plans
+from snd_pipeline.ingest import tables as ingest
+from snd_pipeline.ingest.trips.selection import PLANNED_ON
+from snd_pipeline.recommend.tables import TRADEOFF_CURVE
+from snd_pipeline.replay.tables import BASELINES, REPLAY_SUMMARY
 from snd_pipeline.report import DrivenInputs, ReportInputs, report_files
 from snd_pipeline.settings import Model, Selection
 from snd_pipeline.settings.dispatch import WEEKDAYS, Driven, Roads
@@ -104,7 +109,7 @@ def made_up_season(
             unserved_trips=0,
         ),
         tradeoff_curve=maker.table(
-            evaluate.TRADEOFF_CURVE,
+            TRADEOFF_CURVE,
             {"failure_cost": (5.0, 20.0, 80.0)},
             chosen=pl.col("failure_cost") == 20,
             verdict=pl.lit("set"),
@@ -113,9 +118,9 @@ def made_up_season(
         ),
         replay_summary=maker.replay_summary(plan_names, weeks),
         station_relocation=maker.table(
-            evaluate.STATION_RELOCATION, plan | station, **({} if services else _NO_MOVES)
+            STATION_RELOCATION, plan | station, **({} if services else _NO_MOVES)
         ),
-        station_advice=maker.table(evaluate.STATION_ADVICE, station, name=maker.names, racks=racks),
+        station_advice=maker.table(STATION_ADVICE, station, name=maker.names, racks=racks),
     )
 
 
@@ -213,10 +218,10 @@ class _Maker:
             {"recommended": 10.0, "half_full": 40.0, "best_start_levels": 25.0}, default=90.0
         )
         return self.table(
-            evaluate.REPLAY_SUMMARY,
-            {"plan": sorted((*evaluate.BASELINES, *plan_names))},
+            REPLAY_SUMMARY,
+            {"plan": sorted((*BASELINES, *plan_names))},
             role=plan.replace_strict(
-                {"recommended": "recommended"} | dict.fromkeys(evaluate.BASELINES, "baseline"),
+                {"recommended": "recommended"} | dict.fromkeys(BASELINES, "baseline"),
                 default="paper",
             ),
             held_out=weeks > 0,

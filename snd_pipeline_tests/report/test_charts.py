@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 from snd_pipeline import report
-from snd_pipeline.demand.purposes import unique_names
-from snd_pipeline.lake.tables.demand import PURPOSES
+from snd_pipeline.demand.clusters.purposes import unique_names
+from snd_pipeline.demand.tables import PURPOSES
 from snd_pipeline.report.charts import demand, flows, outcome, plans
 from snd_pipeline.report.names import one_per_scenario, plan_label
 from snd_pipeline.report.network import peak_hours

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snd_pipeline.report.exports import season_exports
-from snd_pipeline.report.spreadsheets import to_csv, to_xlsx
+from snd_pipeline.report.exports.season import season_exports
+from snd_pipeline.report.exports.spreadsheets import to_csv, to_xlsx
 from snd_pipeline.settings import Model
 from snd_pipeline_tests.report.seasons import HOSTILE_NAMES, PLANS, made_up_season
 

@@ -6,8 +6,8 @@ import pytest
 
 from snd_pipeline.demand import hourly_activity, scenario_flows
 from snd_pipeline.demand.activity import daily_net_flows
-from snd_pipeline.demand.fit import generated_activity
-from snd_pipeline.lake.tables.ingest import STATIONS, TRIPS
+from snd_pipeline.demand.cubes.fit import generated_activity
+from snd_pipeline.ingest.tables import STATIONS, TRIPS
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.settings.demand import Clustering, Scenario
 from snd_pipeline.synthetic import VIENNA, CityShape, city_tables, riders, write_city

@@ -8,14 +8,14 @@ from pathlib import Path
 import polars as pl
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.forms import read_sheets
+from snd_pipeline.ingest.columns.status import StatusColumns, find_status_columns, says_closed
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of
+from snd_pipeline.ingest.files.forms import read_sheets
+from snd_pipeline.ingest.files.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.notes import Note, Notes, some
-from snd_pipeline.ingest.sheet import FAULT, LINE, Sheet
-from snd_pipeline.ingest.stamps import joined_stamps
-from snd_pipeline.ingest.status.columns import StatusColumns, find_status_columns, says_closed
 from snd_pipeline.ingest.status.times import feed_time, read_moment
+from snd_pipeline.ingest.times.stamps import joined_stamps
 from snd_pipeline.ingest.values import clean, numbers
-from snd_pipeline.ingest.vocabulary import Sense, meaning_of
 from snd_pipeline.settings.reading import Reading
 
 REMEDY = "Give a GBFS station_status.json, or a CSV with the columns station and bikes."

@@ -7,8 +7,14 @@ from datetime import UTC, datetime, timedelta
 import polars as pl
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.keys import OTHER_NAMES, Mention, Resolution, StationIndex, resolve
 from snd_pipeline.ingest.notes import Note, Notes, at_lines, counted, some, station_label
+from snd_pipeline.ingest.stations.keys import (
+    OTHER_NAMES,
+    Mention,
+    Resolution,
+    StationIndex,
+    resolve,
+)
 from snd_pipeline.ingest.status.rows import REMEDY, StatusFile
 
 STALE_FILE = timedelta(minutes=30)

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 
-from snd_pipeline.ingest.decoding import utf8_blocks
-from snd_pipeline.ingest.files import Member, unpack
+from snd_pipeline.ingest.files.decoding import utf8_blocks
+from snd_pipeline.ingest.files.unpacking import Member, unpack
 from snd_pipeline.ingest.notes import Notes
-from snd_pipeline.ingest.stamps import Order, is_clock, read_stamp
+from snd_pipeline.ingest.times.stamps import Order, is_clock, read_stamp
 from snd_pipeline.settings.reading import Reading
 
 _LAST_UPDATED = re.compile(rb'"last_updated"\s*:\s*"?([^",}\s]+)')

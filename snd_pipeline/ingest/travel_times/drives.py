@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.ingest.coordinates import ON_EARTH
 from snd_pipeline.ingest.notes import Notes
+from snd_pipeline.ingest.stations.coordinates import ON_EARTH
 
 UNKNOWN = -1
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import distance_km
-from snd_pipeline.ingest.decoding import utf8_blocks
-from snd_pipeline.ingest.files import unpack
-from snd_pipeline.ingest.json_tables import is_json, whole_document
+from snd_pipeline.ingest.files.decoding import utf8_blocks
+from snd_pipeline.ingest.files.json_tables import is_json, whole_document
+from snd_pipeline.ingest.files.unpacking import unpack
 from snd_pipeline.ingest.notes import Note, Notes
 from snd_pipeline.ingest.travel_times.drives import UNKNOWN, Drives, matrix_ends, placed
 from snd_pipeline.ingest.travel_times.units import length_unit

@@ -8,14 +8,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.durations import duration_column, holds_durations
-from snd_pipeline.ingest.keys import Mention, StationIndex, resolve
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
+from snd_pipeline.ingest.files.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.notes import Notes, some
-from snd_pipeline.ingest.sheet import FAULT, LINE, Sheet
+from snd_pipeline.ingest.stations.keys import Mention, StationIndex, resolve
+from snd_pipeline.ingest.times.durations import duration_column, holds_durations
 from snd_pipeline.ingest.travel_times.drives import UNKNOWN, Drives, matrix_ends
 from snd_pipeline.ingest.travel_times.units import length_unit, time_unit
 from snd_pipeline.ingest.values import clean, fold, is_number, mostly, numbers
-from snd_pipeline.ingest.vocabulary import Sense, meaning_of, words_of
 from snd_pipeline.settings.reading import Reading
 
 LAYOUT_REMEDY = (

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
 from snd_pipeline.ingest.travel_times.drives import Drives
-from snd_pipeline.ingest.vocabulary import Sense, meaning_of, words_of
 
 MINUTES = {"milliseconds": 1 / 60_000, "seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
 KM = {"metres": 0.001, "kilometres": 1.0, "miles": 1.609344, "feet": 0.0003048}

@@ -4,7 +4,7 @@ import altair as alt
 import polars as pl
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.lake.tables.demand import REAL_FLOWS
+from snd_pipeline.demand.tables import REAL_FLOWS
 from snd_pipeline.report.charts.figure import (
     PANEL,
     Figure,

@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-from snd_pipeline.report.geojson import feature
+from snd_pipeline.report.exports.geojson import feature
+from snd_pipeline.report.exports.spreadsheets import to_csv
 from snd_pipeline.report.sheets.route import Route, Site
-from snd_pipeline.report.spreadsheets import to_csv
 
 _SCHEMA = pl.Schema(
     {

@@ -1,0 +1,1 @@
+"""Advice to planners on each station: which way bikes move, how often, and its size."""

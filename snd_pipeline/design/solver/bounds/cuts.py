@@ -1,0 +1,167 @@
+"""Mixed-integer rounding cuts, which give the relaxation its strength."""
+
+import random
+
+import numpy as np
+
+from snd_pipeline.clock import HOURS
+from snd_pipeline.design.model.instance import Floats, Ints
+from snd_pipeline.design.model.problem import Problem
+from snd_pipeline.design.solver.bounds.model_rows import Fractional
+from snd_pipeline.design.solver.bounds.rows import (
+    LARGEST_GROUP,
+    NOBODY,
+    Rows,
+    membership,
+    new_rows,
+    signed_loads,
+)
+
+_HOUR = np.arange(HOURS)
+# Spells of hours, round midnight if need be: the whole day first, then ever shorter ones.
+_LENGTH = np.r_[HOURS, np.repeat(_HOUR[:0:-1], HOURS)]
+_FIRST = np.r_[0, np.tile(_HOUR, HOURS - 1)]
+_SPELLS = (_HOUR - _FIRST[:, None]) % HOURS < _LENGTH[:, None]
+_SPELLS_PER_STATION, _SPELLS_PER_MEMBER = 40, 3
+_SIXTHS = 6
+_WIDEST_SLACK, _LEAST_VIOLATION = 8.0, 0.02
+
+
+def cover_rows(problem: Problem) -> Rows:
+    """Return that each station's least pickups, and deliveries, take so many services."""
+    stations, families = np.arange(problem.size)[:, None], []
+    for need, unseen in zip(problem.least_moves(), ("arrives", "leaves"), strict=True):
+        loads, divisor = abs(signed_loads(problem)), np.array([_SIXTHS * problem.lot_size])
+        tables, leasts = _rounded(loads, need, divisor)
+        rows = new_rows(problem, stations, leasts[:, 0], table=tables[:, 0], **{unseen: False})
+        families.append(rows[need > 0])
+    return np.concatenate(families)
+
+
+class Rounding:
+    """Finds mixed-integer rounding cuts.
+
+    In any spell of hours, a group of stations must shed (or gain) a known least number of bikes.
+    Dividing that inequality by a load and rounding tells how many services it takes.
+    """
+
+    def __init__(self, problem: Problem, seed: int = 0) -> None:
+        self._problem = problem
+        self._random, self._noise = random.Random(seed), np.random.default_rng(seed)
+        # Column 2 * spell is for shedding, and the next one for gaining.
+        needs = np.stack([need[:, _FIRST, _LENGTH - 1] for need in problem.needs], axis=2)
+        self._needs = np.pad(needs.reshape(problem.size, -1), ((0, 1), (0, 0)))
+
+    def cuts(self, point: Fractional, largest_group: int, most: int) -> Rows:
+        """Return the most violated cuts, at most one for each group."""
+        problem = self._problem
+        groups = self._groups(point, largest_group)
+        group, column = self._tight_spells(point, groups)
+        spell, sign = column // 2, 1 - 2 * (column % 2)
+        loads = signed_loads(problem)
+        # How often each signed load crosses the group's border during the spell.
+        by_hour = self._crossings(point, groups)
+        first, end = _FIRST[spell], _FIRST[spell] + _LENGTH[spell]
+        counts = by_hour[group, np.minimum(end, HOURS)] - by_hour[group, first]
+        counts += by_hour[group, (end - HOURS).clip(min=0)]
+        counts[sign < 0] = counts[sign < 0][:, -loads]
+
+        need = self._needs[groups[group], column[:, None]].sum(axis=1)
+        needs, kind = np.unique(need, return_inverse=True)
+        tables, leasts = _rounded(loads, needs, _divisors(problem.lot_size))
+        violations = leasts[kind].astype(np.float64)
+        for each, table in enumerate(tables):
+            violations[kind == each] -= np.einsum("cl,dl->cd", counts[kind == each], table)
+        divisor, violation = violations.argmax(axis=1), violations.max(axis=1)
+        members = (groups != NOBODY).sum(axis=1)[group]
+        order = np.argsort(-(violation + 1e-4 * _LENGTH[spell]) / members**0.3)
+        order = order[violation[order] > _LEAST_VIOLATION]
+        best = order[np.sort(np.unique(group[order], return_index=True)[1])][:most]
+        return new_rows(
+            *(problem, groups[group[best]], leasts[kind[best], divisor[best]]),
+            leaves=_SPELLS[spell[best]],
+            arrives=_SPELLS[spell[best]],
+            table=tables[kind[best, None], divisor[best, None], sign[best, None] * loads],
+        )
+
+    def _groups(self, point: Fractional, largest: int) -> Ints:
+        """Return each station, and groups grown from it along the services that run most."""
+        ties: list[dict[int, float]] = [{} for _ in range(self._problem.size)]
+        for (a, b), weight in zip(point.services[:, :2].tolist(), point.weights, strict=True):
+            ties[a][b] = ties[b][a] = ties[a].get(b, 0.0) + float(weight)
+        degree = [sum(tie.values()) - 0.6 * self._random.random() for tie in ties]
+        found: set[tuple[int, ...]] = set()
+        for seed in (station for station, tie in enumerate(ties) if tie):
+            group, pull = [seed], dict(ties[seed])
+            found.add((seed,))
+            if largest > 1:
+                found.update((seed, other) for other in pull if other > seed)
+            while pull and len(group) < largest:
+                joins = max(pull, key=lambda station: 2 * pull[station] - degree[station])
+                del pull[joins]
+                group.append(joins)
+                found.add(tuple(sorted(group)))
+                for other, weight in ties[joins].items():
+                    if other not in group:
+                        pull[other] = pull.get(other, 0.0) + weight
+        filler = (NOBODY,) * LARGEST_GROUP
+        padded = [(group + filler)[:LARGEST_GROUP] for group in found]
+        return np.array(padded, dtype=np.int64).reshape(-1, LARGEST_GROUP)
+
+    def _tight_spells(self, point: Fractional, groups: Ints) -> tuple[Ints, Ints]:
+        """Return the groups and columns of `_needs` whose inequality has little slack."""
+        if not self._problem.is_timed:
+            return np.divmod(np.arange(2 * len(groups)), 2)
+        picked, delivered = point.moves(self._problem)
+        shed = np.einsum("nh,sh->ns", picked - delivered, _SPELLS.astype(np.float64))
+        slack = -self._needs.astype(np.float64)
+        slack[:NOBODY, 0::2] += shed
+        slack[:NOBODY, 1::2] -= shed
+        rank = slack + 0.5 * (self._needs <= 0) + 0.3 * self._noise.random(slack.shape[1])
+        tightest = 2 + np.argpartition(rank[:, 2:], (_SPELLS_PER_MEMBER, _SPELLS_PER_STATION))
+
+        is_single = groups[:, 1] == NOBODY
+        singles = np.flatnonzero(is_single)
+        # With slow trucks, a service within a group may leave in a spell and arrive after it.
+        is_timed = ~is_single[:, None] & (groups != NOBODY) & (not self._problem.delay.any())
+        several, place = np.nonzero(is_timed)
+        width = slack.shape[1]
+        keys = (
+            np.arange(len(groups))[:, None] * width + np.arange(2),
+            singles[:, None] * width + tightest[groups[singles, 0], :_SPELLS_PER_STATION],
+            several[:, None] * width + tightest[groups[several, place], :_SPELLS_PER_MEMBER],
+        )
+        group, column = np.divmod(np.unique(np.concatenate([key.ravel() for key in keys])), width)
+        is_tight = slack[groups[group], column[:, None]].sum(axis=1) < _WIDEST_SLACK
+        return group[is_tight], column[is_tight]
+
+    def _crossings(self, point: Fractional, groups: Ints) -> Floats:
+        """Return groups x 25 x signed loads: what has crossed each border before each hour."""
+        origin, destination, hour, load = point.services.T
+        inside = membership(self._problem, groups)
+        service, group = np.nonzero(inside[origin] ^ inside[destination])
+        leaves = inside[origin[service], group]
+        hour = np.where(leaves, hour[service], self._problem.delivery_hour(point.services)[service])
+        counts = np.zeros((len(groups), HOURS + 1, 2 * self._problem.lot_size + 1))
+        signed = np.where(leaves, load[service], -load[service])
+        np.add.at(counts, (group, hour + 1, signed), point.weights[service])
+        return counts.cumsum(axis=1, out=counts)
+
+
+def _divisors(lot_size: int) -> Ints:
+    """Return, in sixths: each load, the halves and thirds among small ones, and a huge one."""
+    sixths = np.arange(_SIXTHS + 1, _SIXTHS * lot_size + 1)
+    is_tried = (
+        (sixths % 6 == 0)
+        | ((sixths % 3 == 0) & (sixths < 72))
+        | ((sixths % 2 == 0) & (sixths < 30))
+    )
+    return np.append(sixths[is_tried], 10**9)
+
+
+def _rounded(loads: Ints, needs: Ints, sixths: Ints) -> tuple[Floats, Ints]:
+    """Round `sum(load * x) >= need` by each divisor. Return the tables and right-hand sides."""
+    load, need, divisor = _SIXTHS * loads, _SIXTHS * needs[:, None, None], sixths[:, None]
+    remainder = (need - 1) % divisor + 1
+    tables = load // divisor + np.minimum(load % divisor, remainder) / remainder
+    return tables, -(-need // divisor)[:, :, 0]

@@ -1,0 +1,129 @@
+"""The first plan, which settles how many trips can be served."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from snd_pipeline.design.backends import highs
+from snd_pipeline.design.backends.interface import Clock, Search, endless
+from snd_pipeline.design.model.equations import formulate
+from snd_pipeline.design.model.instance import Floats, Ints
+from snd_pipeline.design.model.problem import NO_ROWS, Problem
+from snd_pipeline.design.solver import candidates as offers
+from snd_pipeline.design.solver.networks import Pooled, pool, route
+
+log = logging.getLogger(__name__)
+
+_MOST_STATIONS_IN_ALL_PAIRS = 200
+
+
+class NoPlanError(ValueError):
+    """The buffers, fixed fill levels and fleet contradict each other, whoever is served."""
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A feasible plan, the problem of the trips that it serves, and a bound on that problem."""
+
+    problem: Problem
+    unserved: Ints
+    services: Ints
+    least_handling: Pooled
+
+
+def first_plan(problem: Problem, flows: Ints) -> Start:
+    """Return a plan with the fewest unserved trips, however long that takes."""
+    refusable = flows[flows[:, 0] != flows[:, 1]]
+    unserved, pooled = NO_ROWS, pool(problem)
+    if pooled is None:
+        if (refusing := pool(problem, refusable=refusable)) is None:
+            raise NoPlanError
+        unserved = refusing.unserved
+        pooled = least_handling(problem.without(unserved))
+    served = problem.without(unserved)
+
+    # The pool admits every plan, so pairs that serve as many trips as it does serve the most.
+    candidates = offers.matching_services(served, pooled.picked, pooled.delivered)
+    if served.is_feasible(direct := offers.united(candidates)):
+        return Start(served, unserved, direct, pooled)
+    likely = offers.likely_services(served, pooled.picked, pooled.delivered, partners=4)
+    candidates = offers.united(candidates, likely)
+    if found := route_strictly(served, candidates, _spread_cost(served, candidates)):
+        return Start(served, unserved, found[0], pooled)
+    services, unserved = _widen(problem, refusable, candidates, int(unserved[:, 3].sum()))
+    served = problem.without(unserved)
+    return Start(served, unserved, services, least_handling(served))
+
+
+def least_handling(problem: Problem) -> Pooled:
+    """Return the least handling of a problem that is known to have a plan."""
+    pooled = pool(problem)
+    assert pooled is not None
+    return pooled
+
+
+def _spread_cost(problem: Problem, candidates: Ints) -> Floats:
+    origin, destination, hour, most = candidates.T
+    return problem.handling_cost[hour] + problem.transport_cost[origin, destination] / most
+
+
+def route_strictly(
+    problem: Problem,
+    candidates: Ints,
+    cost_per_bike: Floats,
+    refusable: Ints | None = None,
+    seconds_left: Clock = endless,
+) -> tuple[Ints, Ints] | None:
+    """Return services and unserved trips that keep (4) and (5), by closing relays that do not."""
+    while found := route(problem, candidates, cost_per_bike, refusable, seconds_left):
+        loads, unserved = found
+        served = problem.without(unserved)
+        services = np.column_stack([candidates[:, :3], loads])[loads > 0]
+        if served.is_feasible(services):
+            return services, unserved
+        picked, delivered = served.moves(services)
+        is_relay = (picked > 0) & (delivered > 0)
+        no_pickup, no_delivery = is_relay & (picked <= delivered), is_relay & (picked > delivered)
+        is_open = ~(
+            no_pickup[candidates[:, 0], candidates[:, 2]]
+            | no_delivery[candidates[:, 1], problem.delivery_hour(candidates)]
+        )
+        candidates, cost_per_bike = candidates[is_open], cost_per_bike[is_open]
+    return None
+
+
+def _widen(problem: Problem, refusable: Ints, candidates: Ints, fewest: int) -> tuple[Ints, Ints]:
+    """Offer more and more pairs, where the lot size or the trucks' speed is in the way."""
+    pairs = np.unique(candidates[:, :2], axis=0)
+    is_small = problem.size <= _MOST_STATIONS_IN_ALL_PAIRS
+    for partners in (3, 12, problem.size if is_small else 40):
+        nearby = offers.nearby_services(problem, partners)
+        candidates = offers.united(offers.in_every_hour(problem, pairs), nearby)
+        found = route_strictly(problem, candidates, _spread_cost(problem, candidates), refusable)
+        if found and found[1][:, 3].sum() == fewest:
+            return found
+    if not is_small:
+        if not found:
+            raise NoPlanError
+        log.warning(
+            "%d trips are unserved; the lot size or truck speed leaves open whether %d would do",
+            *(found[1][:, 3].sum(), fewest),
+        )
+        return found
+    # With every pair on offer, the flow that allows relays admits every plan too.
+    relaxed = route(problem, candidates, np.zeros(len(candidates)), refusable)
+    if relaxed is None:
+        raise NoPlanError
+    if found and found[1][:, 3].sum() == relaxed[1][:, 3].sum():
+        return found
+    log.warning(
+        "The lot size or truck speed leaves %d or more trips unserved; "
+        "finding the exact count may take longer than the time limit",
+        relaxed[1][:, 3].sum(),
+    )
+    builder, variables = formulate(problem, candidates, whole_bikes=True, refusable=refusable)
+    if (values := highs.solve_mip(builder.build(), Search()).values) is None:
+        raise NoPlanError
+    trips = np.rint(values[: len(refusable)]).astype(np.int64)
+    return variables.services(values), np.column_stack([refusable[:, :3], trips])[trips > 0]

@@ -1,0 +1,1 @@
+"""Which column means what: by the words of its header, confirmed by its values."""

@@ -1,0 +1,4 @@
+"""From bytes to named columns of text: archives, encodings, CSV, JSON and workbooks.
+
+Nothing here knows what a trip or a station is. `forms.read_sheets` is the way in.
+"""

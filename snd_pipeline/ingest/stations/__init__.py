@@ -1,0 +1,1 @@
+"""Stations: read from their file, screened, and found by the ids and names that others use."""

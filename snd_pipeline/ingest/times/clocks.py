@@ -1,0 +1,123 @@
+"""Times of day in columns of their own, beside a date."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
+from snd_pipeline.ingest.values import clean, fold, mostly
+
+Digits = Literal["H", "HMM", "HMMSS", "H.MM"]
+"""How a number spells a time of day: 8, 805, 80500 or 8.05."""
+
+_SPELLINGS: dict[Digits, str] = {
+    "H": r"([01]?\d|2[0-4])(?:\.0)?",
+    "HMM": r"(?:[01]?\d|2[0-3])?[0-5]\d|2400|\d",
+    "HMMSS": r"(?:(?:[01]?\d|2[0-3])?[0-5]\d|\d)?[0-5]\d|240000|\d",
+    "H.MM": r"(?:[01]?\d|2[0-4])(?:[.,][0-5]\d?)?",
+}
+_FITTING_SHARE = 0.95
+"""Of other numbers, such as the minutes since midnight, at most six in ten pass for a clock."""
+_HOUR = re.compile(r"hour(?!s)|hora(?!s)|heure(?!s)|stunde(?!n)|\b(h|hh|hr|ora|uur)\b")
+_COUNTS = {"count", "trips", "rides", "journeys", "rentals", "viajes", "trajets", "fahrten"}
+_HALF_DAY = re.compile(r"[ap]\.?\s?m\.?")
+
+
+@dataclass(frozen=True)
+class ClockColumns:
+    """The columns that together give one time of day."""
+
+    header: str
+    digits: Digits | None
+    minute: str | None
+    half_day: str | None
+    """A column of AM and PM."""
+
+    @property
+    def headers(self) -> list[str]:
+        return list(filter(None, (self.header, self.minute, self.half_day)))
+
+    def written(self, chunk: pl.DataFrame) -> pl.Series:
+        """Return the times as clocks are written. A cell that does not fit stays unreadable."""
+        clocks = chunk[self.header].cast(pl.String)
+        if self.digits:
+            spelled = {cell: _spelled(cell, self.digits) for cell in clocks.unique().drop_nulls()}
+            clocks = clocks.replace_strict(spelled, default=None, return_dtype=pl.String)
+        if self.minute:
+            minutes = chunk[self.minute].cast(pl.String).str.strip_chars().str.strip_suffix(".0")
+            clocks = clocks.str.strip_suffix("00") + minutes.str.zfill(2)
+        return clocks + " " + chunk[self.half_day] if self.half_day else clocks
+
+
+def clock_columns(header: str, sample: dict[str, list[str]]) -> ClockColumns:
+    """Find how a clock is spelled, and the columns of minutes or AM and PM that complete it."""
+    digits, minute = _digits(sample[header]), None
+    if digits == "H":
+        minute = next((h for h in sample if _is_minute_of(header, h, sample)), None)
+    headers = list(sample)
+    following = headers[headers.index(minute or header) + 1 :][:1]
+    halves = [h for h in following if mostly(lambda c: _HALF_DAY.fullmatch(fold(c)), sample[h])]
+    clocks = (_spelled(cell, digits) if digits else cell for cell in sample[header])
+    needs_half = halves and all(re.match(r"(0?[1-9]|1[0-2])\D", c or "") for c in clocks)
+    return ClockColumns(header, digits, minute, halves[0] if needs_half else None)
+
+
+def numeric_clocks(columns: dict[str, list[str]]) -> list[str]:
+    """Return the columns of numbers that are times of day, by both header and values."""
+    # With an hour and a count, a row sums up many trips.
+    if any(_COUNTS.intersection(words_of(header)) for header in columns):
+        return []
+    return [header for header, cells in columns.items() if _is_numeric_clock(header, cells)]
+
+
+def _is_numeric_clock(header: str, cells: Sequence[str]) -> bool:
+    meaning = meaning_of(header)
+    if meaning.has(Sense.OTHER, Sense.DURATION, Sense.TOTAL, Sense.ID):
+        return False
+    digits = _digits(cells)
+    if _HOUR.search(" ".join(words_of(header))):
+        return digits is not None
+    is_length = meaning.has(Sense.SECONDS, Sense.MINUTES, Sense.HOURS) or (
+        meaning.has(Sense.TRIP) and not meaning.side
+    )
+    # Small numbers under another header are as likely days of the month.
+    is_large = mostly(lambda cell: len(cell) > 2, cells)
+    return meaning.has(Sense.TIME) and not is_length and digits is not None and is_large
+
+
+def _digits(cells: Sequence[str]) -> Digits | None:
+    if not mostly(lambda cell: not re.fullmatch(r"0[.,]\d+", cell), cells):
+        return None  # Fractions of a day.
+    for digits, pattern in _SPELLINGS.items():
+        if sum(bool(re.fullmatch(pattern, cell)) for cell in cells) >= _FITTING_SHARE * len(cells):
+            # Where no cell has two decimals, 8.5 may as well be half past eight.
+            is_proven = digits != "H.MM" or any(re.search(r"[.,]\d\d", cell) for cell in cells)
+            return digits if is_proven else None
+    return None
+
+
+def _spelled(cell: str, digits: Digits) -> str | None:
+    text = clean(cell)
+    if not text or not re.fullmatch(_SPELLINGS[digits], text):
+        return text and f"{text}?"
+    if digits in ("H", "H.MM"):
+        hour, _, minute = text.replace(",", ".").partition(".")
+        return f"{hour}:{minute.ljust(2, '0')}"  # A spreadsheet saves 8.10 as 8.1.
+    return ":".join(re.findall("..", text.zfill(len(digits) + 1)))
+
+
+def _is_minute_of(hour: str, header: str, sample: dict[str, list[str]]) -> bool:
+    meaning = meaning_of(header)
+    if not meaning.has(Sense.MINUTES) or meaning.has(Sense.DURATION, Sense.TOTAL, Sense.OTHER):
+        return False
+    # The two headers differ in one word. `minutes` beside `hour` is rather a duration.
+    own = set(words_of(header)) - set(words_of(hour))
+    is_twin = len(own) == 1 and meaning.side == meaning_of(hour).side
+    if not is_twin or not (meaning.side or own <= {"min", "minute", "minuto"}):
+        return False
+    return bool(sample[header]) and all(
+        re.fullmatch(r"[0-5]?\d(\.0)?", cell) for cell in sample[header]
+    )

@@ -1,0 +1,1 @@
+"""Trips: read from their files, joined to stations, and selected for planning."""

@@ -1,0 +1,132 @@
+"""Cleaning and selection (paper 4.1): which matched rows are planned on, and why not the rest."""
+
+from datetime import date, timedelta
+
+import holidays
+import polars as pl
+
+from snd_pipeline.clock import HOURS
+from snd_pipeline.ingest.stations.coordinates import ON_EARTH
+from snd_pipeline.ingest.tables import LISTED_STATIONS, STATIONS, WEEKLY_PATTERN
+from snd_pipeline.ingest.times.seasons import season_name
+from snd_pipeline.settings import OFFSEASON
+from snd_pipeline.settings.selection import Selection
+
+PLANNED_ON = "planned on"
+DUPLICATE = "duplicate of a row in another file"
+
+_WEEKEND, _WEEKDAY, _HOLIDAY = "weekend", "not a weekend day", "public holiday"
+
+IS_PLAUSIBLE = pl.col("reason").is_null() | pl.col("reason").is_in([_WEEKEND, _WEEKDAY, _HOLIDAY])
+"""Whether a selected row is a real trip, on whatever kind of day."""
+
+_DAY = pl.col("started_at").dt.date()
+
+
+def select_rows(rows: pl.DataFrame, season: str, selection: Selection) -> pl.DataFrame:
+    """Give a `reason` to each row that has none yet and is not to be planned on."""
+    seconds = (pl.col("ended_at") - pl.col("started_at")).dt.total_milliseconds() / 1000
+    longest_s = pl.coalesce("longest_s", seconds)
+    round_trip = pl.col("origin").cast(pl.String) == pl.col("destination").cast(pl.String)
+    days = _days_left_out(rows, selection)
+    rules = {
+        "outside every season": pl.lit(season_name(season) == OFFSEASON),
+        "ends before it starts": seconds < 0,
+        "round trip too short to be a ride": round_trip & (longest_s < selection.min_round_trip_s),
+        "too long to be one ride": seconds > selection.max_trip_h * 3600,
+        **{reason: _DAY.is_in(pl.Series(dates, dtype=pl.Date).implode()) for reason, dates in days},
+    }
+    reason = pl.coalesce(
+        pl.col("reason").cast(pl.Categorical),
+        *(pl.when(applies).then(pl.lit(text, pl.Categorical)) for text, applies in rules.items()),
+    )
+    return rows.lazy().with_columns(reason=reason).drop("longest_s").collect()
+
+
+def _days_left_out(rows: pl.DataFrame, selection: Selection) -> list[tuple[str, list[date]]]:
+    hour = pl.col("started_at").dt.hour()
+    days = (
+        rows.lazy()
+        .drop_nulls("started_at")
+        .group_by(day=_DAY)
+        .agg(rows=pl.len(), first_hour=hour.min(), last_hour=hour.max())
+        .collect()
+    )
+    dates: list[date] = days["day"].to_list()
+    if selection.days == "weekend":
+        calendar = [(_WEEKDAY, [day for day in dates if day.weekday() < 5])]
+    else:
+        calendar = [(_WEEKEND, [day for day in dates if day.weekday() >= 5])]
+        if selection.country:
+            public = holidays.country_holidays(selection.country, subdiv=selection.subdivision)
+            calendar.append((_HOLIDAY, [day for day in dates if day in public]))
+    return [("day only partly recorded", _cut_days(days)), *calendar]
+
+
+def _cut_days(days: pl.DataFrame) -> list[date]:
+    """Find the slivers left where a file is cut at midnight UTC or exported before dawn.
+
+    Counted as whole days, they would lower every daily mean.
+    """
+    recorded = days["day"].implode()
+    ends_early = ~(pl.col("day") + timedelta(1)).is_in(recorded) & (pl.col("last_hour") < 12)
+    starts_late = ~(pl.col("day") - timedelta(1)).is_in(recorded) & (pl.col("first_hour") >= 16)
+    thin = pl.col("rows") < pl.col("rows").median() / 2
+    return days.filter(thin & (ends_early | starts_late))["day"].to_list()
+
+
+def placed_stations(listed: pl.DataFrame) -> pl.DataFrame:
+    """Return every screened station that has coordinates, whether or not it is planned for."""
+    named = listed.filter(ON_EARTH).with_columns(pl.col("name").fill_null(pl.col("station_id")))
+    return LISTED_STATIONS.conform(named.sort("station_id"))
+
+
+def select_stations(
+    listed: pl.DataFrame, rows: pl.DataFrame, selection: Selection
+) -> tuple[pl.DataFrame, list[str]]:
+    """Return the stations to plan for, and the names of those left out as idle.
+
+    A station file lists today's stations. One that no row of a season touches was most likely
+    not open then, and a plan would park bikes there.
+    """
+    usable = STATIONS.conform(placed_stations(listed).filter(pl.col("reason").is_null()))
+    if selection.keep_idle_stations:
+        return usable, []
+    ends = pl.concat([rows[end].unique().cast(pl.String) for end in ("origin", "destination")])
+    used = pl.col("station_id").is_in(ends.drop_nulls().implode())
+    return usable.filter(used), usable.filter(~used)["name"].to_list()
+
+
+def count_rows(rows: pl.DataFrame, duplicates: dict[str, int]) -> pl.DataFrame:
+    """Count what became of each source's rows."""
+    counted = (
+        rows.group_by("source", "reason")
+        .len()
+        .select(
+            pl.col("source").cast(pl.String),
+            outcome=pl.col("reason").cast(pl.String).fill_null(PLANNED_ON),
+            rows=pl.col("len").cast(pl.Int64),
+        )
+    )
+    repeated = [(source, DUPLICATE, count) for source, count in duplicates.items() if count]
+    repeats = pl.DataFrame(repeated, schema=counted.schema, orient="row")
+    return pl.concat([counted, repeats]).sort("source", "outcome")
+
+
+def weekly_pattern(raw_trips: pl.LazyFrame) -> pl.DataFrame:
+    """Return the mean rentals in each hour of the week, from which the paper picks its days."""
+    counts = (
+        raw_trips.filter(pl.col("reason").is_null() | pl.col("reason").is_in([_WEEKEND, _WEEKDAY]))
+        .group_by(day=_DAY, hour=pl.col("started_at").dt.hour().cast(pl.Int64))
+        .len()
+        .collect()
+    )
+    hours = pl.DataFrame({"hour": range(HOURS)})
+    means = (
+        counts.select(pl.col("day").unique())
+        .join(hours, how="cross")
+        .join(counts, on=["day", "hour"], how="left", validate="1:1")
+        .group_by(pl.col("day").dt.weekday().alias("weekday"), "hour")
+        .agg(rentals=pl.sum("len") / pl.len())
+    )
+    return WEEKLY_PATTERN.conform(means.sort(WEEKLY_PATTERN.key))

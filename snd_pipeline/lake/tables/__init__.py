@@ -1,1 +1,0 @@
-"""One declaration per table, in one module per stage."""

@@ -1,0 +1,1 @@
+"""Source files in the lake: their archive, their intake, and what happens when they go."""

@@ -1,0 +1,210 @@
+"""Picking up new and corrected files, and telling each season what it draws on."""
+
+import uuid
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+from pydantic_core import to_json
+
+from snd_pipeline import ingest
+from snd_pipeline.errors import InputError
+from snd_pipeline.forecast.days import RECENT_DAYS
+from snd_pipeline.ingest import Note
+from snd_pipeline.ingest.tables import SOURCE_FILES
+from snd_pipeline.ingest.times.seasons import in_time_order, pooled_seasons
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.stamps import Recipe, Stamp, write_stamped
+from snd_pipeline.lake.validation import schema_faults
+from snd_pipeline.pipeline.sources.archive import Catalog, Parser, Piece, Source
+from snd_pipeline.pipeline.sources.history import NAMES_SHOWN, kept_history
+from snd_pipeline.settings import Settings
+from snd_pipeline.versions import digest, product_version
+
+SOURCE_SETTINGS = ("trips", "stations", "timezone")
+
+_STRAY_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Intake:
+    """What a look at the source files found."""
+
+    seasons: list[str]
+    """Every season that has rows, oldest first."""
+    parsed: list[str]
+    """The files that were new or changed."""
+    notes: list[Note]
+
+
+def require_sources(lake: Lake, settings: Settings) -> tuple[Path, str]:
+    """Return the station file and the time zone, once a run has named them and the trips."""
+    if settings.trips and settings.stations and settings.timezone:
+        return Path(settings.stations), settings.timezone
+    missing = [name for name in SOURCE_SETTINGS if not getattr(settings, name)]
+    raise InputError(
+        lake.location,
+        f"the lake does not know its {' and '.join(missing)} yet",
+        "Give them once: snd run --trips PATH --stations FILE --timezone ZONE",
+    )
+
+
+def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intake:
+    """Parse what is new, and bring each season's `source_files` up to date.
+
+    The catalog changes only once every file has been read, so bad input changes nothing.
+    Trip paths that the lake has not been given before must hold trips themselves.
+    """
+    station_file, timezone = require_sources(lake, settings)
+    with lake.storage.workspace("sources") as scratch:
+        before = Catalog.load(lake)
+        parser = Parser(lake, scratch, settings, timezone)
+        notes: list[Note] = []
+        stations = _single_source(station_file, before.stations, parser.stations, notes)
+        roads = None
+        if named := settings.roads.travel_times:
+            parse = partial(parser.travel_times, stations=stations)
+            roads = _single_source(Path(named), before.travel_times, parse, notes)
+        present = [
+            parser.trips(path, name, before.trips + before.history)
+            for path, name in _trip_files(lake, settings, before).items()
+        ]
+        history = kept_history(parser, settings, before, present, notes)
+        notes += [note for source in parser.parsed for note in source.named_notes()]
+        _require_trips(present if new_paths else present + history, present, settings)
+        catalog = Catalog(stations=stations, travel_times=roads, trips=present, history=history)
+        if catalog != before:
+            catalog.store(lake, scratch)
+        seasons = _store_listings(lake, scratch, settings, present + history, stations, roads)
+    return Intake(seasons, [source.name for source in parser.parsed], notes)
+
+
+def known_seasons(lake: Lake, settings: Settings) -> list[str]:
+    """Return the seasons that the lake has taken in, oldest first."""
+    return in_time_order(lake.seasons(SOURCE_FILES.name), settings.seasons)
+
+
+def _single_source(
+    path: Path,
+    stored: Source | None,
+    parse: Callable[[Path, list[Source]], Source],
+    notes: list[Note],
+) -> Source:
+    if stored and stored.path == str(path) and not path.exists():
+        notes.append(Note(stored.name, "warning", "The file is gone; the lake's copy is used."))
+        return stored
+    return parse(path, [stored] if stored else [])
+
+
+def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[Path, str]:
+    """Name each trip file from the folder that it was found under."""
+    stored = [Path(source.path) for source in before.trips + before.history]
+    no_trips = {Path(p).resolve() for p in (settings.stations, settings.roads.travel_times) if p}
+    names: dict[Path, str] = {}
+    for root in map(Path, settings.trips):
+        if not root.exists() and any(path.is_relative_to(root) for path in stored):
+            continue
+        holds_lake = Path(lake.location).is_relative_to(root)
+        for path in ingest.find_files([root]):
+            own = holds_lake and path.is_relative_to(lake.location)
+            if path.resolve() not in no_trips and not own:
+                inside = path != root and path.is_relative_to(root)
+                names.setdefault(path, path.relative_to(root).as_posix() if inside else path.name)
+    uses = Counter(names.values())
+    return {path: name if uses[name] == 1 else str(path) for path, name in sorted(names.items())}
+
+
+def _require_trips(sources: list[Source], present: list[Source], settings: Settings) -> None:
+    if not any(source.days for source in sources):
+        notes = [note for source in present for note in source.named_notes()]
+        why = "; ".join(
+            f"{note.source}: {note.message.rstrip('.')}" for note in notes[:NAMES_SHOWN]
+        )
+        raise InputError(
+            ", ".join(settings.trips),
+            f"no trips were found ({why or 'there are no files'})",
+            "Give --trips the operator's trip files. `snd read FILE` shows how one is understood.",
+        )
+
+
+def _store_listings(
+    lake: Lake,
+    scratch: Path,
+    settings: Settings,
+    trips: list[Source],
+    stations: Source,
+    roads: Source | None,
+) -> list[str]:
+    pieces: defaultdict[str, list[tuple[Source, Piece]]] = defaultdict(list)
+    for source in trips:
+        for piece in source.pieces:
+            if season := piece.season(settings):
+                pieces[season].append((source, piece))
+    seasons = in_time_order(set(pieces), settings.seasons)
+    for season in seasons:
+        rows = [_row("stations", season, stations, stations.pieces[0])]
+        rows += [_row("travel_times", season, roads, roads.pieces[0])] if roads else []
+        rows += [_row("earlier_trips", *each) for each in _months_before(season, pieces)]
+        for drawn in [*pooled_seasons(season, settings.selection.pool_years), season]:
+            rows += [_row("trips", drawn, source, piece) for source, piece in pieces[drawn]]
+        _store_listing(lake, scratch, season, rows)
+    return seasons
+
+
+def _months_before(
+    season: str, pieces: Mapping[str, list[tuple[Source, Piece]]]
+) -> list[tuple[str, Source, Piece]]:
+    """Return the earlier seasons' months that `recent_trips` may reach back into.
+
+    The last recorded day is not known until the rows are screened. It is no earlier than the
+    first day of the last month that has more than a few stray rows.
+    """
+    own = [(piece.days[0], piece.rows) for _, piece in pieces[season] if piece.days]
+    fullest = max(rows for _, rows in own)
+    latest = max(day for day, rows in own if rows >= _STRAY_SHARE * fullest)
+    first = min(day for day, _ in own)
+    return [
+        (earlier, source, piece)
+        for earlier in sorted(set(pieces) - {season})
+        for source, piece in pieces[earlier]
+        if piece.days and piece.days[1] < first and (latest - piece.days[1]).days < RECENT_DAYS
+    ]
+
+
+def _row(kind: str, season: str, source: Source, piece: Piece) -> dict[str, object]:
+    name = source.name + piece.member
+    notes = [note for note in source.named_notes() if not piece.days or note.source == name]
+    return {
+        "kind": kind,
+        "of_season": season,
+        "source": name,
+        "rows": piece.rows,
+        "version": piece.version,
+        "piece": piece.file,
+        "notes": to_json(notes).decode(),
+    }
+
+
+def _store_listing(
+    lake: Lake, scratch: Path, season: str, rows: Iterable[dict[str, object]]
+) -> None:
+    """Write `source_files` if its rows differ. A file's name or place makes no difference."""
+    listing = SOURCE_FILES.conform(pl.DataFrame(rows))
+    version = digest(sorted(listing.select("kind", "of_season", "version").rows()))
+    stored = lake.stamp(SOURCE_FILES.name, season)
+    if stored and stored.data_version == version:
+        return
+    if faults := schema_faults(SOURCE_FILES, listing, None):
+        raise ValueError(f"{SOURCE_FILES.name} of {season} breaks its schema: {faults}")
+    stamp = Stamp(
+        recipe=Recipe(inputs={}, settings={}, code_version=""),
+        data_version=version,
+        write_id=uuid.uuid4().hex,
+        siblings=(SOURCE_FILES.name,),
+        product_version=product_version(),
+    )
+    write_stamped([listing], finished := scratch / "listing.part", stamp)
+    lake.publish(finished, SOURCE_FILES.name, season, files={})

@@ -1,0 +1,171 @@
+"""The plan `recommended`, and the curve of cost against failures that it is chosen from."""
+
+import math
+import time
+
+import polars as pl
+
+from snd_pipeline.clock import HOURS
+from snd_pipeline.demand import hourly_activity
+from snd_pipeline.design import PlanTables, summarise_plan
+from snd_pipeline.design.tables import BOTTLENECKS, UNSERVED_TRIPS
+from snd_pipeline.recommend.choice import NO_SERVICES, CrossCheck, Verdict, choose
+from snd_pipeline.recommend.tables import (
+    CANDIDATE_LEVELS,
+    CANDIDATE_SERVICES,
+    CURVE_MEASURES,
+    OVER_BUDGET,
+    SET,
+    TRADEOFF_CURVE,
+)
+from snd_pipeline.recommend.targets import hourly_targets
+from snd_pipeline.replay.baselines import best_start_levels
+from snd_pipeline.replay.days import recorded_days, timeline
+from snd_pipeline.replay.holdout import training_days, trial_days, trips_on
+from snd_pipeline.replay.network import RECOMMENDED, Network, Policy
+from snd_pipeline.replay.outcome import Outcome, replay_days
+from snd_pipeline.replay.twins import papers_policy
+from snd_pipeline.settings import Clustering, Model, Recommendation
+
+FAILURE_COSTS = (1.5, 2.5, 3.5, 4.5, 6, 8, 11, 15, 22)
+"""The points of the curve, as multiples of the day's cost of handling one bike."""
+PRICE_CAP = 15
+"""The most that the default choice pays for a failure saved, as such a multiple."""
+
+
+def recommend(
+    trips: pl.DataFrame,
+    stations: pl.DataFrame,
+    planning_days: pl.DataFrame,
+    clustering: Clustering,
+    model: Model,
+    recommendation: Recommendation,
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Return `candidate_levels`, `candidate_services` and `tradeoff_curve`.
+
+    Only training days shape the candidates and the choice. Held-out days are merely replayed.
+    """
+    from snd_pipeline.recommend.curve import CurveSearch
+
+    began = time.perf_counter()
+    network = Network.of(stations, model)
+    training = training_days(planning_days)
+    training_trips = trips_on(trips, training)
+    start = best_start_levels(network, hourly_activity(training_trips, stations))
+    days = recorded_days(trips, network.station_ids, training)
+    training_events = timeline(days)
+
+    def replayed(policy: Policy) -> Outcome:
+        return replay_days(training_events, network, policy)
+
+    def moved(policy: Policy) -> float:
+        return replayed(policy).daily_mean("bikes_moved")
+
+    search = CurveSearch.on(days, network, recommendation)
+    policies = search.points(start, _failure_costs(model, recommendation))
+    budget = price_cap = None
+    if recommendation.failure_cost is None:
+        papers_bikes = moved(papers_policy(training_trips, stations, clustering, model))
+        budget = limit = max(_with_margin(papers_bikes), min(map(moved, policies.values())))
+        policies |= search.point_at_limit(policies, lambda policy: moved(policy) <= limit)
+        del search  # Its sampled days make room for those of the check.
+        within = {cost: policy for cost, policy in policies.items() if moved(policy) <= limit}
+        price_cap = PRICE_CAP * _unit_cost(model)
+        check = CrossCheck(trips, stations, training, network, recommendation)
+        verdicts = {cost: Verdict(OVER_BUDGET) for cost in policies if cost not in within}
+        verdicts |= choose(within, start, replayed, check, price_cap)
+    else:
+        verdicts = {recommendation.failure_cost: Verdict(SET)}
+    *_, chosen = verdicts
+    if chosen == NO_SERVICES:
+        policies[NO_SERVICES] = start
+
+    trial_events = timeline(recorded_days(trips, network.station_ids, trial_days(planning_days)))
+    levels, services, points = [], [], []
+    for failure_cost, policy in sorted(policies.items()):
+        fitted = replayed(policy)
+        tried = replay_days(trial_events, network, policy)
+        point = {"failure_cost": failure_cost}
+        levels.append(hourly_targets(fitted.levels, network).with_columns(**point))
+        services.append(_services(policy, network).with_columns(**point))
+        verdict = verdicts[failure_cost]._asdict() if failure_cost in verdicts else {}
+        points.append(point | verdict | _figures(policy, network, fitted, tried))
+
+    curve = pl.DataFrame(points).with_columns(
+        chosen=pl.col("failure_cost") == chosen,
+        bikes_budget=budget,
+        price_cap=price_cap,
+        held_out_failures=pl.when(planning_days["held_out"].any()).then("held_out_failures"),
+        training_trips=training["trips"].mean(),
+        seconds=time.perf_counter() - began,
+    )
+    return (
+        CANDIDATE_LEVELS.conform(pl.concat(levels)).sort(CANDIDATE_LEVELS.key),
+        CANDIDATE_SERVICES.conform(pl.concat(services)).sort(CANDIDATE_SERVICES.key),
+        TRADEOFF_CURVE.conform(curve),
+    )
+
+
+def _failure_costs(model: Model, recommendation: Recommendation) -> list[float]:
+    """Return the points of the curve, rising. Setting one of them leaves the curve as it is."""
+    costs = {round(factor * _unit_cost(model), 6) for factor in FAILURE_COSTS}
+    if recommendation.failure_cost:
+        costs.add(recommendation.failure_cost)
+    return sorted(costs)
+
+
+def _unit_cost(model: Model) -> float:
+    return model.day_handling_cost or 1.0
+
+
+def _with_margin(papers_bikes: float) -> float:
+    """Return a number of bikes that the paper's stored plan is all but sure to exceed.
+
+    That plan is fitted to more days than its twin, and so is rounded differently. The difference
+    is a sum of small errors at many stations, which grows like a square root.
+    """
+    return min(papers_bikes - 2.5 * math.sqrt(papers_bikes), 0.92 * papers_bikes)
+
+
+def _figures(policy: Policy, network: Network, fitted: Outcome, tried: Outcome) -> dict[str, float]:
+    return {
+        "services": len(policy.services),
+        "planned_cost": network.planned_cost(policy),
+        "training_failures": fitted.daily_mean("failures"),
+        "training_bikes_moved": fitted.daily_mean("bikes_moved"),
+        "held_out_failures": tried.daily_mean("failures"),
+        **{measure: tried.daily_mean(measure) for measure in CURVE_MEASURES},
+    }
+
+
+def _services(policy: Policy, network: Network) -> pl.DataFrame:
+    hour, origin, destination, bikes = policy.services.T
+    ids = network.station_ids
+    ends = {"origin": ids.gather(origin), "destination": ids.gather(destination)}
+    return pl.DataFrame({**ends, "hour": hour, "bikes": bikes})
+
+
+def recommended_plan(
+    candidate_levels: pl.DataFrame,
+    candidate_services: pl.DataFrame,
+    tradeoff_curve: pl.DataFrame,
+    stations: pl.DataFrame,
+    model: Model,
+) -> PlanTables:
+    """Return the chosen candidate as the rows of the plan `recommended`."""
+    chosen = tradeoff_curve.row(by_predicate=pl.col("chosen"), named=True)
+    levels, services = (
+        table.filter(failure_cost=chosen["failure_cost"]).with_columns(plan=pl.lit(RECOMMENDED))
+        for table in (candidate_levels, candidate_services)
+    )
+    summary = summarise_plan(
+        *(RECOMMENDED, "calibrated", services, stations, model),
+        trips=round(chosen["training_trips"]),
+        bikes=int(levels["bikes"].sum()) // HOURS,
+        solver="annealing",
+        solver_reason="It is optimised on replayed days, not on one mean day.",
+        seconds=chosen["seconds"],
+        stop_reason="work done",
+    )
+    tables = PlanTables(levels, services, UNSERVED_TRIPS.empty(), BOTTLENECKS.empty(), summary)
+    return PlanTables.concat([tables])

@@ -1,0 +1,1 @@
+from snd_pipeline_tests.replay.conftest import valley  # noqa: F401
