@@ -26,8 +26,9 @@ from snd_pipeline.driven.trial import Trial
 from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.forecast import fit_forecast
 from snd_pipeline.forecast.days import RECENT_DAYS
+from snd_pipeline.ingest.stations.selection import placed_stations
 from snd_pipeline.ingest.tables import RECENT_TRIPS, TRAVEL_TIMES
-from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, placed_stations, select_rows
+from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, select_rows
 from snd_pipeline.settings import Crew, Settings
 from snd_pipeline.synthetic import CityShape, write_city
 

@@ -15,6 +15,7 @@ from typing import TypeVar
 import polars as pl
 
 from benchmarks.demand import RACKS_PER_STATION, SEASON, in_own_process, print_table
+from benchmarks.plain_replay import replay_by_hand
 from snd_pipeline.advice.stations import station_advice
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.recommend.recommendation import recommend, recommended_plan
@@ -27,7 +28,6 @@ from snd_pipeline.replay.network import Network, Policy
 from snd_pipeline.replay.outcome import replay_days
 from snd_pipeline.settings import Recommendation, Settings
 from snd_pipeline.synthetic import CityShape, city_tables
-from snd_pipeline_tests.replay.reference import replay_by_hand
 
 Result = TypeVar("Result")
 PLAIN_PYTHON_TRIPS = 100_000

@@ -20,11 +20,12 @@ import numpy as np
 from benchmarks.demand import RACKS_PER_STATION, in_own_process, print_table
 from snd_pipeline import ingest
 from snd_pipeline.forecast.constants import Constants
-from snd_pipeline.forecast.counts import Counts, count_trips
+from snd_pipeline.forecast.counts import Counts, hourly_counts
 from snd_pipeline.forecast.days import RECENT_DAYS, WEEK
 from snd_pipeline.forecast.rates import fit_rates
-from snd_pipeline.forecast.scoring import errors, four_week_mean, scored_days
-from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, placed_stations, select_rows
+from snd_pipeline.forecast.scoring import error_figures, four_week_mean, scored_days
+from snd_pipeline.ingest.stations.selection import placed_stations
+from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, select_rows
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.runner import run_step
 from snd_pipeline.pipeline.sources.intake import take_in
@@ -56,7 +57,7 @@ def read_city(cities: Path, name: str) -> Counts:
         for table in ingest.read_trip_file(path, zone, settings.reading)
     )
     rows = select_rows(ingest.match_trips(files, listed, settings.matching).rows, "", selection)
-    return count_trips(rows.filter(IS_PLAUSIBLE), placed_stations(listed), selection)
+    return hourly_counts(rows.filter(IS_PLAUSIBLE), placed_stations(listed), selection)
 
 
 def cuts(counts: Counts) -> Iterator[tuple[Counts, Counts]]:
@@ -78,7 +79,7 @@ def print_errors(cities: dict[str, Counts]) -> None:
         for before, after in cuts(counts):
             methods = fit_rates(before)[after.kinds], four_week_mean(before, after)
             for group, scored in scored_days(before, after):
-                both = [errors(expected, after, scored) for expected in methods]
+                both = [error_figures(expected, after, scored) for expected in methods]
                 found[group].append([[each[key] for key in (*MEASURES, "bias")] for each in both])
         for group, scores in found.items():
             ours, plain = np.array(scores, float).transpose(1, 2, 0)
@@ -93,7 +94,7 @@ def mean_error(counts: Counts, constants: Constants) -> float:
     logs = []
     for before, after in cuts(counts):
         scored = dict(scored_days(before, after))["all"]
-        found = errors(fit_rates(before, constants)[after.kinds], after, scored)
+        found = error_figures(fit_rates(before, constants)[after.kinds], after, scored)
         logs += [np.log(found[key]) for key in MEASURES[1:]]
     return float(np.exp(np.mean(logs)))
 

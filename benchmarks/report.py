@@ -14,8 +14,8 @@ from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
-from snd_pipeline_tests.browser import LAPTOP, launch_chromium
-from snd_pipeline_tests.report.seasons import PLANS, made_up_season, write_report
+from benchmarks.chromium import LAPTOP, launch_chromium
+from benchmarks.made_up_season import PLANS, made_up_season, write_report
 
 PAINTED = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
 HEADINGS = ("Stations", "Page (MB)", "Build (s)", "Open (s)", "Hour (ms)", "Plan (ms)", "Zoom (ms)")

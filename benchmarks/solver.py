@@ -19,7 +19,7 @@ from benchmarks.solver_instances import CASES, REFERENCE_FOLDER, load
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design import Instance, Plan, check_plan, solve
 from snd_pipeline.design.backends import highs
-from snd_pipeline.design.backends.interface import Outcome, Search
+from snd_pipeline.design.backends.interface import MipLimits, MipResult
 from snd_pipeline.design.model.equations import literal_model
 from snd_pipeline.design.model.instance import merged, relative_gap
 from snd_pipeline.design.model.program import Program
@@ -52,11 +52,11 @@ def tuned(instance: Instance, seconds: float) -> tuple[Plan, Figures]:
 
 
 def literal(
-    instance: Instance, seconds: float, solve_mip: Callable[[Program, Search], Outcome]
+    instance: Instance, seconds: float, solve_mip: Callable[[Program, MipLimits], MipResult]
 ) -> Figures:
     program, variables = literal_model(instance)
     began = time.monotonic()
-    outcome = solve_mip(program, Search(seconds))
+    outcome = solve_mip(program, MipLimits(seconds))
     cost = transport = np.inf
     if (values := outcome.values) is not None:
         cost = program.cost @ values
@@ -64,7 +64,7 @@ def literal(
     return Figures(time.monotonic() - began, cost, transport, max(outcome.bound, 0), peak_mb())
 
 
-def scip(program: Program, search: Search) -> Outcome:
+def scip(program: Program, search: MipLimits) -> MipResult:
     from pyscipopt import Model, quicksum
 
     model = Model()
@@ -79,7 +79,7 @@ def scip(program: Program, search: Search) -> Outcome:
     model.setParam("limits/time", search.seconds)
     model.optimize()
     values = np.array([model.getVal(variable) for variable in x]) if model.getNSols() else None
-    return Outcome(values, model.getDualbound(), model.getStatus() == "optimal")
+    return MipResult(values, model.getDualbound(), model.getStatus() == "optimal")
 
 
 def peak_mb() -> float:

@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike, NDArray
 
 EARTH_RADIUS_KM = 6371.0088
 
+Place = str | tuple[float, float]
+"""A station's id, or a latitude and a longitude."""
+
 
 def distance_km(
     lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: ArrayLike

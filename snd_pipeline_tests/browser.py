@@ -1,24 +1,12 @@
 """A Chromium for tests. Import the fixtures `browser` and `visit` into a conftest to use them."""
 
 import os
-import shutil
 from dataclasses import dataclass, field
 
 import pytest
 from playwright.sync_api import Page, sync_playwright
 
-LAPTOP = {"viewport": {"width": 1366, "height": 768}}
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
-
-_COMMANDS = ("chromium", "chromium-browser", "google-chrome")
-_QUIET = (
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-)
+from benchmarks.chromium import LAPTOP, launch_chromium
 
 
 @dataclass
@@ -28,12 +16,6 @@ class Visit:
     page: Page
     errors: list[str] = field(default_factory=list)
     requests: list[str] = field(default_factory=list)
-
-
-def launch_chromium(playwright):
-    """Start the Chromium on PATH with its background traffic off, or return None."""
-    path = next(filter(None, map(shutil.which, _COMMANDS)), None)
-    return path and playwright.chromium.launch(executable_path=path, args=_QUIET)
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ def forget(files: list[str], lake: str | None) -> None:
     if files:
         lines = [
             f"{source.name}: its {source.rows:,} rows no longer count."
-            for source in history.forget(opened, files)
+            for source in history.forget_files(opened, files)
         ] + ["Use `snd run` to refresh the seasons that they were in."]
     else:
         lines = [

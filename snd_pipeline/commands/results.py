@@ -7,12 +7,13 @@ from typing import Any
 import polars as pl
 
 from snd_pipeline.commands.terminal import aligned
+from snd_pipeline.ingest.notes import counted
 from snd_pipeline.recommend.tables import FALLBACK
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.report.driven.headline import UNTESTED, headline, trial_in_words
 from snd_pipeline.report.driven.options import crew_advice
 from snd_pipeline.report.driven.policies import policy_rows
-from snd_pipeline.report.names import counted, reset_in_words
+from snd_pipeline.report.names import reset_in_words
 
 _WIDTH = 100
 _DRIVEN = {"bikes_moved": "bikes", "stops": "stops", "km": "km", "cost": "cost (EUR)"}
@@ -40,7 +41,7 @@ def wrapped(*paragraphs: str, indent: str = "") -> list[str]:
     ]
 
 
-def driven_results(
+def driven_lines(
     driven_summary: pl.DataFrame, crew_shifts: pl.DataFrame, crew_options: pl.DataFrame
 ) -> list[str]:
     """Return the headline, the main policies, and what other crews would do."""
@@ -60,7 +61,7 @@ def driven_results(
     ]
 
 
-def reset_results(
+def reset_lines(
     plan_summary: pl.DataFrame, replay_summary: pl.DataFrame, tradeoff_curve: pl.DataFrame
 ) -> list[str]:
     """Return the recommended plan, and every plan's replay with the reset that it rests on."""

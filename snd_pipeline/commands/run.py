@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from snd_pipeline.commands.options import changed_settings
 from snd_pipeline.commands.summary import season_summary, warning_lines
 from snd_pipeline.commands.terminal import printable
 from snd_pipeline.defs.bookkeeping import announce_seasons
-from snd_pipeline.defs.instance import Instance, open_instance
+from snd_pipeline.defs.instance import RunHistory, open_instance
 from snd_pipeline.defs.launch import bring_up_to_date
 from snd_pipeline.defs.liveness import fail_dead_runs
 from snd_pipeline.errors import InputError, RunFailedError
@@ -31,11 +31,14 @@ from snd_pipeline.settings.files import dotted_keys
 log = logging.getLogger(__name__)
 
 
-@dataclass
-class _Tally:
+@dataclass(frozen=True)
+class _Attempt:
+    """What became of one season."""
+
     planned: bool = False
-    """Whether some season got new plans, which shows that the settings work."""
-    skips: list[str] = field(default_factory=list)
+    """Whether it got new plans, which shows that the settings work."""
+    skip: str | None = None
+    failure: Exception | None = None
 
 
 def run(
@@ -72,21 +75,22 @@ def refresh(lake: Lake, changes: Mapping[str, Any], seasons: Sequence[str]) -> N
         fail_dead_runs(instance)
         checkpoint = Checkpoint.take(lake)
         known = _take_in(lake, settings, changes)
-        tally = _Tally()
+        attempts: list[_Attempt] = []
         try:
             wanted = _chosen(seasons, known)
             retire_empty_seasons(lake, settings)
             announce_seasons(instance, lake, known)
-            _plan_seasons(instance, lake, settings, wanted, tally)
+            attempts = [_plan_season(instance, lake, settings, season) for season in wanted]
+            _raise_first([attempt.failure for attempt in attempts if attempt.failure])
         except InputError:
-            if not tally.planned:
+            if not any(attempt.planned for attempt in attempts):
                 checkpoint.restore()
                 announce_seasons(instance, lake, known_seasons(lake, settings))
             raise
-    if len(tally.skips) == len(wanted):
+    if all(attempt.skip for attempt in attempts):
         raise InputError(
             ", ".join(settings.trips),
-            f"nothing could be planned. {tally.skips[-1]}",
+            f"nothing could be planned. {attempts[-1].skip}",
             "Add trips of more days, or see the settings seasons and selection.min_days.",
         )
 
@@ -112,25 +116,23 @@ def _chosen(seasons: Sequence[str], known: list[str]) -> list[str]:
     return list(dict.fromkeys(seasons)) or known
 
 
-def _plan_seasons(
-    instance: Instance, lake: Lake, settings: Settings, seasons: list[str], tally: _Tally
-) -> None:
-    """Plan each season whatever becomes of the others, and then raise the first failure."""
-    failures: list[Exception] = []
-    for season in seasons:
-        try:
-            runs, skipped = bring_up_to_date(instance, lake, season)
-        except (InputError, RunFailedError) as error:
-            log.warning("%s is not planned%s", season, f": {error}" if failures else "")
-            failures.append(error)
-            continue
-        if not runs:
-            log.info("%s: nothing has changed", season)
-        if skipped:
-            tally.skips.append(f"{season} is skipped: {skipped}")
-        else:
-            tally.planned |= runs > 0
-        lines = [f"{tally.skips[-1]}."] if skipped else season_summary(lake, season, settings)
-        print(printable("\n".join(["", *lines, ""])), flush=True)
+def _plan_season(instance: RunHistory, lake: Lake, settings: Settings, season: str) -> _Attempt:
+    """Plan a season and print its results. A failure does not stop the other seasons."""
+    try:
+        runs, skipped = bring_up_to_date(instance, lake, season)
+    except (InputError, RunFailedError) as error:
+        log.warning("%s is not planned", season)
+        return _Attempt(failure=error)
+    if not runs:
+        log.info("%s: nothing has changed", season)
+    skip = f"{season} is skipped: {skipped}" if skipped else None
+    lines = [f"{skip}."] if skip else season_summary(lake, season, settings)
+    print(printable("\n".join(["", *lines, ""])), flush=True)
+    return _Attempt(planned=runs > 0 and not skip, skip=skip)
+
+
+def _raise_first(failures: list[Exception]) -> None:
+    for failure in failures[1:]:
+        log.warning("Also: %s", failure)
     if failures:
         raise failures[0]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from snd_pipeline.commands.results import driven_results, reset_results, wrapped
+from snd_pipeline.commands.results import driven_lines, reset_lines, wrapped
 from snd_pipeline.commands.terminal import aligned
 from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
@@ -35,9 +35,9 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         f"{plans['bikes'][0]:,} bikes; {pooled['trips'].sum():,} trips on "
         f"{pooled['days'].sum():,} {settings.selection.days} days{years}",
         "",
-        *driven_results(table("driven_summary"), crews, table("crew_options")),
+        *driven_lines(table("driven_summary"), crews, table("crew_options")),
         "",
-        *reset_results(plans, table("replay_summary"), table("tradeoff_curve")),
+        *reset_lines(plans, table("replay_summary"), table("tradeoff_curve")),
         "",
         *_table_one(plans.filter(pl.col("plan") != RECOMMENDED)),
         *_unserved(table("bottlenecks")),

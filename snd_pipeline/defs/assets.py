@@ -8,7 +8,7 @@ from datetime import timedelta
 
 import dagster as dg
 
-from snd_pipeline.defs.bookkeeping import SECTIONS, announce_seasons, settings_key
+from snd_pipeline.defs.bookkeeping import SECTIONS_READ, announce_seasons, settings_key
 from snd_pipeline.defs.instance import SOLVER_POOL
 from snd_pipeline.defs.logs import forwarded_logs
 from snd_pipeline.defs.metadata import picture, stamp_metadata, table_metadata
@@ -18,7 +18,7 @@ from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.tables import SOURCE_FILES
 from snd_pipeline.lake.table import Table
 from snd_pipeline.lake.validation import schema_faults
-from snd_pipeline.pipeline.runner import SCHEMA_CHECK, Verdict, check_step, errors, run_step
+from snd_pipeline.pipeline.runner import SCHEMA_CHECK, CheckResult, blocking, check_step, run_step
 from snd_pipeline.pipeline.sources.intake import Intake, take_in
 from snd_pipeline.pipeline.sources.retirement import retire_empty_seasons
 from snd_pipeline.pipeline.step import SeasonSkipped, Step
@@ -65,7 +65,7 @@ def _spec(table: Table, group: str, step: Step | None = None) -> dg.AssetSpec:
         table.name,
         description=table.description,
         group_name=group,
-        deps=[settings_key(name) if name in SECTIONS else name for name in upstream],
+        deps=[settings_key(name) if name in SECTIONS_READ else name for name in upstream],
         partitions_def=SEASONS,
         code_version=step.code_version if step else None,
         metadata=table_metadata(table),
@@ -88,7 +88,7 @@ def _schema_spec(table: Table) -> dg.AssetCheckSpec:
     return _check_spec(table, SCHEMA_CHECK, "Types, ranges, nulls and keys hold for every row.")
 
 
-def _check_result(verdict: Verdict) -> dg.AssetCheckResult:
+def _check_result(verdict: CheckResult) -> dg.AssetCheckResult:
     return dg.AssetCheckResult(
         passed=not verdict.faults,
         asset_key=dg.AssetKey(verdict.table),
@@ -104,14 +104,14 @@ def _check_result(verdict: Verdict) -> dg.AssetCheckResult:
 
 
 def _check_results(
-    context: dg.AssetExecutionContext, verdicts: Sequence[Verdict]
+    context: dg.AssetExecutionContext, verdicts: Sequence[CheckResult]
 ) -> Iterator[dg.AssetCheckResult]:
     """Report the selected checks, and fail the step if any check found an error."""
     for verdict in verdicts:
         key = dg.AssetCheckKey(dg.AssetKey(verdict.table), verdict.check)
         if key in context.selected_asset_check_keys:
             yield _check_result(verdict)
-    if failed := errors(verdicts):
+    if failed := blocking(verdicts):
         found = "; ".join(f"{v.table} fails {v.check}: {v.faults[0]}" for v in failed)
         raise dg.Failure(f"{found}. No stored table was replaced.", allow_retries=False)
 
@@ -136,7 +136,7 @@ def source_files(context: dg.AssetExecutionContext, lake: LakeResource) -> Event
             metadata=table_metadata(SOURCE_FILES) | stamp_metadata(opened, name, season, stamp),
         )
     faults = schema_faults(SOURCE_FILES, opened.read(name, season), None)
-    yield from _check_results(context, [Verdict(name, SCHEMA_CHECK, faults)])
+    yield from _check_results(context, [CheckResult(name, SCHEMA_CHECK, faults)])
 
 
 def step_assets(step: Step) -> dg.AssetsDefinition:
@@ -188,7 +188,7 @@ def step_assets(step: Step) -> dg.AssetsDefinition:
                     | table_metadata(table)
                     | stamp_metadata(opened, table.name, season, stamp),
                 )
-        yield from _check_results(context, outcome.verdicts)
+        yield from _check_results(context, outcome.checks)
 
     return assets
 
@@ -201,5 +201,5 @@ def settings_assets() -> list[dg.AssetSpec]:
             description=f"[{section}] in snd.toml. {Settings.section_class(section).__doc__}",
             group_name="settings",
         )
-        for section in SECTIONS
+        for section in SECTIONS_READ
     ]

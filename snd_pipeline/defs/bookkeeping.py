@@ -15,7 +15,7 @@ from snd_pipeline.settings import Settings
 from snd_pipeline.versions import digest
 
 DATA_VERSION_TAG = "dagster/data_version"
-SECTIONS = sorted({section for step in STEPS for section in step.sections})
+SECTIONS_READ = sorted({section for step in STEPS for section in step.sections})
 
 
 def settings_key(section: str) -> dg.AssetKey:
@@ -24,7 +24,7 @@ def settings_key(section: str) -> dg.AssetKey:
 
 def announce_settings(instance: dg.DagsterInstance, settings: Settings) -> None:
     """Report each changed section, which marks the tables that depend on it as out of date."""
-    for section in SECTIONS:
+    for section in SECTIONS_READ:
         key, values = settings_key(section), settings.model_dump(mode="json")[section]
         latest = _latest_report(instance, key)
         if latest is None or (latest.tags or {}).get(DATA_VERSION_TAG) != digest(values):

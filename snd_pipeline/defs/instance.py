@@ -16,9 +16,10 @@ from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import Folder
 from snd_pipeline.versions import digest
 
-Instance = dg.DagsterInstance
-
 SOLVER_POOL = "solver"
+
+RunHistory = dg.DagsterInstance
+"""For the commands, which do not import Dagster themselves."""
 
 _CONFIGURATION = Path(__file__).with_name("dagster.yaml")
 

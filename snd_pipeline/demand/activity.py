@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
-from snd_pipeline.demand.arrays import HOUR_LABELS, Floats, labels_of, shares, to_array, to_frame
+from snd_pipeline.demand.arrays import HOUR_LABELS, labels_of, shares, to_array, to_frame
 from snd_pipeline.demand.counts import daily_counts
 from snd_pipeline.demand.opening import is_open
 from snd_pipeline.demand.tables import HOURLY_ACTIVITY
+from snd_pipeline.indexing import Floats
 
 
 def hourly_activity(trips: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.demand.tables import SIDES
+from snd_pipeline.indexing import Floats, Ints, station_rows
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Axes = Mapping[str, pl.Series]
 
@@ -27,11 +26,11 @@ def labels_of(frame: pl.DataFrame, column: str = "station_id") -> pl.Series:
     return frame[column].unique().sort()
 
 
-def positions(values: pl.Series, labels: pl.Series) -> Integers:
+def positions(values: pl.Series, labels: pl.Series) -> Ints:
     """Return each value's position among `labels`, which must be sorted unless they are text."""
     if values.dtype != pl.String:
         return np.searchsorted(labels.to_numpy(), values.to_numpy())
-    return values.cast(pl.Enum(labels)).to_physical().to_numpy().astype(np.int64)
+    return station_rows(values, labels)
 
 
 def to_array(frame: pl.DataFrame, axes: Axes, weight: str | None = None) -> Floats:

@@ -3,10 +3,11 @@
 import numpy as np
 import polars as pl
 
-from snd_pipeline.demand.arrays import HOUR_LABELS, Floats, to_frame
+from snd_pipeline.demand.arrays import HOUR_LABELS, to_frame
 from snd_pipeline.demand.counts import daily_counts
 from snd_pipeline.demand.opening import is_open
 from snd_pipeline.demand.tables import SAFETY_BUFFERS
+from snd_pipeline.indexing import Floats
 from snd_pipeline.settings.demand import Buffers
 
 _MOST_OF_STATION = 2 / 3

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from snd_pipeline.demand.arrays import HOUR_LABELS, Axes, Floats, labels_of, to_array
+from snd_pipeline.demand.arrays import HOUR_LABELS, Axes, labels_of, to_array
 from snd_pipeline.errors import InputError
+from snd_pipeline.indexing import Floats
 
 _SLICE_ROWS = 2_000_000
 

@@ -8,8 +8,9 @@ thus known to be shut after a day, while a rarely used one counts as open throug
 import numpy as np
 import polars as pl
 
-from snd_pipeline.demand.arrays import Floats, Integers, Mask, to_frame
+from snd_pipeline.demand.arrays import Mask, to_frame
 from snd_pipeline.demand.counts import DailyCounts, daily_counts
+from snd_pipeline.indexing import Floats, Ints
 
 _CHANCE_OF_SILENCE = 1e-6
 """Below this, a silence is a closure. It is small because a season has thousands of silences."""
@@ -29,7 +30,7 @@ def is_open(counts: DailyCounts) -> Mask:
     return np.array([_station_is_open(hours, traffic) for hours in hours_in_use])
 
 
-def _station_is_open(hours_in_use: Integers, traffic: Floats) -> Mask:
+def _station_is_open(hours_in_use: Ints, traffic: Floats) -> Mask:
     """Close each silence that is too long, weighing days by the whole system's `traffic`."""
     silent = hours_in_use == 0
     silence = np.cumsum(~silent)  # The days of one silence share a number.

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from snd_pipeline.design.model.instance import Instance, Ints, Plan
+from snd_pipeline.design.model.instance import Instance, Plan
 from snd_pipeline.design.model.problem import Problem
+from snd_pipeline.indexing import Ints
 
 
 def lacks_bikes(instance: Instance, plan: Plan) -> np.ndarray:

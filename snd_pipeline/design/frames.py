@@ -8,7 +8,7 @@ import polars as pl
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design.bottlenecks import lacks_bikes
-from snd_pipeline.design.model.instance import Instance, Ints, Plan, relative_gap
+from snd_pipeline.design.model.instance import Instance, Plan, relative_gap, stated_bound
 from snd_pipeline.design.tables import (
     BOTTLENECKS,
     FILL_LEVELS,
@@ -17,6 +17,7 @@ from snd_pipeline.design.tables import (
     UNSERVED_TRIPS,
 )
 from snd_pipeline.geo import distance_km
+from snd_pipeline.indexing import Ints, station_rows
 from snd_pipeline.settings.design import Model
 
 _TABLES = (FILL_LEVELS, RELOCATION_SERVICES, UNSERVED_TRIPS, BOTTLENECKS, PLAN_SUMMARY)
@@ -90,7 +91,7 @@ def summarise_plan(
         "cost": cost,
         "transport_cost": transport_cost,
         "cost_per_trip": cost / max(trips - unserved_trips, 1),
-        "lower_bound": None if lower_bound is None else min(lower_bound, cost),
+        "lower_bound": None if lower_bound is None else stated_bound(cost, lower_bound),
         "gap": None if lower_bound is None else round(relative_gap(cost, lower_bound), 9),
         "unserved_trips": unserved_trips,
         "solver": solver,
@@ -110,7 +111,7 @@ def to_tables(
     fill_levels = pl.DataFrame(
         {"station_id": ids.gather(station), "hour": hour, "bikes": plan.fill_levels.ravel()}
     ).with_columns(low=None, high=None)
-    services = _named(plan.services, ids, "bikes")
+    services = named_rows(plan.services, ids, "bikes")
     summary = summarise_plan(
         *(name, scenario, services, stations, model),
         trips=int(instance.flows[:, 3].sum()),
@@ -122,7 +123,7 @@ def to_tables(
         unserved_trips=int(plan.unserved[:, 3].sum()),
         lower_bound=plan.lower_bound,
     )
-    unserved = _named(plan.unserved, ids, "trips")
+    unserved = named_rows(plan.unserved, ids, "trips")
     frames = (fill_levels, services, unserved, _bottlenecks(instance, plan, stations), summary)
     return PlanTables(*(frame.with_columns(plan=pl.lit(name)) for frame in frames))
 
@@ -150,7 +151,7 @@ def from_tables(name: str, tables: PlanTables, stations: pl.DataFrame) -> Plan:
 
 def numbered(frame: pl.DataFrame, stations: pl.DataFrame, count: str) -> Ints:
     """Return rows `[origin, destination, hour, count]`, with stations numbered by their place."""
-    ends = [_numbers(frame[end], stations) for end in ("origin", "destination")]
+    ends = [station_rows(frame[end], stations["station_id"]) for end in ("origin", "destination")]
     return np.column_stack([*ends, frame["hour"], frame[count]]).astype(np.int64)
 
 
@@ -159,19 +160,13 @@ def by_station_and_hour(frame: pl.DataFrame, stations: pl.DataFrame, column: str
     if not frame["hour"].is_between(0, HOURS - 1).all():
         raise ValueError(f"an hour of {column} is not from 0 to {HOURS - 1}")
     table = np.zeros((stations.height, HOURS), dtype=np.int64)
-    table[_numbers(frame["station_id"], stations), frame["hour"].to_numpy()] = frame[column]
+    rows = station_rows(frame["station_id"], stations["station_id"])
+    table[rows, frame["hour"].to_numpy()] = frame[column]
     return table
 
 
-def _numbers(ids: pl.Series, stations: pl.DataFrame) -> Ints:
-    index = {name: number for number, name in enumerate(stations["station_id"])}
-    try:
-        return np.array([index[name] for name in ids], dtype=np.int64)
-    except KeyError as error:
-        raise ValueError(f"station {error} is not in stations") from None
-
-
-def _named(rows: Ints, ids: pl.Series, count: str) -> pl.DataFrame:
+def named_rows(rows: Ints, ids: pl.Series, count: str) -> pl.DataFrame:
+    """Undo `numbered`."""
     origin, destination, hour, counts = rows.T
     ends = {"origin": ids.gather(origin), "destination": ids.gather(destination)}
     return pl.DataFrame({**ends, "hour": hour, count: counts})

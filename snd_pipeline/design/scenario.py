@@ -16,11 +16,12 @@ from snd_pipeline.design.frames import (
     to_tables,
 )
 from snd_pipeline.design.model.check import check_plan
-from snd_pipeline.design.model.instance import FREE, Instance, Ints, Plan
+from snd_pipeline.design.model.instance import FREE, Instance, Plan
 from snd_pipeline.design.solver.buffers import contradiction, give_way, with_buffers
 from snd_pipeline.design.solver.construction import NoPlanError
 from snd_pipeline.design.solver.search import solve
 from snd_pipeline.errors import InputError
+from snd_pipeline.indexing import Ints
 from snd_pipeline.settings.demand import Scenario
 from snd_pipeline.settings.design import Buffer, Model, Solver
 from snd_pipeline.whole_numbers import apportion

@@ -12,11 +12,12 @@ import polars as pl
 from snd_pipeline.clock import DAY_MINUTES, minute_of_day
 from snd_pipeline.dispatch.crews import WorkingWeek
 from snd_pipeline.dispatch.operation import Operation
-from snd_pipeline.dispatch.requests import TruckRequest, read_bikes, read_trucks
-from snd_pipeline.dispatch.roads import Place, RoadMap
+from snd_pipeline.dispatch.requests import TruckRequest, checked_bikes, checked_trucks
+from snd_pipeline.dispatch.roads import RoadMap
 from snd_pipeline.dispatch.router import Router
 from snd_pipeline.dispatch.trucks import NO_BREAK, Truck
 from snd_pipeline.errors import InputError
+from snd_pipeline.geo import Place
 from snd_pipeline.settings.dispatch import Crew, Roads
 
 FURTHEST = timedelta(days=8)
@@ -87,7 +88,7 @@ class Dispatcher:
         if not isinstance(now, datetime):
             raise InputError("now", f"{now!r} is no datetime", "Give a datetime.datetime.")
         clock = _Clock(now, ZoneInfo(self.timezone))
-        requests = read_trucks(trucks, self.router.road_map)
+        requests = checked_trucks(trucks, self.router.road_map)
         places = [place for each in requests for place in (each.station, each.depot)]
         router = self.router.including(places)
         road_map = router.road_map
@@ -95,7 +96,7 @@ class Dispatcher:
             self._working_week(requests, clock),
             clock.local(now).date(),
             clock.minute(now),
-            read_bikes(bikes, road_map),
+            checked_bikes(bikes, road_map),
             [self._truck(request, road_map, clock) for request in requests],
         )
         return {

@@ -39,7 +39,7 @@ class TruckRequest(BaseModel, frozen=True, allow_inf_nan=False, coerce_numbers_t
         return self
 
 
-def read_trucks(trucks: Sequence[Mapping[str, Any]], road_map: RoadMap) -> list[TruckRequest]:
+def checked_trucks(trucks: Sequence[Mapping[str, Any]], road_map: RoadMap) -> list[TruckRequest]:
     if isinstance(trucks, Mapping) or not isinstance(trucks, Iterable):
         raise InputError("trucks", "it is no list", "Give a list with a dict for each truck.")
     requests: dict[str, TruckRequest] = {}
@@ -62,7 +62,7 @@ def read_trucks(trucks: Sequence[Mapping[str, Any]], road_map: RoadMap) -> list[
     return list(requests.values())
 
 
-def read_bikes(bikes: Mapping[str, int], road_map: RoadMap) -> NDArray[np.int64]:
+def checked_bikes(bikes: Mapping[str, int], road_map: RoadMap) -> NDArray[np.int64]:
     """Return the bikes by place. A station that is not named is CLOSED."""
     if not isinstance(bikes, Mapping):
         raise InputError("bikes", "it is no dict", "Give {station_id: bikes there now}.")

@@ -9,11 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.geo import distance_km, distance_matrix_km
+from snd_pipeline.geo import Place, distance_km, distance_matrix_km
+from snd_pipeline.indexing import station_row
 from snd_pipeline.settings.dispatch import Crew, Roads
-
-Place = str | tuple[float, float]
-"""A station's id, or a latitude and a longitude."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +35,7 @@ class RoadMap:
         ids, lat, lon = stations["station_id"], *stations["lat", "lon"].to_numpy().T
         km = distance_matrix_km(lat, lon) * roads.detour
         minutes = km / roads.speed_kmh * 60
-        ends = pl.col("origin", "destination").cast(pl.Enum(ids), strict=False).to_physical()
+        ends = station_row(pl.col("origin", "destination"), ids, strict=False)
         known = travel_times.with_columns(ends).drop_nulls(["origin", "destination"])
         for matrix, column in (minutes, "minutes"), (km, "km"):
             origin, destination, value = known["origin", "destination", column].drop_nulls()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import DAY_MINUTES
 from snd_pipeline.dispatch.crews import WorkingWeek
-from snd_pipeline.dispatch.roads import Place, RoadMap
+from snd_pipeline.dispatch.roads import RoadMap
 from snd_pipeline.dispatch.search.futures import Sampler, begin_futures, certain_overflow
 from snd_pipeline.dispatch.search.horizons import Search
 from snd_pipeline.dispatch.search.pricing import Outlook
@@ -26,6 +26,7 @@ from snd_pipeline.dispatch.search.values import (
 )
 from snd_pipeline.dispatch.trucks import Stop, Truck
 from snd_pipeline.forecast import day_kind
+from snd_pipeline.geo import Place
 from snd_pipeline.settings.dispatch import Dispatch
 from snd_pipeline.settings.selection import Selection
 

@@ -9,7 +9,7 @@ from snd_pipeline.clock import HOURS
 from snd_pipeline.compilation import compiled
 from snd_pipeline.dispatch.roads import RoadMap
 from snd_pipeline.dispatch.trucks import Stop, Truck, Trucks, compiled_after_drive
-from snd_pipeline.driven.replay import Policy
+from snd_pipeline.driven.replay import TruckPolicy
 
 TOLERANCE = 0.25
 """A station is due when it is off its target by more than this share of its racks."""
@@ -22,7 +22,7 @@ def no_trucks(now: float, bikes: NDArray[np.int64], trucks: Sequence[Truck]) -> 
 
 def rule_of_thumb(
     road_map: RoadMap, racks: NDArray[np.int64], targets: NDArray[np.int64] | None = None
-) -> Policy:
+) -> TruckPolicy:
     """Go to whichever due station gives the most bikes per minute, and then to the next.
 
     `targets` is by hour and place. Without it, every station is to be half full.

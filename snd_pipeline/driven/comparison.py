@@ -11,8 +11,8 @@ from snd_pipeline.clock import DAY_MINUTES, HOURS
 from snd_pipeline.driven import staffing
 from snd_pipeline.driven import tables as t
 from snd_pipeline.driven.baselines import no_trucks, rule_of_thumb
-from snd_pipeline.driven.estimates import caveat, daily_means, failure_ratio
-from snd_pipeline.driven.replay import Logbook, Policy
+from snd_pipeline.driven.estimates import daily_means, failure_ratio, interval_caveat
+from snd_pipeline.driven.replay import Logbook, TruckPolicy
 from snd_pipeline.driven.trial import Trial, stop_rows
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ def compare(trial: Trial, targets: pl.DataFrame, compare_crews: bool) -> list[pl
     crews, days = trial.operation.crews_in_force, trial.course.days
     options, option_days = staffing.options_to_drive(crews, days) if compare_crews else ([], 0)
 
-    def run(named: tuple[Run, Policy]) -> tuple[Run, Logbook]:
+    def run(named: tuple[Run, TruckPolicy]) -> tuple[Run, Logbook]:
         (name, routes), policy = named
         log.info("Driving %d days: %s, routes made %s", days, name, routes)
         return named[0], trial.drive(() if name == t.NO_TRUCKS else crews, policy, EVERY[routes])
@@ -61,7 +61,7 @@ def compare(trial: Trial, targets: pl.DataFrame, compare_crews: bool) -> list[pl
     ]
 
 
-def _policies(trial: Trial, targets: pl.DataFrame) -> dict[Run, Policy]:
+def _policies(trial: Trial, targets: pl.DataFrame) -> dict[Run, TruckPolicy]:
     road_map, racks = trial.course.road_map, trial.course.racks
     rules = {t.RULE_OF_THUMB: rule_of_thumb(road_map, racks)}
     for (plan,), rows in targets.group_by("plan", maintain_order=True):
@@ -101,7 +101,7 @@ def _summary(trial: Trial, daily: Mapping[Run, pl.DataFrame]) -> pl.DataFrame:
         fleet=trial.course.start.sum(),
         trips=weeks.trips.height,
         trips_at_new_stations=weeks.trips_at_new_stations,
-        caveat=pl.lit(caveat(idle)),
+        caveat=pl.lit(interval_caveat(idle)),
     )
     return t.DRIVEN_SUMMARY.conform(summary).fill_nan(None).sort(t.DRIVEN_SUMMARY.key)
 

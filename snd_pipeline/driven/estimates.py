@@ -5,10 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.forecast.days import WEEK
-from snd_pipeline.replay.intervals import ratio_estimate
-
-ENOUGH_WEEKS = 3
-"""Intervals treat weeks as independent. With fewer than this, days must stand in for them."""
+from snd_pipeline.replay.intervals import ENOUGH_WEEKS, ratio_estimate
 
 
 def daily_means(days: pl.DataFrame, *measures: str) -> dict[str, float]:
@@ -24,7 +21,7 @@ def failure_ratio(name: str, days: pl.DataFrame, other: pl.DataFrame) -> dict[st
     return {name: value.item() for name, value in found.items()}
 
 
-def caveat(days: pl.DataFrame) -> str | None:
+def interval_caveat(days: pl.DataFrame) -> str | None:
     """Say what a reader must know about the intervals."""
     if _block_days(days) == WEEK:
         return None

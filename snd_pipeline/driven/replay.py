@@ -18,7 +18,7 @@ from snd_pipeline.dispatch.roads import RoadMap
 from snd_pipeline.dispatch.trucks import Stop, Truck, after_drive, start_of_work
 from snd_pipeline.driven.riders import Riders, ride
 
-Policy = Callable[[float, NDArray[np.int64], Sequence[Truck]], Sequence[Iterable[Stop]]]
+TruckPolicy = Callable[[float, NDArray[np.int64], Sequence[Truck]], Sequence[Iterable[Stop]]]
 """Takes the time, each place's bikes and the trucks on shift, and gives each truck its stops."""
 
 _MIDNIGHT, _ARRIVAL, _DISPATCH = range(3)
@@ -80,13 +80,15 @@ class _Crew:
         return self.next_stop
 
 
-def drive(course: Course, shifts: Sequence[Shift], policy: Policy, every: int | None) -> Logbook:
+def drive(
+    course: Course, shifts: Sequence[Shift], policy: TruckPolicy, every: int | None
+) -> Logbook:
     """Drive the shifts. `policy` is called as one starts, and then `every` so many minutes."""
     return _Replay(course, policy).run(shifts, every)
 
 
 class _Replay:
-    def __init__(self, course: Course, policy: Policy) -> None:
+    def __init__(self, course: Course, policy: TruckPolicy) -> None:
         self.course, self.policy = course, policy
         self.minutes, self.roads = course.road_map.minutes, course.road_map.roads
         failures = np.zeros((course.days, len(course.racks), 2), dtype=np.int64)

@@ -15,7 +15,7 @@ from snd_pipeline.dispatch.crews import WorkingWeek
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.dispatch.router import Router
 from snd_pipeline.dispatch.trucks import NO_BREAK, Truck
-from snd_pipeline.driven.replay import Course, Logbook, Policy, Shift, drive
+from snd_pipeline.driven.replay import Course, Logbook, Shift, TruckPolicy, drive
 from snd_pipeline.driven.riders import RENTAL, RETURN, Riders
 from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.forecast import fit_forecast
@@ -61,12 +61,12 @@ class Trial:
         router = replace(operation.router(forecast, selection, dispatch), racks=racks)
         return cls(weeks, operation, course, router)
 
-    def dispatcher(self, crews: Sequence[Crew]) -> Policy:
+    def dispatcher(self, crews: Sequence[Crew]) -> TruckPolicy:
         """Return the policy behind `snd dispatch`. Each has values of its own, for its thread."""
         return partial(replace(self.router).routes, WorkingWeek.of(crews), self.course.first_day)
 
     def drive(
-        self, crews: Sequence[Crew], policy: Policy, every: int | None, days: int | None = None
+        self, crews: Sequence[Crew], policy: TruckPolicy, every: int | None, days: int | None = None
     ) -> Logbook:
         """Drive the weeks, or only their first `days`."""
         course = replace(self.course, days=days or self.course.days)

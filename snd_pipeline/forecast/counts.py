@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.forecast.days import Trips, daily_trips, day_kind, local_time, quarter_hour
+from snd_pipeline.indexing import station_row
 from snd_pipeline.settings.selection import Selection
-
-Floats = NDArray[np.float64]
 
 _SIDES = (("started_at", "origin"), ("ended_at", "destination"))
 
@@ -49,16 +48,16 @@ def served_stations(listed_stations: pl.DataFrame) -> pl.DataFrame:
     return listed_stations.filter(pl.col("reason").is_null()).sort("station_id")
 
 
-def count_trips(trips: Trips, listed_stations: pl.DataFrame, selection: Selection) -> Counts:
+def hourly_counts(trips: Trips, listed_stations: pl.DataFrame, selection: Selection) -> Counts:
     """Count each end of a trip in the local hour in which it happens."""
     stations, recorded = served_stations(listed_stations), list(daily_trips(trips))
     days = np.array(recorded, "datetime64[D]")
     counted = np.zeros((len(days), len(_SIDES), HOURS, stations.height), np.int32)
     quarters, slots = _slots(days, trips)
     for side, (time, place) in enumerate(_SIDES):
-        index = pl.col(place).cast(pl.String).cast(pl.Enum(stations["station_id"]), strict=False)
+        index = station_row(pl.col(place).cast(pl.String), stations["station_id"], strict=False)
         slot = quarter_hour(time).replace_strict(quarters, slots, default=None)
-        cell = slot * stations.height + index.to_physical()
+        cell = slot * stations.height + index
         cells = trips.lazy().select(cell.cast(pl.Int64).drop_nulls()).collect().to_series()
         into = counted[:, side]
         into[:] = np.bincount(cells.to_numpy(), minlength=into.size).reshape(into.shape)

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from snd_pipeline.forecast.counts import Floats
+from snd_pipeline.indexing import Floats
 
 _SHORTEST_CLOSURE_DAYS = 2
 
 
-def open_days(daily: NDArray[np.int64], closed_after: float) -> NDArray[np.bool_]:
+def was_open(daily: NDArray[np.int64], closed_after: float) -> NDArray[np.bool_]:
     """Say for each [day, station] whether it was open. One with no trips never was.
 
     A run of days without trips is a closure, or the time before opening, if the station's usual

@@ -6,12 +6,13 @@ import polars as pl
 from snd_pipeline.clock import HOURS
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.constants import Constants
-from snd_pipeline.forecast.counts import Counts, Floats, count_trips
+from snd_pipeline.forecast.counts import Counts, hourly_counts
 from snd_pipeline.forecast.days import DAY_KINDS, Trips
-from snd_pipeline.forecast.openings import chance_of_being_open, open_days
+from snd_pipeline.forecast.openings import chance_of_being_open, was_open
 from snd_pipeline.forecast.shares import fit_shares
 from snd_pipeline.forecast.tables import FORECAST
 from snd_pipeline.forecast.volume import coming_volumes, past_volumes
+from snd_pipeline.indexing import Floats
 from snd_pipeline.settings.selection import Selection
 
 _DECIMALS = 6
@@ -21,7 +22,7 @@ _CONSTANTS = Constants()
 def fit_rates(counts: Counts, constants: Constants = _CONSTANTS) -> Floats:
     """Return the trips to expect, as [kind, side, hour, station]."""
     daily = counts.daily
-    is_open = open_days(daily, constants.closed_after)
+    is_open = was_open(daily, constants.closed_after)
     volumes = past_volumes(daily, is_open)
     shares = fit_shares(counts, volumes, is_open, constants)
     coming = coming_volumes(counts, volumes, constants)[:, None, None, None]
@@ -34,7 +35,7 @@ def fit_forecast(
     recent_trips: Trips, listed_stations: pl.DataFrame, selection: Selection
 ) -> pl.DataFrame:
     """Return the table `forecast`, fitted to all of `recent_trips`."""
-    counts = count_trips(recent_trips, listed_stations, selection)
+    counts = hourly_counts(recent_trips, listed_stations, selection)
     if not counts.trips.any():
         raise InputError(
             "recent_trips", "no trip is at a listed station", "Add trips to forecast from."

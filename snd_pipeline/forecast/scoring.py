@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.forecast.counts import Counts, Floats, count_trips
+from snd_pipeline.forecast.counts import Counts, hourly_counts
 from snd_pipeline.forecast.days import WEEK, cut_of
 from snd_pipeline.forecast.rates import fit_rates
 from snd_pipeline.forecast.tables import FORECAST_ERRORS
+from snd_pipeline.indexing import Floats
 from snd_pipeline.settings.dispatch import Driven
 from snd_pipeline.settings.selection import Selection
 
@@ -24,7 +25,7 @@ def forecast_errors(
     recent_trips: pl.LazyFrame, listed_stations: pl.DataFrame, selection: Selection, driven: Driven
 ) -> pl.DataFrame:
     """Fit to the days before the last weeks, and score on those weeks."""
-    counts = count_trips(recent_trips, listed_stations, selection)
+    counts = hourly_counts(recent_trips, listed_stations, selection)
     if (cut := cut_of(counts.days.tolist(), driven.weeks)) is None:
         return FORECAST_ERRORS.empty()
     before, after = counts.between(stop=cut), counts.between(cut)
@@ -34,7 +35,7 @@ def forecast_errors(
     }
     rows = [
         {"method": method, "stations": group, "first_day": cut, "days": len(after.days)}
-        | errors(expected, after, scored)
+        | error_figures(expected, after, scored)
         for group, scored in scored_days(before, after)
         for method, expected in methods.items()
     ]
@@ -67,7 +68,9 @@ def scored_days(before: Counts, after: Counts) -> Iterator[tuple[str, NDArray[np
             yield group, members
 
 
-def errors(expected: Floats, after: Counts, scored: NDArray[np.bool_]) -> dict[str, float | None]:
+def error_figures(
+    expected: Floats, after: Counts, scored: NDArray[np.bool_]
+) -> dict[str, float | None]:
     """Measure expected against recorded trips, both [day, side, hour, station]."""
     day, station = np.nonzero(scored)
     observed = after.trips[day, :, :, station]

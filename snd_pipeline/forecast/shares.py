@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.forecast.constants import Constants
-from snd_pipeline.forecast.counts import Counts, Floats
+from snd_pipeline.forecast.counts import Counts
 from snd_pipeline.forecast.days import DAY_KINDS, HOLIDAY, SATURDAY, SUNDAY
 from snd_pipeline.geo import distance_km
+from snd_pipeline.indexing import Floats
 
 _KIND, _SIDE, _HOUR, _STATION = range(4)
 _WORKING, _WEEKEND = slice(0, SATURDAY), slice(SATURDAY, HOLIDAY)

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.forecast.constants import Constants
-from snd_pipeline.forecast.counts import Counts, Floats
+from snd_pipeline.forecast.counts import Counts
 from snd_pipeline.forecast.days import DAY_KINDS, HOLIDAY, SATURDAY, SUNDAY, WEEK
+from snd_pipeline.indexing import Floats
 
 _ROUNDS = 8
 _FAINT_DAYS = 0.1

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.geo import Place
 from snd_pipeline.ingest.columns.vocabulary import words_of
 from snd_pipeline.ingest.files.decoding import utf8_blocks
 from snd_pipeline.ingest.files.forms import read_sheets
@@ -18,9 +19,6 @@ from snd_pipeline.ingest.stations.keys import Mention, StationIndex, resolve
 from snd_pipeline.ingest.values import clean, numbers
 from snd_pipeline.settings.dispatch import LARGEST_TRUCK
 from snd_pipeline.settings.reading import Reading
-
-Place = str | tuple[float, float]
-"""A station's id, or a latitude and longitude."""
 
 _SPELLINGS = {
     "name": ("name", "crew", "truck", "crewname", "truckname"),

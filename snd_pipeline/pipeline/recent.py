@@ -8,8 +8,9 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.days import RECENT_DAYS, daily_trips
+from snd_pipeline.ingest.stations.selection import placed_stations
 from snd_pipeline.ingest.tables import RECENT_TRIPS, TRAVEL_TIMES
-from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, placed_stations, select_rows
+from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, select_rows
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.recorded import batches, matched_rows, screened_stations
 from snd_pipeline.settings.reading import Matching

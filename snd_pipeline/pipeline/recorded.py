@@ -7,9 +7,10 @@ from pydantic import TypeAdapter
 
 from snd_pipeline import ingest
 from snd_pipeline.ingest import MatchedTrips, Note, StationFile, TripFile
+from snd_pipeline.ingest.stations.selection import select_stations
 from snd_pipeline.ingest.tables import DATA_NOTES, POOLED_SEASONS, RAW_TRIPS, TRIPS
 from snd_pipeline.ingest.times.seasons import season_name
-from snd_pipeline.ingest.trips.selection import PLANNED_ON, count_rows, select_rows, select_stations
+from snd_pipeline.ingest.trips.selection import PLANNED_ON, count_rows, select_rows
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
 from snd_pipeline.pipeline.step import SeasonSkipped

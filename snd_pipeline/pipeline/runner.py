@@ -27,7 +27,7 @@ SCHEMA_CHECK = "schema"
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CheckResult:
     """The result of one check on one table."""
 
     table: str
@@ -37,19 +37,19 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StepResult:
     """What a step left in the lake. It has no stamps if a check kept its tables out."""
 
-    verdicts: list[Verdict]
+    checks: list[CheckResult]
     stamps: dict[str, Stamp] = field(default_factory=dict)
     rewritten: bool = False
     figures: dict[str, dict[str, Any]] = field(default_factory=dict)
     charts: dict[str, bytes] = field(default_factory=dict)
 
 
-def errors(verdicts: Iterable[Verdict]) -> list[Verdict]:
+def blocking(checks: Iterable[CheckResult]) -> list[CheckResult]:
     """Return the failed checks that are more than warnings."""
-    return [verdict for verdict in verdicts if verdict.faults and not verdict.warning]
+    return [check for check in checks if check.faults and not check.warning]
 
 
 def run_step(
@@ -60,7 +60,7 @@ def run_step(
     *,
     force: bool = False,
     downstream: Sequence[str] = (),
-) -> Outcome:
+) -> StepResult:
     """Bring a step's tables up to date.
 
     Raises SeasonSkipped if the step declines the season. Its earlier tables and those
@@ -71,8 +71,8 @@ def run_step(
         recipe = recipe_for(step, _fetch_inputs(step, bench), settings)
         stored = {} if force else lake.stamps(step.tables, season)
         if follows(stored, recipe):
-            if not errors(verdicts := _check_stored(step, bench)):
-                return _described(step, bench, verdicts, stored, rewritten=False)
+            if not blocking(checks := _check_stored(step, bench)):
+                return _described(step, bench, checks, stored, rewritten=False)
             log.warning("The stored tables of %s fail their checks, and are made anew", step.name)
             stored = {}
         log.info("%s: %s", season, step.doing)
@@ -87,13 +87,13 @@ def run_step(
             raise
 
 
-def check_step(step: Step, lake: Lake, season: str, settings: Settings) -> Outcome:
+def check_step(step: Step, lake: Lake, season: str, settings: Settings) -> StepResult:
     """Run a step's checks on its tables as they are stored."""
     with lake.storage.workspace(season) as scratch:
         bench = Workbench(lake, season, settings, scratch)
         for table in step.inputs:
             bench.fetch(table)
-        return Outcome(_check_stored(step, bench))
+        return StepResult(_check_stored(step, bench))
 
 
 def _fetch_inputs(step: Step, bench: Workbench) -> dict[str, Stamp]:
@@ -111,8 +111,8 @@ def _fetch_inputs(step: Step, bench: Workbench) -> dict[str, Stamp]:
     return stamps
 
 
-def _check_stored(step: Step, bench: Workbench) -> list[Verdict]:
-    verdicts = []
+def _check_stored(step: Step, bench: Workbench) -> list[CheckResult]:
+    checks = []
     for table in step.outputs:
         bench.fetch(table.name)
         faults = [
@@ -120,23 +120,23 @@ def _check_stored(step: Step, bench: Workbench) -> list[Verdict]:
             for batch in bench.batches(table.name)
             for fault in schema_faults(table, batch, bench.settings.timezone)
         ]
-        verdicts.append(Verdict(table.name, SCHEMA_CHECK, faults))
-    return _with_invariants(step, bench, verdicts)
+        checks.append(CheckResult(table.name, SCHEMA_CHECK, faults))
+    return _with_invariants(step, bench, checks)
 
 
-def _with_invariants(step: Step, bench: Workbench, schemas: list[Verdict]) -> list[Verdict]:
+def _with_invariants(step: Step, bench: Workbench, schemas: list[CheckResult]) -> list[CheckResult]:
     """Add the step's own checks, which may assume that the schemas hold."""
-    if errors(schemas):
+    if blocking(schemas):
         return schemas
     return schemas + [
-        Verdict(check.table.name, check.name, bench.call(check.function), check.warning)
+        CheckResult(check.table.name, check.name, bench.call(check.function), check.warning)
         for check in step.checks
     ]
 
 
 def _rebuild(
     step: Step, bench: Workbench, recipe: Recipe, earlier: dict[str, pl.DataFrame]
-) -> Outcome:
+) -> StepResult:
     results = bench.call(step.function, earlier=earlier)
     blank = Stamp(
         recipe=recipe,
@@ -151,16 +151,16 @@ def _rebuild(
         if isinstance(result, Mapping):
             files[table.name] = _stage_files(result, bench.scratch)
             result = _file_list(result)
-        schemas.append(verdict := Verdict(table.name, SCHEMA_CHECK, []))
+        schemas.append(schema := CheckResult(table.name, SCHEMA_CHECK, []))
         stamps[table.name] = write_stamped(
-            _validated(table, result, bench.settings, verdict.faults),
+            _validated(table, result, bench.settings, schema.faults),
             bench.new_file(table.name),
             blank.model_copy(update={"files": tuple(files[table.name])}),
         )
     del results, result  # The checks read the files, and the frames may take gigabytes.
-    if errors(verdicts := _with_invariants(step, bench, schemas)):
-        return Outcome(verdicts)
-    outcome = _described(step, bench, verdicts, stamps, rewritten=True)
+    if blocking(checks := _with_invariants(step, bench, schemas)):
+        return StepResult(checks)
+    outcome = _described(step, bench, checks, stamps, rewritten=True)
     for name in stamps:
         bench.lake.publish(bench.files[name], name, bench.season, files[name])
     return outcome
@@ -199,11 +199,11 @@ def _file_list(contents: Mapping[str, bytes]) -> pl.DataFrame:
 def _described(
     step: Step,
     bench: Workbench,
-    verdicts: list[Verdict],
+    checks: list[CheckResult],
     stamps: dict[str, Stamp],
     *,
     rewritten: bool,
-) -> Outcome:
+) -> StepResult:
     figures = {table.name: bench.call(function) for table, function in step.figures.items()}
     charts = {}
     for table, draw in step.charts.items():
@@ -211,4 +211,4 @@ def _described(
             charts[table.name] = bench.call(draw)
         except Exception:  # A picture in the UI is no reason to withhold a valid table.
             log.warning("The chart of %s could not be drawn", table.name, exc_info=True)
-    return Outcome(verdicts, stamps, rewritten, figures, charts)
+    return StepResult(checks, stamps, rewritten, figures, charts)

@@ -20,7 +20,7 @@ DOUBT = 1.5
 """Standard errors by which a change must look bad to be dropped before it has seen all days."""
 
 
-class Prices(NamedTuple):
+class Objective(NamedTuple):
     """The objective, in euros a day, and the limits on a service."""
 
     failure: float
@@ -53,7 +53,7 @@ def try_changes(
     sample: Sample,
     draft: Draft,
     trial: Draft,
-    prices: Prices,
+    prices: Objective,
     slopes: NDArray[np.float64],
     proposals: Proposals,
     budget: int,
@@ -102,7 +102,7 @@ def _compare(
     trial: Draft,
     station: int,
     racks: int,
-    prices: Prices,
+    prices: Objective,
     slopes: NDArray[np.float64],
 ) -> tuple[float, float, int]:
     """Return a station's share of a change's price, its guessed effect, and when it begins.
@@ -130,7 +130,12 @@ def _compare(
 
 @inlined
 def _passes(
-    sample: Sample, trial: Draft, edited: int, first_period: int, prices: Prices, allowance: float
+    sample: Sample,
+    trial: Draft,
+    edited: int,
+    first_period: int,
+    prices: Objective,
+    allowance: float,
 ) -> tuple[bool, int]:
     """Return whether a change adds less than `allowance` on the sampled days, and the work.
 
@@ -153,7 +158,7 @@ def _passes(
 
 
 @inlined
-def _service_price(draft: Draft, prices: Prices, station: int, hour: int) -> float:
+def _service_price(draft: Draft, prices: Objective, station: int, hour: int) -> float:
     partner = draft.partner[station, hour]
     if partner == NOBODY:
         return 0.0

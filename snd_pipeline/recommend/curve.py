@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.recommend.search import TEMPERATURES, anneal, prices_of
+from snd_pipeline.recommend.search import TEMPERATURES, anneal, objective_of
 from snd_pipeline.recommend.surrogate import LANES, MOST_RACKS
 from snd_pipeline.replay.days import Day, Timeline, timeline
 from snd_pipeline.replay.network import Network, Policy
@@ -60,7 +60,7 @@ class CurveSearch:
 
     def point(self, start: Policy, failure_cost: float) -> Policy:
         """Return a policy for one failure cost."""
-        prices = prices_of(self.network, failure_cost, self.min_load)
+        prices = objective_of(self.network, failure_cost, self.min_load)
         return anneal(self.events, self.network, start, prices, self.work, np.random.default_rng(3))
 
     def points(self, start: Policy, failure_costs: Sequence[float]) -> dict[float, Policy]:
@@ -69,7 +69,7 @@ class CurveSearch:
         def climb(thread: int) -> dict[float, Policy]:
             found, policy, rng = {}, start, np.random.default_rng([1, thread])
             for failure_cost in failure_costs[thread::THREADS]:
-                prices = prices_of(self.network, failure_cost, self.min_load)
+                prices = objective_of(self.network, failure_cost, self.min_load)
                 policy = anneal(self.events, self.network, policy, prices, self.work, rng)
                 found[failure_cost] = policy
                 logger.info(
@@ -95,7 +95,7 @@ class CurveSearch:
         policy, rng = points[high], np.random.default_rng(2)
         for _ in range(BISECTIONS):
             middle = float(f"{math.sqrt(low * high):.3g}")
-            prices = prices_of(self.network, middle, self.min_load)
+            prices = objective_of(self.network, middle, self.min_load)
             work, cool = self.work / BISECTIONS, TEMPERATURES[-1:]
             policy = anneal(self.events, self.network, policy, prices, work, rng, cool)
             if not fits(policy):

@@ -8,6 +8,7 @@ import polars as pl
 from snd_pipeline.clock import HOURS
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.design import PlanTables, summarise_plan
+from snd_pipeline.design.frames import named_rows
 from snd_pipeline.design.tables import BOTTLENECKS, UNSERVED_TRIPS
 from snd_pipeline.recommend.choice import NO_SERVICES, CrossCheck, Verdict, choose
 from snd_pipeline.recommend.tables import (
@@ -87,7 +88,9 @@ def recommend(
         tried = replay_days(trial_events, network, policy)
         point = {"failure_cost": failure_cost}
         levels.append(hourly_targets(fitted.levels, network).with_columns(**point))
-        services.append(_services(policy, network).with_columns(**point))
+        services.append(
+            named_rows(policy.services, network.station_ids, "bikes").with_columns(**point)
+        )
         verdict = verdicts[failure_cost]._asdict() if failure_cost in verdicts else {}
         points.append(point | verdict | _figures(policy, network, fitted, tried))
 
@@ -136,13 +139,6 @@ def _figures(policy: Policy, network: Network, fitted: Outcome, tried: Outcome) 
         "held_out_failures": tried.daily_mean("failures"),
         **{measure: tried.daily_mean(measure) for measure in CURVE_MEASURES},
     }
-
-
-def _services(policy: Policy, network: Network) -> pl.DataFrame:
-    hour, origin, destination, bikes = policy.services.T
-    ids = network.station_ids
-    ends = {"origin": ids.gather(origin), "destination": ids.gather(destination)}
-    return pl.DataFrame({**ends, "hour": hour, "bikes": bikes})
 
 
 def recommended_plan(

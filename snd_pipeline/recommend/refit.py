@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from snd_pipeline.clock import HOURS
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.design import plan_scenario, sketch
+from snd_pipeline.indexing import station_row
 from snd_pipeline.recommend.choice import NO_SERVICES
 from snd_pipeline.recommend.targets import hourly_targets
 from snd_pipeline.replay.baselines import best_start_levels
-from snd_pipeline.replay.days import positions, recorded_days, timeline
+from snd_pipeline.replay.days import recorded_days, timeline
 from snd_pipeline.replay.holdout import planning_days
 from snd_pipeline.replay.network import RECOMMENDED, Network
 from snd_pipeline.replay.outcome import replay_days
@@ -56,7 +57,7 @@ def refitted_targets(
             flows, spare = scenario_demand(trips, stations, clustering, scenarios, buffers)
             papers = _first_plans(scenarios, stations, flows, spare, model, solver)
         plans = {RECOMMENDED: search.result(), **papers}
-    order = ("hour", positions("station_id", stations["station_id"]))
+    order = ("hour", station_row("station_id", stations["station_id"]))
     return {
         plan: np.array(levels.sort(order)["bikes"], dtype=np.int64).reshape(HOURS, -1)
         for plan, levels in plans.items()

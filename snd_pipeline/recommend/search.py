@@ -31,7 +31,7 @@ def anneal(
     events: Timeline,
     network: Network,
     policy: Policy,
-    prices: annealing.Prices,
+    prices: annealing.Objective,
     work: float,
     rng: np.random.Generator,
     temperatures: NDArray[np.float64] = TEMPERATURES,
@@ -44,7 +44,7 @@ def anneal(
         return policy
     draft, trial = draft_of(policy), draft_of(policy)
     for row in temperatures:
-        sample = sample_of(events, network, _policy(draft))
+        sample = surrogate_of(events, network, _policy(draft))
         for temperature in row:
             slopes = surrogate.bike_slopes(sample, prices.failure, prices.reset_bike)
             left = int(work / temperatures.size)
@@ -56,7 +56,7 @@ def anneal(
 
 def _propose(
     nearest: NDArray[np.int32],
-    prices: annealing.Prices,
+    prices: annealing.Objective,
     temperature: float,
     rng: np.random.Generator,
 ) -> annealing.Proposals:
@@ -78,11 +78,11 @@ def _propose(
     )
 
 
-def prices_of(network: Network, failure_cost: float, min_load: int) -> annealing.Prices:
+def objective_of(network: Network, failure_cost: float, min_load: int) -> annealing.Objective:
     """Return the objective for one point of the curve."""
     model = network.model
     in_time = network.delay_hours(network.distance_km) == 0
-    return annealing.Prices(
+    return annealing.Objective(
         failure=float(failure_cost),
         reset_bike=float(model.night_handling_cost),
         handling=np.array(model.handling_costs(), dtype=np.float64),
@@ -93,7 +93,7 @@ def prices_of(network: Network, failure_cost: float, min_load: int) -> annealing
     )
 
 
-def sample_of(events: Timeline, network: Network, policy: Policy) -> surrogate.Sample:
+def surrogate_of(events: Timeline, network: Network, policy: Policy) -> surrogate.Sample:
     """Return the surrogate of whole blocks of days, as they go under a policy."""
     blocks = len(events.hour_ends_ms) // surrogate.LANES
     sample, draft = surrogate.empty_sample(network.racks, blocks), draft_of(policy)
@@ -107,7 +107,7 @@ def draft_of(policy: Policy) -> surrogate.Draft:
     """Return a policy in the form that the search edits."""
     load = np.zeros((len(policy.start), surrogate.PERIODS), dtype=np.int64)
     partner = np.full_like(load, surrogate.NOBODY)
-    hour, origin, destination, bikes = policy.services.T
+    origin, destination, hour, bikes = policy.services.T
     partner[origin, hour], load[origin, hour] = destination, -bikes
     partner[destination, hour], load[destination, hour] = origin, bikes
     return surrogate.Draft(policy.start.copy(), partner, load)
@@ -115,5 +115,5 @@ def draft_of(policy: Policy) -> surrogate.Draft:
 
 def _policy(draft: surrogate.Draft) -> Policy:
     hour, origin = np.nonzero(draft.load.T < 0)
-    columns = [hour, origin, draft.partner[origin, hour], -draft.load[origin, hour]]
+    columns = [origin, draft.partner[origin, hour], hour, -draft.load[origin, hour]]
     return Policy(draft.start.copy(), np.stack(columns, axis=1))

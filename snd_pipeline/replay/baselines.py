@@ -5,7 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.replay.days import positions
+from snd_pipeline.indexing import station_row
 from snd_pipeline.replay.network import Network, Policy
 from snd_pipeline.whole_numbers import apportion
 
@@ -21,7 +21,7 @@ def best_start_levels(network: Network, hourly_activity: pl.DataFrame) -> Policy
     Each station's function is convex, so the best bikes to add are simply the most useful ones.
     """
     racks = network.racks
-    rates = hourly_activity.sort("hour", positions("station_id", network.station_ids))
+    rates = hourly_activity.sort("hour", station_row("station_id", network.station_ids))
     rentals, returns = (
         rates[side].to_numpy().reshape(HOURS, -1) for side in ("rentals", "returns")
     )

@@ -10,6 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.indexing import station_row
 
 MINUTE_MS = 60_000
 LATEST_MS = 2**31 - 2
@@ -37,11 +38,6 @@ class Timeline(NamedTuple):
     """For a return, the position within the day of its trip's rental. For a rental, -1."""
 
 
-def positions(column: str, station_ids: pl.Series) -> pl.Expr:
-    """Turn a column of station ids into their positions in `station_ids`."""
-    return pl.col(column).cast(pl.Enum(station_ids)).to_physical().cast(pl.Int32)
-
-
 def recorded_days(trips: pl.DataFrame, station_ids: pl.Series, days: pl.DataFrame) -> list[Day]:
     """Return the trips of some rows of `planning_days`. A trip belongs to the day it starts."""
     zone_name = getattr(trips.schema["started_at"], "time_zone", None)
@@ -49,7 +45,9 @@ def recorded_days(trips: pl.DataFrame, station_ids: pl.Series, days: pl.DataFram
     if not trips["started_at"].is_sorted():
         trips = trips.sort("started_at", maintain_order=True)
     start_ms, end_ms = (trips[at].dt.epoch("ms").to_numpy() for at in ("started_at", "ended_at"))
-    route = trips.select(positions("origin", station_ids), positions("destination", station_ids))
+    route = trips.select(
+        station_row("origin", station_ids), station_row("destination", station_ids)
+    )
     origin, destination = (column.to_numpy() for column in route)
 
     def one(day: date) -> Day:

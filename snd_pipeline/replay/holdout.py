@@ -2,13 +2,12 @@
 
 import polars as pl
 
+from snd_pipeline.replay.intervals import ENOUGH_WEEKS
 from snd_pipeline.replay.tables import PLANNING_DAYS
 from snd_pipeline.settings import Replay
 
 MIN_TRAINING_DAYS = 5
 """Nothing is held out that would leave less than this to fit to."""
-ENOUGH_WEEKS = 3
-"""Held-out weeks that make an interval worth reading."""
 
 
 def planning_days(trips: pl.DataFrame, replay: Replay) -> pl.DataFrame:

@@ -5,6 +5,9 @@ from numpy.typing import NDArray
 
 CONFIDENCE = 0.95
 
+ENOUGH_WEEKS = 3
+"""With fewer weeks than this, an interval is not worth reading."""
+
 
 def ratio_estimate(
     name: str, numerator: NDArray[np.float64], denominator: NDArray[np.number]

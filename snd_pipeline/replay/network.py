@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from snd_pipeline.design import delay_hours
 from snd_pipeline.geo import distance_matrix_km
-from snd_pipeline.replay.days import positions
+from snd_pipeline.indexing import station_row
 from snd_pipeline.settings import Model
 
 RECOMMENDED = "recommended"
@@ -22,14 +22,14 @@ class Policy:
     start: NDArray[np.int64]
     """Bikes per station at hour 0."""
     services: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 4), dtype=np.int64))
-    """A row per service, in the order in which they run: hour, origin, destination and bikes."""
+    """A row per service, in the order in which they run: origin, destination, hour and bikes."""
 
     @classmethod
     def of(cls, levels: pl.DataFrame, services: pl.DataFrame, ids: pl.Series) -> Self:
         """Read one plan's rows. The services of an hour run in the order of their rows."""
-        first = levels.filter(pl.col("hour") == 0).sort(positions("station_id", ids))
+        first = levels.filter(pl.col("hour") == 0).sort(station_row("station_id", ids))
         rows = services.sort("hour", maintain_order=True).select(
-            "hour", positions("origin", ids), positions("destination", ids), "bikes"
+            station_row("origin", ids), station_row("destination", ids), "hour", "bikes"
         )
         return cls(
             np.array(first["bikes"], dtype=np.int64),
@@ -72,7 +72,7 @@ class Network:
 
     def planned_cost(self, policy: Policy) -> float:
         """Return the cost of a policy's services at full load, by equation (1)."""
-        hour, origin, destination, bikes = policy.services.T
+        origin, destination, hour, bikes = policy.services.T
         handling = np.array(self.model.handling_costs())[hour] @ bikes
         return float(
             handling + self.model.cost_per_km * self.distance_km[origin, destination].sum()

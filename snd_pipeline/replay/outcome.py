@@ -35,7 +35,7 @@ def replay_days(events: Timeline, network: Network, policy: Policy) -> Outcome:
     days, size = len(events.hour_ends_ms), len(network.racks)
     if len(policy.start) != size or ((policy.start < 0) | (policy.start > network.racks)).any():
         raise ValueError("A policy needs a start level within the racks for every station.")
-    hour, origin, destination, _ = policy.services.T
+    origin, destination, hour, _ = policy.services.T
     km = network.distance_km[origin, destination]
     counts = np.zeros((days, size, 4), dtype=np.int64)
     levels = np.empty((days, HOURS + 2, size), dtype=np.int32)

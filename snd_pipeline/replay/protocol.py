@@ -110,8 +110,8 @@ def _run_services(
 ) -> None:
     """Carry out the pickups and deliveries at the end of an hour."""
     for service in range(len(services)):
-        origin, destination = services[service, 1], services[service, 2]
-        if services[service, 0] == hour:
+        origin, destination = services[service, 0], services[service, 1]
+        if services[service, 2] == hour:
             load = min(services[service, 3], bikes[origin])
             if arrival_hour[service] == hour:
                 load = min(load, racks[destination] - bikes[destination])

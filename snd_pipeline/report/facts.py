@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from snd_pipeline.indexing import station_row
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.replay.tables import BASELINES
@@ -12,7 +13,7 @@ from snd_pipeline.report.driven.facts import driven_facts
 from snd_pipeline.report.driven.headline import FEWEST_FAILURES_FOR_A_SHARE
 from snd_pipeline.report.exports.season import advice_by_priority
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import in_order, long_date, row_number, station_label
+from snd_pipeline.report.names import in_order, long_date, station_names
 
 _WARNINGS_ON_FIRST_SCREEN = 2
 _BOTTLENECKS_LISTED = 200
@@ -81,15 +82,15 @@ def _system(inputs: ReportInputs) -> dict[str, Any]:
 
 
 def _bottlenecks(inputs: ReportInputs) -> dict[str, Any]:
-    rows = inputs.bottlenecks.with_columns(name=station_label("station_id", inputs.stations))
+    rows = inputs.bottlenecks.with_columns(name=station_names("station_id", inputs.stations))
     worst = rows.sort(-pl.col("trips"), "plan", "name", "hour").head(_BOTTLENECKS_LISTED)
     return {"bottlenecks": worst.to_dicts(), "more_bottlenecks": len(rows) - len(worst)}
 
 
 def _advice(inputs: ReportInputs) -> dict[str, Any]:
     advice = advice_by_priority(inputs.station_advice).with_columns(
-        name=station_label("station_id", inputs.stations),
-        number=row_number("station_id", inputs.stations),
+        name=station_names("station_id", inputs.stations),
+        number=station_row("station_id", inputs.stations["station_id"]),
     )
     too_small = advice.filter("too_small")
     return {

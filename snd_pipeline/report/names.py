@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from snd_pipeline.ingest.notes import counted
 from snd_pipeline.replay.network import RECOMMENDED
 
 _BASELINE_LABELS = {"half_full": "Half full", "best_start_levels": "Best start levels"}
@@ -33,19 +34,13 @@ def one_per_scenario(plans: Iterable[str]) -> list[str]:
     return [plan for plan in ordered if plan not in twins]
 
 
-def station_label(column: str, stations: pl.DataFrame) -> pl.Expr:
+def station_names(column: str, stations: pl.DataFrame) -> pl.Expr:
     """Return the names for a column of ids. Stations that share a name get their id with it."""
     name = pl.col("name")
     labels = stations.select(
         pl.when(name.is_duplicated()).then(pl.format("{} ({})", name, "station_id")).otherwise(name)
     )
     return pl.col(column).replace_strict(stations["station_id"], labels.to_series())
-
-
-def row_number(column: str, stations: pl.DataFrame) -> pl.Expr:
-    """Return the rows in `stations` of a column of ids."""
-    numbers = range(len(stations))
-    return pl.col(column).replace_strict(stations["station_id"], numbers, return_dtype=pl.Int32)
 
 
 def clock(hour: int) -> str:
@@ -56,11 +51,6 @@ def clock(hour: int) -> str:
 def long_date(day: date) -> str:
     """Return `2 October 2023`."""
     return f"{day.day} {day:%B %Y}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Return `1 station` or `2,200 stations`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def reset_in_words(row: Mapping[str, Any]) -> str:

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.geo import EARTH_RADIUS_KM, distance_matrix_km
+from snd_pipeline.indexing import station_row
+from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report.exports.services import timetable
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import counted, in_order, row_number, station_label
+from snd_pipeline.report.names import in_order, station_names
 
 _EARTH_GIRTH_KM = 2 * np.pi * EARTH_RADIUS_KM
 _TOWN_GAP_KM = 5.0
@@ -51,7 +53,7 @@ def network_data(inputs: ReportInputs) -> dict[str, Any]:
     activity = station_activity(inputs.hourly_activity, inputs.cluster_assignments)
     stations = inputs.stations.join(
         activity, on="station_id", validate="1:1", maintain_order="left"
-    ).with_columns(name=station_label("station_id", inputs.stations))
+    ).with_columns(name=station_names("station_id", inputs.stations))
     east_km, north_km = project_km(stations, stations)
     distances = distance_matrix_km(stations["lat"], stations["lon"])
     np.fill_diagonal(distances, _EARTH_GIRTH_KM)
@@ -115,7 +117,7 @@ def _main_routes(
     """Return each station's most ridden links to its neighbours. They stand in for streets."""
     ends = ("origin", "destination")
     links = trips.group_by(ends).len().collect()
-    links = links.with_columns(row_number(end, stations) for end in ends)
+    links = links.with_columns(station_row(end, stations["station_id"]) for end in ends)
     origin, destination = (links[end].to_numpy() for end in ends)
     reach_km = np.sort(distances)[:, :_NEIGHBOURS].max(axis=1)
     return (
@@ -132,10 +134,12 @@ def _main_routes(
 
 def _plan(inputs: ReportInputs, services: pl.DataFrame, plan: str) -> dict[str, Any]:
     stations = inputs.stations
-    levels = inputs.fill_levels.filter(plan=plan).sort(row_number("station_id", stations), "hour")
+    levels = inputs.fill_levels.filter(plan=plan).sort(
+        station_row("station_id", stations["station_id"]), "hour"
+    )
     services = services.filter(plan=plan).select(
-        row_number("origin", stations),
-        row_number("destination", stations),
+        station_row("origin", stations["station_id"]),
+        station_row("destination", stations["station_id"]),
         "hour",
         "bikes",
         until="delivery_hour",

@@ -13,6 +13,7 @@ import jinja2
 import polars as pl
 import vl_convert
 
+from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report import palette
 from snd_pipeline.report.charts import demand, driven, explorer, flows, outcome, plans
 from snd_pipeline.report.charts.figure import Figure
@@ -20,7 +21,7 @@ from snd_pipeline.report.driven.routes import route_data
 from snd_pipeline.report.exports.season import Export
 from snd_pipeline.report.facts import season_facts
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import clock, counted, euro_signs, plan_label, reset_in_words
+from snd_pipeline.report.names import clock, euro_signs, plan_label, reset_in_words
 from snd_pipeline.report.network import network_data
 from snd_pipeline.report.templates import template_environment
 

@@ -11,7 +11,7 @@ import polars as pl
 
 from snd_pipeline.ingest.tables import STATIONS, TRIPS
 from snd_pipeline.synthetic.layout import lay_out_stations
-from snd_pipeline.synthetic.riders import ride
+from snd_pipeline.synthetic.riders import generate_trips
 from snd_pipeline.synthetic.shape import TIMEZONE, VIENNA, CityShape
 
 logger = logging.getLogger(__name__)
@@ -42,7 +42,9 @@ def write_city(folder: Path, shape: CityShape = VIENNA) -> SyntheticCity:
         "station_id", "name", latitude="lat", longitude="lon", capacity="racks"
     ).write_csv(station_file)
     trip_files, next_id = [], 100_001
-    for month, batches in itertools.groupby(ride(shape, stations), lambda pair: f"{pair[0]:%Y-%m}"):
+    for month, batches in itertools.groupby(
+        generate_trips(shape, stations), lambda pair: f"{pair[0]:%Y-%m}"
+    ):
         trip_files.append(folder / f"synthetic-trips-{month}.csv")
         with trip_files[-1].open("wb") as file:
             for day, trips in batches:
@@ -57,7 +59,7 @@ def city_tables(shape: CityShape = VIENNA) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the tables `trips` and `stations`: the sound trips of all working days."""
     stations = lay_out_stations(shape)
     on_working_day = pl.col("started_at").dt.weekday() <= 5
-    batches = [trips.filter(on_working_day) for _, trips in ride(shape, stations)]
+    batches = [trips.filter(on_working_day) for _, trips in generate_trips(shape, stations)]
     return TRIPS.conform(pl.concat(batches)), STATIONS.conform(stations)
 
 

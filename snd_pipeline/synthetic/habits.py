@@ -40,7 +40,7 @@ def hourly_shares(purpose: str, working_day: bool) -> NDArray[np.float64]:
     return _normalised(_normalised(weights) @ _normalised(waves) + _ALL_DAY)
 
 
-def expected_trips(shape: CityShape) -> dict[date, float]:
+def daily_volumes(shape: CityShape) -> dict[date, float]:
     """Return each day's expected trips, given its season, weekday and weather."""
     random = np.random.default_rng([shape.seed, 1])
     span = (shape.last_day - shape.first_day).days + 1

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.geo import distance_matrix_km
-from snd_pipeline.synthetic.habits import expected_trips, hourly_shares, is_working_day
+from snd_pipeline.synthetic.habits import daily_volumes, hourly_shares, is_working_day
 from snd_pipeline.synthetic.shape import TIMEZONE, CityShape
 
 _BATCH_TRIPS = 500_000
@@ -23,7 +23,7 @@ _MINUTES_PER_KM = 4.8
 _LONGEST_STOP_MINUTES = 230
 
 
-def ride(shape: CityShape, stations: pl.DataFrame) -> Iterator[tuple[date, pl.DataFrame]]:
+def generate_trips(shape: CityShape, stations: pl.DataFrame) -> Iterator[tuple[date, pl.DataFrame]]:
     """Yield batches of whole days within one month: the first day, and the table `trips`."""
     distances_km = distance_matrix_km(stations["lat"], stations["lon"])
     neighbours = np.argsort(distances_km, axis=1, kind="stable")[:, :_NEIGHBOURS]
@@ -32,7 +32,7 @@ def ride(shape: CityShape, stations: pl.DataFrame) -> Iterator[tuple[date, pl.Da
         working_day: _route_chances(stations, neighbours, routes_km, working_day).cumsum()
         for working_day in (True, False)
     }
-    expected = expected_trips(shape)
+    expected = daily_volumes(shape)
     batch_days = max(_BATCH_TRIPS // shape.trips_per_day, 1)
     for _, batch in itertools.groupby(expected, lambda day: (day.month, day.day // batch_days)):
         days = list(batch)

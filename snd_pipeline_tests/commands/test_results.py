@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from snd_pipeline.commands.results import driven_results, reset_results
-from snd_pipeline_tests.report.seasons import made_up_season
+from benchmarks.made_up_season import made_up_season
+from snd_pipeline.commands.results import driven_lines, reset_lines
 
 SEASON = made_up_season(crews=3)
 
@@ -15,7 +15,7 @@ def text(lines):
 
 def driven(season):
     tables = season.as_driven
-    return text(driven_results(tables.driven_summary, tables.crew_shifts, tables.crew_options))
+    return text(driven_lines(tables.driven_summary, tables.crew_shifts, tables.crew_options))
 
 
 def test_the_dispatcher_comes_first_with_its_crews_and_what_others_would_do():
@@ -37,4 +37,4 @@ def test_a_plan_with_no_services_is_not_told_as_free():
     assert (
         "resets 58 bikes at 9 stations for 409 EUR a night, and runs no services, as none showed "
         "a gain worth its cost."
-    ) in text(reset_results(plans, SEASON.replay_summary, curve))
+    ) in text(reset_lines(plans, SEASON.replay_summary, curve))

@@ -75,6 +75,8 @@ def specs(definitions):
 
 def test_the_definitions_load_before_any_run(definitions):
     dg.Definitions.validate_loadable(definitions)
+    planned = definitions.resolve_job_def("plan_season").asset_layer.executable_asset_keys
+    assert {"trips", "fill_levels", "report"} <= {key.to_user_string() for key in planned}
 
 
 def test_the_graph_is_as_published(specs):

@@ -7,7 +7,7 @@ import pytest
 from snd_pipeline.demand.activity import activity_array
 from snd_pipeline.demand.cubes.fit import generated_activity
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.pipeline.runner import errors, run_step
+from snd_pipeline.pipeline.runner import blocking, run_step
 from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline.pipeline.steps import DEMAND, INGEST, STEPS
 from snd_pipeline_tests.shared_data import SHARED, needs_shared
@@ -36,7 +36,7 @@ def summer_tables(city, lake_folder):
     take_in(lake, lake.settings())
     for step in STEPS:
         if step.stage in (INGEST, DEMAND):
-            assert errors(run_step(step, lake, season, lake.settings()).verdicts) == []
+            assert blocking(run_step(step, lake, season, lake.settings()).checks) == []
     return lambda table: lake.read(table, season)
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from snd_pipeline.design import Instance
 from snd_pipeline.design.backends import highs
-from snd_pipeline.design.backends.interface import Search
+from snd_pipeline.design.backends.interface import MipLimits
 from snd_pipeline.design.model.equations import formulate, literal_model
 from snd_pipeline.design.model.instance import FREE, merged
 from snd_pipeline.design.model.problem import Problem
@@ -77,7 +77,7 @@ def fewest_unserved(instance):
     builder, _ = formulate(
         problem, problem.every_service(), whole_bikes=True, refusable=instance.flows
     )
-    outcome = highs.solve_mip(builder.build(), Search())
+    outcome = highs.solve_mip(builder.build(), MipLimits())
     return None if outcome.values is None else round(outcome.bound)
 
 
@@ -89,5 +89,5 @@ def served_part(instance, plan):
 def literal_range(instance, nodes=300):
     """A bound on the literal optimum in whole bikes, and a plan's cost. Mostly they are equal."""
     program, _ = literal_model(instance, whole_bikes=True)
-    outcome = highs.solve_mip(program, Search(nodes=nodes))
+    outcome = highs.solve_mip(program, MipLimits(nodes=nodes))
     return outcome.bound, np.inf if outcome.values is None else program.cost @ outcome.values

@@ -7,7 +7,7 @@ import pytest
 from snd_pipeline.design import check_plan, solve
 from snd_pipeline.design.backends import gurobi
 from snd_pipeline.design.backends.choice import choose_backend
-from snd_pipeline.design.backends.interface import Search
+from snd_pipeline.design.backends.interface import MipLimits
 from snd_pipeline.design.model.equations import literal_model
 from snd_pipeline.errors import InputError
 from snd_pipeline_tests.design.instances import EXACT, on_a_line, random_instance
@@ -19,11 +19,11 @@ needs_gurobi = pytest.mark.skipif(gurobi.obstacle(2000) is not None, reason="Gur
 def test_the_literal_model_on_each_back_end(name):
     solve_mip = choose_backend(name, stations=2).solve_mip
     program, variables = literal_model(on_a_line([0, 2], 10, [[0, 1, 8, 3]]))
-    outcome = solve_mip(program, Search())
+    outcome = solve_mip(program, MipLimits())
     assert (outcome.bound, outcome.is_complete) == (pytest.approx(13), True)
     assert variables.services(outcome.values)[:, [0, 1, 3]].tolist() == [[1, 0, 3]]
     infeasible, _ = literal_model(on_a_line([0, 2], 10, [[0, 1, 8, 11]]))
-    assert solve_mip(infeasible, Search()).values is None
+    assert solve_mip(infeasible, MipLimits()).values is None
 
 
 @needs_gurobi
@@ -75,7 +75,7 @@ def test_highs_after_someone_else_gave_it_more_threads():
         other.setOptionValue("threads", 2)
         other.minimize(other.addBinary())
         program, _ = literal_model(on_a_line([0, 2], 10, [[0, 1, 8, 3]]))
-        return choose_backend("highs", stations=2).solve_mip(program, Search())
+        return choose_backend("highs", stations=2).solve_mip(program, MipLimits())
 
     with ThreadPoolExecutor() as fresh_thread:
         assert fresh_thread.submit(both).result().bound == pytest.approx(13)

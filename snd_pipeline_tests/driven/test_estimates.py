@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from snd_pipeline.driven.estimates import caveat, daily_means, failure_ratio
+from snd_pipeline.driven.estimates import daily_means, failure_ratio, interval_caveat
 
 FAILURES = np.random.default_rng(0).poisson(50, 28)
 
@@ -20,7 +20,7 @@ def test_the_interval_is_students_on_weeks_or_else_on_days(count, block):
     low, high = stats.ttest_1samp(means, 0).confidence_interval()
     expected = {"failures": means.mean(), "failures_low": low, "failures_high": high}
     assert daily_means(days(FAILURES[:count]), "failures") == pytest.approx(expected)
-    assert (caveat(days(FAILURES[:count])) is None) == (block == 7)
+    assert (interval_caveat(days(FAILURES[:count])) is None) == (block == 7)
 
 
 def test_days_off_the_record_count_for_nothing():
@@ -28,7 +28,7 @@ def test_days_off_the_record_count_for_nothing():
         [*FAILURES[:7], *[999] * 14, *FAILURES[7:14]], [True] * 7 + [False] * 14 + [True] * 7
     )
     assert daily_means(with_gap, "failures") == daily_means(days(FAILURES[:14]), "failures")
-    assert caveat(with_gap).startswith("Only 14 days")
+    assert interval_caveat(with_gap).startswith("Only 14 days")
 
 
 def test_a_ratio_is_paired_on_the_same_days():

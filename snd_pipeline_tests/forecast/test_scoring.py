@@ -7,7 +7,7 @@ import pytest
 from benchmarks.forecast import CITIES, cuts, read_city
 from snd_pipeline.forecast import fit_forecast, forecast_errors
 from snd_pipeline.forecast.rates import fit_rates
-from snd_pipeline.forecast.scoring import errors, four_week_mean, scored_days
+from snd_pipeline.forecast.scoring import error_figures, four_week_mean, scored_days
 from snd_pipeline.settings.dispatch import Driven
 from snd_pipeline.settings.selection import Selection
 from snd_pipeline_tests.forecast.systems import MONDAY, listed, trips
@@ -55,8 +55,8 @@ def test_it_beats_the_four_week_mean_at_every_cut(city):
     ratios = []
     for before, after in cuts(read_city(SHARED / "cities", city)):
         scored = dict(scored_days(before, after))["all"]
-        ours = errors(fit_rates(before)[after.kinds], after, scored)
-        plain = errors(four_week_mean(before, after), after, scored)
+        ours = error_figures(fit_rates(before)[after.kinds], after, scored)
+        plain = error_figures(four_week_mean(before, after), after, scored)
         ratios.append(
             [ours[key] / plain[key] for key in ("root_mean_square_error", "net_flow_error")]
         )

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from snd_pipeline import InputError
-from snd_pipeline.pipeline.runner import errors, run_step
+from snd_pipeline.pipeline.runner import blocking, run_step
 from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline.pipeline.steps import STEPS
 from snd_pipeline_tests.pipeline.sources.test_intake import Watch
@@ -23,7 +23,7 @@ def make(town, table, season=SUMMER):
     lake = town.lake
     take_in(lake, lake.settings())
     for step in STEPS:
-        assert not errors(run_step(step, lake, season, lake.settings()).verdicts)
+        assert not blocking(run_step(step, lake, season, lake.settings()).checks)
         if table in step.tables:
             break
     return town.table(table, season)

@@ -9,7 +9,7 @@ from snd_pipeline import InputError
 from snd_pipeline.lake.lake import Lake, table_file
 from snd_pipeline.lake.table import Column, Table
 from snd_pipeline.pipeline.freshness import season_state
-from snd_pipeline.pipeline.runner import errors, run_step
+from snd_pipeline.pipeline.runner import blocking, run_step
 from snd_pipeline.pipeline.step import Check, SeasonSkipped, Stage, Step
 from snd_pipeline.report.tables import REPORT
 from snd_pipeline.settings import Settings
@@ -99,13 +99,13 @@ def test_new_code_makes_a_table_stale(lake):
 def test_data_that_fails_a_check_replaces_nothing(lake, function, failed):
     before = lake.stamps(DOUBLE.tables, SEASON)
     outcome = run_step(replace(DOUBLE, function=function), lake, SEASON, settings(), force=True)
-    assert [(verdict.table, verdict.check) for verdict in errors(outcome.verdicts)] == [failed]
+    assert [(verdict.table, verdict.check) for verdict in blocking(outcome.checks)] == [failed]
     assert lake.stamps(DOUBLE.tables, SEASON) == before != outcome.stamps
 
 
 def test_a_warning_does_not_keep_a_table_out(lake):
     doubtful = replace(COUNT, checks=(Check(NUMBERS, "doubt", lambda: ["hmm"], warning=True),))
-    assert run_step(doubtful, lake, SEASON, settings(5)).verdicts[-1].faults == ["hmm"]
+    assert run_step(doubtful, lake, SEASON, settings(5)).checks[-1].faults == ["hmm"]
     assert lake.read("numbers", SEASON).height == 5
 
 

@@ -3,6 +3,7 @@
 import polars as pl
 import pytest
 
+from benchmarks.plain_replay import replay_stored
 from snd_pipeline import demand, design
 from snd_pipeline.recommend.check import recommended_faults
 from snd_pipeline.recommend.recommendation import recommend, recommended_plan
@@ -10,7 +11,6 @@ from snd_pipeline.replay.comparison import replay_plans
 from snd_pipeline.replay.holdout import planning_days, trips_on
 from snd_pipeline.settings import Replay, Scenario, Settings
 from snd_pipeline_tests.demand.test_cities import summer_tables
-from snd_pipeline_tests.replay.reference import replay_stored
 from snd_pipeline_tests.shared_data import needs_shared
 
 pytestmark = [pytest.mark.cities, needs_shared]

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from benchmarks.plain_replay import replay_stored
 from snd_pipeline.errors import InputError
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.recommend import recommendation
@@ -14,7 +15,6 @@ from snd_pipeline.recommend.recommendation import recommend, recommended_plan
 from snd_pipeline.recommend.tables import CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE
 from snd_pipeline.replay.holdout import planning_days, trips_on
 from snd_pipeline.settings import Clustering, Model, Recommendation, Replay
-from snd_pipeline_tests.replay.reference import replay_stored
 from snd_pipeline_tests.replay.systems import (
     MONDAY,
     make_policy,

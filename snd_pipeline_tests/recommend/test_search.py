@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from snd_pipeline.recommend import surrogate
 from snd_pipeline.recommend.curve import CurveSearch
-from snd_pipeline.recommend.search import draft_of, sample_of
+from snd_pipeline.recommend.search import draft_of, surrogate_of
 from snd_pipeline.replay.days import recorded_days, timeline
 from snd_pipeline.replay.holdout import planning_days
 from snd_pipeline.replay.network import Network
@@ -50,7 +50,7 @@ def test_the_surrogate_reaches_the_levels_of_the_true_replay(system, data):
     stations, trips, start = system
     events, network = one_block(trips, stations), Network.of(stations, Model())
     policy = make_policy(start, random_services(data, stations))
-    levels = sample_of(events, network, policy).levels[0].T
+    levels = surrogate_of(events, network, policy).levels[0].T
     outcome = replay_days(events, network, policy)
     assert (levels[:, :24] == outcome.levels).all()
     assert (levels[:, -1] == policy.start - outcome.reset).all()
@@ -62,7 +62,7 @@ def test_following_a_change_from_its_stations_equals_running_all_again(system, d
     events, network = one_block(trips, stations), Network.of(stations, Model())
     services = random_services(data, stations)
     before, after = make_policy(start, services), make_policy(start, [(6, "ab", 2), *services])
-    local, whole = (sample_of(events, network, before) for _ in range(2))
+    local, whole = (surrogate_of(events, network, before) for _ in range(2))
     for accept in (False, True):
         surrogate.follow(local, 0, draft_of(after), 2, 6, accept)
         surrogate.follow(whole, 0, draft_of(after), len(start), 0, accept)
@@ -74,7 +74,7 @@ def test_following_a_change_from_its_stations_equals_running_all_again(system, d
 def test_the_surrogate_prices_a_change_and_a_bike():
     stations = make_stations([9, 30, 20])
     events = timeline(days_of(make_trips({MONDAY: stream([9], 5, "ab")}), stations) * 64)
-    sample = sample_of(events, Network.of(stations, Model()), make_policy([1, 10, 10]))
+    sample = surrogate_of(events, Network.of(stations, Model()), make_policy([1, 10, 10]))
     # Until hour 9, a bike at a saves a rental. At b it is one more to take away at night.
     slopes = surrogate.bike_slopes(sample, failure_cost=20, reset_cost=7)
     assert slopes[:, 9].tolist() == [-20, 3.5, 0]

@@ -51,7 +51,7 @@ def working_days(weeks, first=MONDAY):
 def make_policy(start, services=()):
     """Return a policy from services such as `(hour, "ab", bikes)`."""
     rows = [
-        (hour, *(ord(end) - ord("a") for end in route), bikes) for hour, route, bikes in services
+        (*(ord(end) - ord("a") for end in route), hour, bikes) for hour, route, bikes in services
     ]
     return Policy(np.array(start, dtype=np.int64), np.array(rows, dtype=np.int64).reshape(-1, 4))
 

@@ -3,13 +3,13 @@
 import polars as pl
 import pytest
 
+from benchmarks.plain_replay import replay_by_hand, replay_stored
 from snd_pipeline.errors import InputError
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.replay.comparison import replay_plans
 from snd_pipeline.replay.holdout import planning_days, trips_on
 from snd_pipeline.replay.tables import MEASURES, REPLAY_STATIONS, REPLAY_SUMMARY
 from snd_pipeline.settings import Replay, Scenario, Settings, Solver
-from snd_pipeline_tests.replay.reference import replay_by_hand, replay_stored
 from snd_pipeline_tests.replay.systems import make_trips, working_days
 
 SCENARIOS = {"usual": Scenario(), "careful": Scenario(safety_buffers=True, plans=("optimal",))}

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snd_pipeline_tests.replay.reference import replay_by_hand
+from benchmarks.plain_replay import replay_by_hand
 from snd_pipeline_tests.replay.systems import (
     MONDAY,
     make_policy,

@@ -7,7 +7,9 @@ from datetime import UTC, datetime, timedelta
 import altair as alt
 import polars as pl
 import pytest
+from jsonschema import ValidationError
 
+from benchmarks.made_up_season import made_up_season
 from snd_pipeline import report
 from snd_pipeline.demand.clusters.purposes import unique_names
 from snd_pipeline.demand.tables import PURPOSES
@@ -16,7 +18,6 @@ from snd_pipeline.report.names import one_per_scenario, plan_label
 from snd_pipeline.report.network import peak_hours
 from snd_pipeline.report.page import season_figures
 from snd_pipeline.report.palette import cluster_colours
-from snd_pipeline_tests.report.seasons import made_up_season
 
 SEASON = made_up_season()
 PICTURES = [getattr(report, name) for name in report.__all__ if name.endswith("_png")]
@@ -29,8 +30,12 @@ def peaking_at(season, *hours):
 
 
 def test_every_chart_is_valid_vega_lite():
-    for figure in season_figures(SEASON).values():
-        alt.LayerChart.validate(figure.spec())
+    specs = [figure.spec() for figure in season_figures(SEASON).values()]
+    assert len(specs) >= len(PICTURES)
+    for spec in specs:
+        alt.LayerChart.validate(spec)
+    with pytest.raises(ValidationError):
+        alt.LayerChart.validate(specs[0] | {"height": "tall"})
 
 
 @pytest.mark.parametrize("picture", PICTURES)

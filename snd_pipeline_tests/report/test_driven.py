@@ -5,13 +5,13 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
+from benchmarks.made_up_season import STOPS, made_up_season, words
 from snd_pipeline.report.assumptions import assumptions
 from snd_pipeline.report.driven import routes
 from snd_pipeline.report.driven.headline import headline
 from snd_pipeline.report.driven.options import crew_advice, option_rows
 from snd_pipeline.settings import Model, Selection
 from snd_pipeline.settings.dispatch import Driven, Roads
-from snd_pipeline_tests.report.seasons import STOPS, made_up_season, words
 
 SEASON = made_up_season()
 TABLES = SEASON.as_driven

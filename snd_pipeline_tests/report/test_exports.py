@@ -10,10 +10,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.made_up_season import HOSTILE_NAMES, PLANS, made_up_season
 from snd_pipeline.report.exports.season import season_exports
 from snd_pipeline.report.exports.spreadsheets import to_csv, to_xlsx
 from snd_pipeline.settings import Model
-from snd_pipeline_tests.report.seasons import HOSTILE_NAMES, PLANS, made_up_season
 
 SEASON = made_up_season(names=HOSTILE_NAMES)
 NAMES = dict(SEASON.stations["station_id", "name"].rows())

@@ -9,9 +9,9 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
+from benchmarks.chromium import LAPTOP, PHONE
+from benchmarks.made_up_season import HOSTILE_NAMES, PLANS, made_up_season, write_report
 from snd_pipeline.report import tradeoff_curve_png
-from snd_pipeline_tests.browser import LAPTOP, PHONE
-from snd_pipeline_tests.report.seasons import HOSTILE_NAMES, PLANS, made_up_season, write_report
 from snd_pipeline_tests.town import SUMMER
 
 pytestmark = pytest.mark.browser

@@ -7,11 +7,11 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
+from benchmarks.made_up_season import HOSTILE_NAMES, made_up_season, page_data, words
 from snd_pipeline.geo import distance_km
 from snd_pipeline.report import report_files
 from snd_pipeline.report.network import network_data
 from snd_pipeline.settings import Selection
-from snd_pipeline_tests.report.seasons import HOSTILE_NAMES, made_up_season, page_data, words
 
 SEASON = made_up_season(names=HOSTILE_NAMES)
 PAGE = "reports/2024-summer.html"
@@ -27,9 +27,11 @@ def files():
 
 
 def test_importing_the_package_loads_no_slow_library():
-    slow = {"altair", "vl_convert", "jinja2", "xlsxwriter", "numba"}
-    code = f"import sys, snd_pipeline.report; sys.exit(sorted({slow} & set(sys.modules)) or 0)"
-    subprocess.run([sys.executable, "-c", code], check=True)
+    slow = {"altair", "vl_convert", "jinja2", "xlsxwriter", "numba", "sklearn", "highspy"}
+    code = "import sys, snd_pipeline.report; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "snd_pipeline.report.files" in loaded
+    assert not loaded & slow
 
 
 def test_the_page_comes_first_and_its_exports_lie_beside_it(files):

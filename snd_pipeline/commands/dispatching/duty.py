@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 
 from snd_pipeline.commands.dispatching.times import TIME_REMEDY, instant, on_day
 from snd_pipeline.errors import InputError
+from snd_pipeline.geo import Place
 from snd_pipeline.ingest.notes import some
 from snd_pipeline.ingest.status.times import read_moment
-from snd_pipeline.ingest.trucks import Place, TruckEntry
+from snd_pipeline.ingest.trucks import TruckEntry
 from snd_pipeline.settings.dispatch import WEEKDAYS, Crew
 
 _LONGEST_SHIFT = timedelta(hours=25)
@@ -18,7 +19,7 @@ _LONGEST_SHIFT = timedelta(hours=25)
 _FURTHEST_AHEAD = timedelta(days=8)
 
 
-class Shift(NamedTuple):
+class ShiftTimes(NamedTuple):
     starts_at: datetime
     ends_at: datetime
 
@@ -72,7 +73,7 @@ def listed_trucks(
     return list(duties.values())
 
 
-def break_of(duty: Duty, zone: ZoneInfo) -> Shift | None:
+def break_of(duty: Duty, zone: ZoneInfo) -> ShiftTimes | None:
     """Return the crew's break, if some of it lies ahead in the truck's shift."""
     if not (crew := duty.crew) or not crew.break_minutes:
         return None
@@ -81,18 +82,18 @@ def break_of(duty: Duty, zone: ZoneInfo) -> Shift | None:
         start = on_day(day, crew.starts, zone, crew.break_offset)
         end = instant(start + timedelta(minutes=crew.break_minutes), zone)
         if duty.free_at < end and start < duty.ends_at:
-            return Shift(start, end)
+            return ShiftTimes(start, end)
     return None
 
 
-def _shifts(crew: Crew, around: datetime, zone: ZoneInfo) -> Iterator[Shift]:
+def _shifts(crew: Crew, around: datetime, zone: ZoneInfo) -> Iterator[ShiftTimes]:
     for days in range(-1, 8):
         day = around.date() + timedelta(days)
         if WEEKDAYS[day.weekday()] in crew.weekdays:
-            yield Shift(*(on_day(day, crew.starts, zone, m) for m in (0, crew.shift_minutes)))
+            yield ShiftTimes(*(on_day(day, crew.starts, zone, m) for m in (0, crew.shift_minutes)))
 
 
-def _shift_at(crew: Crew, at: datetime, zone: ZoneInfo) -> Shift:
+def _shift_at(crew: Crew, at: datetime, zone: ZoneInfo) -> ShiftTimes:
     """Return the shift that is under way, or else the next."""
     return next(shift for shift in _shifts(crew, at, zone) if shift.ends_at > at)
 
@@ -131,7 +132,7 @@ def _duty(entry: TruckEntry, crew: Crew | None, at: datetime, zone: ZoneInfo) ->
     return Duty(name, capacity, load, station, free_at, depot, ends_at, crew, tuple(assumptions))
 
 
-def _hours(entry: TruckEntry, crew: Crew | None, at: datetime, zone: ZoneInfo) -> Shift:
+def _hours(entry: TruckEntry, crew: Crew | None, at: datetime, zone: ZoneInfo) -> ShiftTimes:
     def read(field: str, text: str, after: datetime) -> datetime:
         """A bare time of day is the first one after `after`."""
         middle = (after + timedelta(hours=12, seconds=1)).astimezone(zone)
@@ -157,4 +158,4 @@ def _hours(entry: TruckEntry, crew: Crew | None, at: datetime, zone: ZoneInfo) -
     if ends_at - free_at > _LONGEST_SHIFT:
         cause = f"its shift, from {free_at:%Y-%m-%d %H:%M}, is longer than a day"
         raise InputError(entry.source, cause, "Correct its ends_at, or --at.")
-    return Shift(free_at, ends_at)
+    return ShiftTimes(free_at, ends_at)

@@ -5,13 +5,13 @@ from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from snd_pipeline.commands.dispatching.duty import Duty, Shift, break_of
+from snd_pipeline.commands.dispatching.duty import Duty, ShiftTimes, break_of
 from snd_pipeline.commands.dispatching.times import instant
 from snd_pipeline.dispatch.check import check_routes
 from snd_pipeline.dispatch.dispatcher import Dispatcher
 from snd_pipeline.errors import RunFailedError
+from snd_pipeline.geo import Place
 from snd_pipeline.ingest.status.snapshot import Snapshot
-from snd_pipeline.ingest.trucks import Place
 from snd_pipeline.report.sheets.route import Break, Route, Site, Visit
 
 _FAULTS_SHOWN = 10
@@ -96,7 +96,7 @@ def _route(
     )
 
 
-def _after_drive(leaves_at: datetime, minutes: float, rest: Shift | None) -> datetime:
+def _after_drive(leaves_at: datetime, minutes: float, rest: ShiftTimes | None) -> datetime:
     arrives_at = leaves_at + timedelta(seconds=round(60 * minutes))
     if minutes and rest and leaves_at < rest.ends_at and arrives_at > rest.starts_at:
         return arrives_at + (rest.ends_at - max(rest.starts_at, leaves_at))

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import Notes
-from snd_pipeline.ingest.times.stamps import EARLIEST, LATEST
+from snd_pipeline.ingest.times.timestamps import EARLIEST, LATEST
 
 TIME_REMEDY = "Write it as 06:00, as 2024-05-06T06:00, or with an offset as 2024-05-06T04:00Z."
 

@@ -8,9 +8,10 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.demand.activity import activity_array
-from snd_pipeline.demand.arrays import Floats, Integers, Mask, labels_of, shares, to_array
+from snd_pipeline.demand.arrays import Mask, labels_of, shares, to_array
 from snd_pipeline.demand.clusters.purposes import purpose_of, unique_names
 from snd_pipeline.demand.tables import CLUSTER_ASSIGNMENTS, CLUSTER_VALIDATION
+from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.settings.demand import Clustering
 
 logger = logging.getLogger(__name__)
@@ -28,7 +29,7 @@ class _Candidate:
     """A clustering and its validation measures."""
 
     clusters: int
-    labels: Integers
+    labels: Ints
     bic: float | None = None
     silhouette: float | None = None
     davies_bouldin: float | None = None
@@ -106,7 +107,7 @@ def _fit(attributes: Floats, in_use: Mask, clusters: int, seed: int) -> _Candida
         )
 
 
-def _without_empty_clusters(responsibilities: Floats) -> Integers:
+def _without_empty_clusters(responsibilities: Floats) -> Ints:
     """Label each station. EM can let two clusters merge; each then keeps a station of its own."""
     from scipy.optimize import linear_sum_assignment
 
@@ -134,7 +135,7 @@ def _validation(candidates: list[_Candidate], clustering: Clustering) -> pl.Data
     return CLUSTER_VALIDATION.conform(measures.with_columns(chosen=clusters == chosen))
 
 
-def _assignments(station_ids: pl.Series, labels: Integers, activity: Floats) -> pl.DataFrame:
+def _assignments(station_ids: pl.Series, labels: Ints, activity: Floats) -> pl.DataFrame:
     """Name the clusters. Of those with one purpose, the busiest keeps the plain name."""
     totals = [activity[:, labels == label].sum(axis=1) for label in range(labels.max() + 1)]
     busiest_first = np.argsort([-total.sum() for total in totals], kind="stable")

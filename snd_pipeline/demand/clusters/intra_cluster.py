@@ -8,19 +8,12 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.demand.activity import activity_array
-from snd_pipeline.demand.arrays import (
-    SIDE_LABELS,
-    Floats,
-    Mask,
-    labels_of,
-    positions,
-    ratio,
-    to_frame,
-)
+from snd_pipeline.demand.arrays import SIDE_LABELS, Mask, labels_of, positions, ratio, to_frame
 from snd_pipeline.demand.clusters.assignment import cluster_members
 from snd_pipeline.demand.counts import count_pairs
 from snd_pipeline.demand.tables import INTRA_CLUSTER_LAMBDA
 from snd_pipeline.geo import distance_matrix_km
+from snd_pipeline.indexing import Floats
 
 _SAMPLE_TRIPS = 500_000
 _UNSEEN_DURATION_TRIPS = 0.01

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from snd_pipeline.demand.arrays import Floats, shares
+from snd_pipeline.demand.arrays import shares
+from snd_pipeline.indexing import Floats
 
 _MORNING = [6, 7, 8, 9]
 _MIDDAY = [10, 11, 12, 13, 14, 15]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from snd_pipeline.demand.arrays import Floats, Integers
 from snd_pipeline.demand.cubes.margins import fit_to_margins, whole_margins
+from snd_pipeline.indexing import Floats, Ints
 
 
 class CalibratedRounding:
@@ -20,8 +20,8 @@ class CalibratedRounding:
         stations = len(self._rentals)
         self._due = np.zeros((stations, stations))
         self._given = np.zeros((stations, stations))
-        self._cells: list[Integers] = []
-        self._trips: list[Integers] = []
+        self._cells: list[Ints] = []
+        self._trips: list[Ints] = []
 
     def add_hour(self, flows: Floats) -> None:
         """Take the next hour's real-valued flows."""
@@ -36,11 +36,11 @@ class CalibratedRounding:
         self._cells.append(hour * whole.size + cells)
         self._trips.append(whole.ravel()[cells])
 
-    def cells(self) -> tuple[Integers, Integers]:
+    def cells(self) -> tuple[Ints, Ints]:
         """Return positions in the flattened cube, and trips."""
         return np.concatenate(self._cells), np.concatenate(self._trips)
 
-    def _pair_the_rest(self, whole: Integers, rentals: Integers, returns: Integers) -> None:
+    def _pair_the_rest(self, whole: Ints, rentals: Ints, returns: Ints) -> None:
         """Give each rental in turn the free return that its origin is most behind on today.
 
         This is Sainte-Laguë's rule. Rounding each hour afresh would pick the same few largest

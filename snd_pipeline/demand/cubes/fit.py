@@ -4,9 +4,10 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.demand.activity import activity_array, daily_net_flows, observed_trips
-from snd_pipeline.demand.arrays import HOUR_LABELS, Floats, labels_of, to_array, to_frame
+from snd_pipeline.demand.arrays import HOUR_LABELS, labels_of, to_array, to_frame
 from snd_pipeline.demand.cubes.real import read_hours
 from snd_pipeline.demand.tables import FLOW_FIT, REAL_FLOWS
+from snd_pipeline.indexing import Floats
 
 
 def flow_fit(

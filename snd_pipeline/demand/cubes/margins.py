@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.demand.activity import daily_net_flows
-from snd_pipeline.demand.arrays import Floats, Integers, ratio
+from snd_pipeline.demand.arrays import ratio
+from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.whole_numbers import apportion
 
 _FITTING_ROUNDS = 200
@@ -30,8 +31,8 @@ _NET_FLOW_PENALTY = 10_000 * _COST_STEPS
 class _Arcs:
     """Arcs whose whole flows should be near `target`. The arrays broadcast."""
 
-    tails: Integers
-    heads: Integers
+    tails: Ints
+    heads: Ints
     target: Floats
     penalty: int
     may_be_negative: bool = False
@@ -67,7 +68,7 @@ def net_flow_targets(activity: Floats) -> Floats:
     return net_flows - in_use * net_flows.sum() / in_use.sum()
 
 
-def whole_margins(activity: Floats, trips: int) -> tuple[Integers, Integers]:
+def whole_margins(activity: Floats, trips: int) -> tuple[Ints, Ints]:
     """Return rentals and returns by station and hour, `trips` of each, equal in every hour.
 
     `activity` is by side, station and hour, at the scenario's demand. A trip of the cube starts
@@ -97,7 +98,7 @@ def whole_margins(activity: Floats, trips: int) -> tuple[Integers, Integers]:
     return whole_rentals, whole_returns
 
 
-def _nearest_flow(supplies: Integers, *families: _Arcs) -> list[Integers]:
+def _nearest_flow(supplies: Ints, *families: _Arcs) -> list[Ints]:
     """Return each family's whole flows that meet `supplies` with the least squared error.
 
     An arc starts at its target rounded down. One more bike rounds it up; any other change pays
@@ -109,9 +110,7 @@ def _nearest_flow(supplies: Integers, *families: _Arcs) -> list[Integers]:
     unlimited = 2 * int(np.abs(supplies).sum())
     supplies = supplies.copy()
 
-    def add(
-        tails: Integers, heads: Integers, capacity: NDArray | int, cost: NDArray | int
-    ) -> NDArray:
+    def add(tails: Ints, heads: Ints, capacity: NDArray | int, cost: NDArray | int) -> NDArray:
         columns = np.broadcast_arrays(tails, heads, capacity, cost)
         return network.add_arcs_with_capacity_and_unit_cost(
             *(column.ravel().astype(np.int64) for column in columns)

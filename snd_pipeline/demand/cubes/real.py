@@ -10,13 +10,13 @@ from snd_pipeline.demand.activity import activity_array
 from snd_pipeline.demand.arrays import (
     HOUR_LABELS,
     SIDE_LABELS,
-    Floats,
     labels_of,
     positions,
     to_array,
     to_frame,
 )
 from snd_pipeline.demand.tables import OD_FLOWS_REAL
+from snd_pipeline.indexing import Floats
 
 
 def od_flows_real(

@@ -8,13 +8,14 @@ import polars as pl
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.demand.activity import observed_trips
-from snd_pipeline.demand.arrays import Floats, Integers, labels_of
+from snd_pipeline.demand.arrays import labels_of
 from snd_pipeline.demand.cubes.calibrated import CalibratedRounding
 from snd_pipeline.demand.cubes.fit import fit_figures, generated_activity, observed_activity
 from snd_pipeline.demand.cubes.real import read_hours
 from snd_pipeline.demand.cubes.threshold import ThresholdRounding
 from snd_pipeline.demand.tables import OD_FLOWS_INTEGER, REAL_FLOWS, SCENARIO_SUMMARY
 from snd_pipeline.errors import InputError
+from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.settings.demand import MOST_TRIPS, Scenario
 
 logger = logging.getLogger(__name__)
@@ -88,7 +89,7 @@ def _desired_trips(name: str, scenario: Scenario, observed: float) -> int:
     return max(round(trips), 1)
 
 
-def _to_cube(cells: Integers, trips: Integers, station_ids: pl.Series) -> pl.DataFrame:
+def _to_cube(cells: Ints, trips: Ints, station_ids: pl.Series) -> pl.DataFrame:
     """Label positions in the flattened cube, adding up the trips of repeated ones."""
     cells, repeats = np.unique(cells, return_inverse=True)
     stations = len(station_ids)

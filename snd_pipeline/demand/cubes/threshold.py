@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snd_pipeline.demand.arrays import Floats, Integers
+from snd_pipeline.indexing import Floats, Ints
 
 
 class ThresholdRounding:
@@ -16,8 +16,8 @@ class ThresholdRounding:
         self._multiplier = multiplier
         self._missing = trips
         self._cells_seen = 0
-        self._whole_cells: list[Integers] = []
-        self._whole_trips: list[Integers] = []
+        self._whole_cells: list[Ints] = []
+        self._whole_trips: list[Ints] = []
         # The cells that may yet be rounded up, largest fraction first.
         self._open_cells = np.empty(0, dtype=np.int64)
         self._fractions = np.empty(0)
@@ -46,7 +46,7 @@ class ThresholdRounding:
         """The smallest fraction that is rounded up; one if none is."""
         return float(self._fractions.min(initial=1.0))
 
-    def cells(self) -> tuple[Integers, Integers]:
+    def cells(self) -> tuple[Ints, Ints]:
         """Return positions in the flattened cube, and trips. A position may occur twice."""
         return (
             np.concatenate([*self._whole_cells, self._open_cells]),
@@ -54,7 +54,7 @@ class ThresholdRounding:
         )
 
 
-def _largest(fractions: Floats, count: int) -> Integers:
+def _largest(fractions: Floats, count: int) -> Ints:
     """Return the positions of the `count` largest fractions, largest and then earliest first."""
     if count <= 0:
         return np.empty(0, dtype=np.int64)

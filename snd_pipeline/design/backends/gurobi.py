@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from snd_pipeline.design.backends.interface import Outcome, Search
-from snd_pipeline.design.model.instance import Floats, Ints
+from snd_pipeline.design.backends.interface import MipLimits, MipResult
 from snd_pipeline.design.model.program import Program
+from snd_pipeline.indexing import Floats, Ints
 
 _LIMITED_LICENCE_VARIABLES = 2000
 _this_thread = threading.local()
@@ -31,7 +31,7 @@ def obstacle(variables: int) -> str | None:
     return None
 
 
-def solve_mip(program: Program, search: Search) -> Outcome:
+def solve_mip(program: Program, search: MipLimits) -> MipResult:
     """Run branch and bound."""
     from gurobipy import GRB
 
@@ -47,9 +47,9 @@ def solve_mip(program: Program, search: Search) -> Outcome:
 
         model.optimize()
         if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
-            return Outcome(None, np.inf, is_complete=True)
+            return MipResult(None, np.inf, is_complete=True)
         bound = getattr(model, "ObjBound", -np.inf)
-        return Outcome(x.X if model.SolCount else None, bound, model.Status == GRB.OPTIMAL)
+        return MipResult(x.X if model.SolCount else None, bound, model.Status == GRB.OPTIMAL)
 
 
 class Lp:

@@ -6,9 +6,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from snd_pipeline.design.backends.interface import Outcome, Search
-from snd_pipeline.design.model.instance import Floats, Ints
+from snd_pipeline.design.backends.interface import MipLimits, MipResult
 from snd_pipeline.design.model.program import Program
+from snd_pipeline.indexing import Floats, Ints
 
 _Status = highspy.HighsModelStatus
 _DUAL, _PRIMAL = 1, 4
@@ -25,7 +25,7 @@ _BRIEF = {
 }
 
 
-def solve_mip(program: Program, search: Search) -> Outcome:
+def solve_mip(program: Program, search: MipLimits) -> MipResult:
     """Run branch and bound."""
     highs = _new(
         time_limit=max(search.seconds, 0.0),
@@ -40,14 +40,14 @@ def solve_mip(program: Program, search: Search) -> Outcome:
 
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible:
-        return Outcome(None, np.inf, is_complete=True)
+        return MipResult(None, np.inf, is_complete=True)
     is_found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     is_complete = status == _Status.kOptimal
     bound = info.mip_dual_bound
     if not program.is_integer.any():
         bound = info.objective_function_value if is_complete else -np.inf
     values = np.array(highs.getSolution().col_value) if is_found else None
-    return Outcome(values, bound, is_complete)
+    return MipResult(values, bound, is_complete)
 
 
 class Lp:

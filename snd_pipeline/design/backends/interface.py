@@ -7,8 +7,8 @@ from typing import Protocol
 
 from scipy import sparse
 
-from snd_pipeline.design.model.instance import Floats, Ints
 from snd_pipeline.design.model.program import Program
+from snd_pipeline.indexing import Floats, Ints
 
 Clock = Callable[[], float]
 """Tells the seconds left, which are 0 once it is time to stop."""
@@ -20,7 +20,7 @@ def endless() -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class MipLimits:
     """Limits on one branch-and-bound search.
 
     A `brief` search skips the work that only pays in a long one.
@@ -33,7 +33,7 @@ class Search:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class MipResult:
     """The best solution found, if any; a bound; and whether the search ran to its end."""
 
     values: Floats | None
@@ -68,5 +68,5 @@ class Backend:
 
     name: str
     reason: str
-    solve_mip: Callable[[Program, Search], Outcome]
+    solve_mip: Callable[[Program, MipLimits], MipResult]
     new_lp: Callable[[], GrowingLp]

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.model.instance import Floats, Instance, Ints
+from snd_pipeline.design.model.instance import Instance
 from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.design.model.program import Builder, Program, Term
+from snd_pipeline.indexing import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.model.instance import FREE, Instance, Ints, Plan
+from snd_pipeline.design.model.instance import FREE, Instance, Plan
 from snd_pipeline.errors import InputError
+from snd_pipeline.indexing import Ints
 
 _REMEDY = "Correct the file; docs/solver.md describes the format."
 

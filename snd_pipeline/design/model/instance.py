@@ -9,17 +9,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from snd_pipeline.indexing import Floats, Ints
 
 FREE = -1
 """In `Instance.fixed_fill`: the model chooses this fill level."""
 
 _LARGEST = 10**6
+_NOISE_EUR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +126,14 @@ class Plan:
 def relative_gap(cost: float, lower_bound: float) -> float:
     """Return (cost - bound) / cost, which is 0 for a plan that costs nothing."""
     return max(cost - lower_bound, 0.0) / cost if cost else 0.0
+
+
+def stated_bound(cost: float, lower_bound: float) -> float:
+    """Round away the noise by which a bound can pass the optimum.
+
+    Any more than that is a fault of the solver, and is left for the check of the plan to find.
+    """
+    return cost if 0 < lower_bound - cost < _NOISE_EUR else lower_bound
 
 
 def _store(target: object, **values: Any) -> None:

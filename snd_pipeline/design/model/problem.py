@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.model.instance import FREE, Floats, Instance, Ints, merged
+from snd_pipeline.design.model.instance import FREE, Instance, merged
 from snd_pipeline.geo import distance_matrix_km
+from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.whole_numbers import apportion
 
 NO_ROWS: Ints = np.empty((0, 4), dtype=np.int64)

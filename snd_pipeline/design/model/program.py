@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from snd_pipeline.design.model.instance import Floats, Ints
+from snd_pipeline.indexing import Floats, Ints
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows, columns and coefficients of matrix entries. The three broadcast."""

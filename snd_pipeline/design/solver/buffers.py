@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from snd_pipeline.design.model.instance import FREE, Instance, Ints
+from snd_pipeline.design.model.instance import FREE, Instance
 from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.design.solver.construction import NoPlanError, first_plan
 from snd_pipeline.design.solver.networks import pool
+from snd_pipeline.indexing import Ints
 
 
 def give_way(instance: Instance, bike_buffer: Ints, rack_buffer: Ints) -> tuple[Ints, Ints]:

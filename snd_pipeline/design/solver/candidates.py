@@ -3,8 +3,9 @@
 import numpy as np
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.model.instance import Floats, Ints, cell_keys
+from snd_pipeline.design.model.instance import cell_keys
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
+from snd_pipeline.indexing import Floats, Ints
 
 
 def likely_services(problem: Problem, picked: Ints, delivered: Ints, partners: int) -> Ints:

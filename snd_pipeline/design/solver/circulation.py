@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from snd_pipeline.design.backends import highs
-from snd_pipeline.design.backends.interface import Clock, Search, endless
-from snd_pipeline.design.model.instance import Ints
+from snd_pipeline.design.backends.interface import Clock, MipLimits, endless
 from snd_pipeline.design.model.program import Builder
+from snd_pipeline.indexing import Ints
 from snd_pipeline.whole_numbers import apportion
 
 
 @dataclass(eq=False)
-class Network:
+class FlowNetwork:
     """Nodes with supplies, and arcs with whole limits and costs."""
 
     supply: Ints
@@ -49,7 +49,7 @@ class Circulation:
     cost_for_any_fleet: int
 
 
-def circulate(network: Network, seconds_left: Clock = endless) -> Circulation | None:
+def circulate(network: FlowNetwork, seconds_left: Clock = endless) -> Circulation | None:
     """Return the cheapest flow in whole bikes, or None if there is none or time runs out."""
     *_, cost, overnight = network.arcs
 
@@ -91,7 +91,7 @@ def circulate(network: Network, seconds_left: Clock = endless) -> Circulation | 
     return None if flow is None else Circulation(flow, bound, for_any_fleet)
 
 
-def _cheapest(network: Network, cost: Ints) -> Ints | None:
+def _cheapest(network: FlowNetwork, cost: Ints) -> Ints | None:
     """Return the cheapest flow for any fleet, brought as near to the true one as rings allow."""
     tail, head, lower, upper, *_ = network.arcs
     if (lower > upper).any():
@@ -114,7 +114,7 @@ def _cheapest(network: Network, cost: Ints) -> Ints | None:
     return flow
 
 
-def _fill_rings(network: Network, flow: Ints) -> None:
+def _fill_rings(network: FlowNetwork, flow: Ints) -> None:
     """Raise or lower stations for the whole day, as far toward the fleet as they have room."""
     _, _, lower, upper, _, overnight = network.arcs
     missing = network.fleet - int(flow @ overnight)
@@ -123,7 +123,7 @@ def _fill_rings(network: Network, flow: Ints) -> None:
     flow[network.rings] += np.sign(missing) * shift[:, None]
 
 
-def _between(network: Network, start: Ints, goal: Ints) -> Ints:
+def _between(network: FlowNetwork, start: Ints, goal: Ints) -> Ints:
     """Go from one flow toward another, a cycle at a time, until it has the fleet.
 
     It can fall short only if some cycle crosses midnight more than once.
@@ -164,12 +164,12 @@ def _cycles(tail: list[int], head: list[int], left: list[int]) -> Iterator[tuple
             yield cycle, amount
 
 
-def _exact(network: Network, seconds: float) -> Ints | None:
+def _exact(network: FlowNetwork, seconds: float) -> Ints | None:
     """Solve as an integer programme: always on HiGHS, so that back ends serve the same trips."""
     tail, head, lower, upper, cost, overnight = network.arcs
     builder = Builder()
     flow = builder.variables(cost, lower, upper, whole=True)
     builder.constraints(network.supply, network.supply, (tail, flow, 1), (head, flow, -1))
     builder.constraints(network.fleet, network.fleet, (0, flow, overnight))
-    values = highs.solve_mip(builder.build(), Search(seconds, brief=True)).values
+    values = highs.solve_mip(builder.build(), MipLimits(seconds, brief=True)).values
     return None if values is None else np.rint(values).astype(np.int64)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from snd_pipeline.design.backends import highs
-from snd_pipeline.design.backends.interface import Clock, Search, endless
+from snd_pipeline.design.backends.interface import Clock, MipLimits, endless
 from snd_pipeline.design.model.equations import formulate
-from snd_pipeline.design.model.instance import Floats, Ints
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
 from snd_pipeline.design.solver import candidates as offers
 from snd_pipeline.design.solver.networks import Pooled, pool, route
+from snd_pipeline.indexing import Floats, Ints
 
 log = logging.getLogger(__name__)
 
@@ -123,7 +123,7 @@ def _widen(problem: Problem, refusable: Ints, candidates: Ints, fewest: int) -> 
         relaxed[1][:, 3].sum(),
     )
     builder, variables = formulate(problem, candidates, whole_bikes=True, refusable=refusable)
-    if (values := highs.solve_mip(builder.build(), Search()).values) is None:
+    if (values := highs.solve_mip(builder.build(), MipLimits()).values) is None:
         raise NoPlanError
     trips = np.rint(values[: len(refusable)]).astype(np.int64)
     return variables.services(values), np.column_stack([refusable[:, :3], trips])[trips > 0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design.backends.interface import Backend
-from snd_pipeline.design.model.instance import Ints, cell_keys, merged
+from snd_pipeline.design.model.instance import cell_keys, merged
 from snd_pipeline.design.model.problem import NO_ROWS, Problem, renumbered
 from snd_pipeline.design.solver import candidates as offers
 from snd_pipeline.design.solver.bounds.model_rows import Fractional
@@ -15,6 +15,7 @@ from snd_pipeline.design.solver.bounds.tightening import generate_columns, untim
 from snd_pipeline.design.solver.construction import route_strictly
 from snd_pipeline.design.solver.incumbent import Incumbent
 from snd_pipeline.design.solver.networks import Pooled
+from snd_pipeline.indexing import Ints
 
 _SHARE_PER_STEP, _SHARE_WHEN_STUCK = 0.4, 0.1
 _SURE = 0.95

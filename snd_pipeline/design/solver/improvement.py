@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from snd_pipeline.design.backends.interface import Backend, Search
+from snd_pipeline.design.backends.interface import Backend, MipLimits
 from snd_pipeline.design.model.equations import formulate
-from snd_pipeline.design.model.instance import Floats, Ints, cell_keys, merged
+from snd_pipeline.design.model.instance import cell_keys, merged
 from snd_pipeline.design.model.problem import Problem, renumbered
 from snd_pipeline.design.solver import candidates as offers
 from snd_pipeline.design.solver.incumbent import Incumbent
+from snd_pipeline.indexing import Floats, Ints
 
 _FEWEST_SERVICES, _MOST_SERVICES = 10, 40
 _MOST_CROSSED, _CROSSING_SHARE = 200, 0.25
@@ -127,7 +128,7 @@ def _replan(
     start[variables.fill] = part.fill_levels(old)
     start[variables.load[used]], start[variables.runs[used]] = old[:, 3], 1
     outcome = backend.solve_mip(
-        program, Search(min(seconds, _LONGEST_S), start, nodes=_NODES, brief=True)
+        program, MipLimits(min(seconds, _LONGEST_S), start, nodes=_NODES, brief=True)
     )
     return old if outcome.values is None else variables.services(
         outcome.values

@@ -5,8 +5,9 @@ import threading
 import time
 from collections.abc import Callable
 
-from snd_pipeline.design.model.instance import Ints, relative_gap
+from snd_pipeline.design.model.instance import relative_gap, stated_bound
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
+from snd_pipeline.indexing import Ints
 
 log = logging.getLogger(__name__)
 
@@ -82,11 +83,11 @@ class Incumbent:
         return None if self.elapsed_s() < self._seconds else "time limit"
 
     def _report(self) -> None:
-        self.progress.append((self.elapsed_s(), self.cost, min(self.bound, self.cost)))
+        self.progress.append((self.elapsed_s(), self.cost, stated_bound(self.cost, self.bound)))
         if self.bound and self.elapsed_s() >= self._logged_s + _LOG_EVERY_S:
             self._logged_s = self.elapsed_s()
             gap_percent = 100 * relative_gap(self.cost, self.bound)
             log.info(
                 "%.1f s: cost %.2f, bound %.2f, gap %.2f%%",
-                *(self._logged_s, self.cost, min(self.bound, self.cost), gap_percent),
+                *(self._logged_s, self.cost, stated_bound(self.cost, self.bound), gap_percent),
             )

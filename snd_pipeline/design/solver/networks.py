@@ -12,9 +12,9 @@ import numpy as np
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design.backends.interface import Clock, endless
-from snd_pipeline.design.model.instance import Floats, Ints
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
-from snd_pipeline.design.solver.circulation import Network, circulate
+from snd_pipeline.design.solver.circulation import FlowNetwork, circulate
+from snd_pipeline.indexing import Floats, Ints
 
 _AT_MIDNIGHT = np.arange(HOURS) == 0
 # Costs become whole numbers of this many digits; fewer where a steep penalty multiplies them.
@@ -117,7 +117,7 @@ class _Day:
         self.node = riders if is_plain else riders + cells
         supply = np.zeros(self.node.max() + 1 + HOURS, dtype=np.int64)
         supply[:cells] = problem.net.ravel()
-        self.network = Network(supply, problem.fleet[0], nearly_will_do=is_plain)
+        self.network = FlowNetwork(supply, problem.fleet[0], nearly_will_do=is_plain)
         self._refusable = NO_ROWS if refusable is None else refusable
         self._refusals = np.empty(0, dtype=np.int64)
 

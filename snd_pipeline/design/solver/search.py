@@ -10,7 +10,7 @@ from itertools import islice
 
 from snd_pipeline.design.backends.choice import choose_backend
 from snd_pipeline.design.backends.interface import Backend, endless
-from snd_pipeline.design.model.instance import Instance, Ints, Plan, relative_gap
+from snd_pipeline.design.model.instance import Instance, Plan, relative_gap, stated_bound
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
 from snd_pipeline.design.solver.bounds.model_rows import tight_rows
 from snd_pipeline.design.solver.bounds.relaxation import OutOfTimeError, Relaxation
@@ -27,6 +27,7 @@ from snd_pipeline.design.solver.diving import completions, dive
 from snd_pipeline.design.solver.improvement import improve
 from snd_pipeline.design.solver.incumbent import Incumbent
 from snd_pipeline.design.solver.networks import Pooled
+from snd_pipeline.indexing import Ints
 from snd_pipeline.settings.design import Solver
 
 log = logging.getLogger(__name__)
@@ -75,7 +76,7 @@ def _run(
         services=best.services,
         unserved=first.unserved,
         cost=best.cost,
-        lower_bound=min(best.bound, best.cost),
+        lower_bound=stated_bound(best.cost, best.bound),
         solver=backend.name,
         solver_reason=backend.reason,
         seconds=best.elapsed_s(),

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from snd_pipeline.compilation import compiled, inlined, variable
 from snd_pipeline.dispatch.search.changes import Dice, copy_stops, propose, uniform
-from snd_pipeline.dispatch.search.lanes import read, write
+from snd_pipeline.dispatch.search.lanes import load_row, store_row
 from snd_pipeline.dispatch.search.pricing import (
     NONE,
     STATION,
@@ -23,7 +23,7 @@ FIRST_HEAT, LAST_HEAT = 0.22, 0.012
 """Temperatures, as shares of the mean worth of the route's stops."""
 
 
-def improve(
+def improve_routes(
     outlook: Outlook, trucks: Trucks, routes: Routes, turns: NDArray[np.int64], tries: int
 ) -> None:
     """Try changes to the stops that are not fixed, taking the trucks in `turns` in turn."""
@@ -139,8 +139,8 @@ def _adopt(routes: Routes, truck: int, kept: int, source: int, count: int) -> No
             routes.whole[row, column] = routes.whole[source + place, column]
         for column in range(routes.real.shape[1]):
             routes.real[row, column] = routes.real[source + place, column]
-        write(routes.load, row, read(routes.load, source + place))
-        write(routes.level, row, read(routes.level, source + place))
+        store_row(routes.load, row, load_row(routes.load, source + place))
+        store_row(routes.level, row, load_row(routes.level, source + place))
     routes.length[truck] = kept + count
     for row in range(first, first + kept + count):
         routes.owner[routes.whole[row, STATION]] = truck

@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.compilation import compiled
-from snd_pipeline.dispatch.search.lanes import LANES, clip, look_up, minus, plus, read, total, write
+from snd_pipeline.dispatch.search.lanes import (
+    LANES,
+    clip,
+    load_row,
+    look_up,
+    minus,
+    plus,
+    store_row,
+    total,
+)
 from snd_pipeline.dispatch.search.values import (
     BUSY_SPREAD,
     LOPSIDED_SPREAD,
@@ -109,7 +118,7 @@ def weigh_needs(futures: Futures, values: Values, first_slot: int, start: int, s
     failures, first_state, _ = values
     for slot in range(start, stop):
         for station in range(len(futures.level)):
-            levels = read(futures.level, station * len(futures.need) + slot)
+            levels = load_row(futures.level, station * len(futures.need) + slot)
             state = (first_slot + slot) * failures.shape[1] + first_state[station]
             futures.need[slot, station] = total(look_up(failures, state, levels))
 
@@ -140,5 +149,5 @@ def _sample(
                 flows[station, lane] += net + of_the_day + chance * draws[(slot - 1) % _STEPS, lane]
                 flow[station, slot, lane] = np.rint(flows[station, lane])
             row = station * flow.shape[1] + slot
-            change = minus(read(flow, row), read(flow, row - 1))
-            write(level, row, clip(plus(read(level, row - 1), change), 0, racks[station]))
+            change = minus(load_row(flow, row), load_row(flow, row - 1))
+            store_row(level, row, clip(plus(load_row(level, row - 1), change), 0, racks[station]))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from snd_pipeline.dispatch.search.annealing import improve
+from snd_pipeline.dispatch.search.annealing import improve_routes
 from snd_pipeline.dispatch.search.futures import Sampler, weigh_needs
 from snd_pipeline.dispatch.search.pricing import (
     ARRIVES,
@@ -103,7 +103,7 @@ class Search:
         # Whole minutes, so that the last bit of a time cannot change the search.
         tries = int(pace * round(minutes[turns].sum()) * min(stations, MOST_STATIONS))
         stage = outlook._replace(until=until, weight=np.exp(-np.maximum(ahead, 0) / fading))
-        improve(stage, trucks, routes, turns, tries)
+        improve_routes(stage, trucks, routes, turns, tries)
         self.begins += STEP_MINUTES
         leaves = routes.real[:, LEAVES].reshape(-1, routes.width)[: len(routes.length)]
         is_stop = np.arange(routes.width) < routes.length[:, None]

@@ -67,13 +67,13 @@ def _declared(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 @_operation(_lanes)
-def read(builder: Any, array: Any, row: Any) -> Any:
+def load_row(builder: Any, array: Any, row: Any) -> Any:
     """Read `array.reshape(-1, LANES)[row]`, of a C-ordered array of 16 or 32 bits."""
     return builder.sext(builder.load(_row(builder, array, row), align=2), _VECTOR)
 
 
 @_operation(types.none)
-def write(builder: Any, array: Any, row: Any, values: Any) -> None:
+def store_row(builder: Any, array: Any, row: Any, values: Any) -> None:
     """Write such a row."""
     pointer = _row(builder, array, row)
     builder.store(builder.trunc(_spread(builder, values), pointer.type.pointee), pointer, align=2)

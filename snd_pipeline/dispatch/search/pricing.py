@@ -11,10 +11,10 @@ from snd_pipeline.dispatch.search.futures import Futures
 from snd_pipeline.dispatch.search.lanes import (
     LANES,
     clip,
+    load_row,
     look_up,
     minus,
     plus,
-    read,
     total,
     where_below,
 )
@@ -131,7 +131,7 @@ def price(
         fill_to = min(max(fill_to, 0), racks)
 
         found = _level_found(outlook.futures, routes, station, slot, racks)
-        load = read(routes.load, before)
+        load = load_row(routes.load, before)
         moved = clip(minus(fill_to, found), minus(load, capacity), load)
         filled, load = plus(found, moved), minus(load, moved)
         handled = total(where_below(moved, 0, minus(0, moved), moved)) / LANES
@@ -147,8 +147,8 @@ def price(
         cost = km_price * outlook.km[here, station] + minute_price * (drive + takes)
         cost += OFFSET_FAILURES * abs(wanted[place, OFFSET])
         worth = outlook.weight[slot] * (saved / (UNIT * LANES) - cost)
-        lanes.write(routes.level, row, filled)
-        lanes.write(routes.load, row, load)
+        lanes.store_row(routes.level, row, filled)
+        lanes.store_row(routes.load, row, load)
         whole[row, STATION], whole[row, OFFSET] = station, wanted[place, OFFSET]
         whole[row, SLOT], whole[row, FILL_TO], whole[row, LOAD] = slot, fill_to, mean_load
         real[row, ARRIVES], real[row, LEAVES] = arrives, arrives + takes
@@ -181,11 +181,11 @@ def _level_found(futures: Futures, routes: Routes, station: int, slot: int, rack
     """
     flow, level, _ = futures
     first, earlier = station * flow.shape[1], routes.last_visit[station]
-    untouched = read(level, first + slot)
+    untouched = load_row(level, first + slot)
     if earlier == NONE:
         return untouched
     then = first + routes.whole[earlier, SLOT]
-    left_at, untouched_then = read(routes.level, earlier), read(level, then)
+    left_at, untouched_then = load_row(routes.level, earlier), load_row(level, then)
     low = where_below(left_at, untouched_then, 0, untouched)
     high = where_below(left_at, untouched_then, untouched, racks)
-    return clip(plus(left_at, minus(read(flow, first + slot), read(flow, then))), low, high)
+    return clip(plus(left_at, minus(load_row(flow, first + slot), load_row(flow, then))), low, high)

@@ -9,7 +9,7 @@ from snd_pipeline.ingest.columns.trips import Roles
 from snd_pipeline.ingest.columns.vocabulary import Meaning, Sense, meaning_of, words_of
 from snd_pipeline.ingest.files.json_tables import DOCKS_BY_TYPE
 from snd_pipeline.ingest.files.sheet import Sheet
-from snd_pipeline.ingest.times.stamps import read_stamp
+from snd_pipeline.ingest.times.timestamps import read_timestamp
 from snd_pipeline.ingest.values import angles, is_number, looks_like_id, mostly, numbers
 from snd_pipeline.settings.reading import Reading
 
@@ -138,7 +138,7 @@ def _by_values(columns: dict[str, list[str]]) -> dict[str, list[str]]:
     undated = {
         header: cells
         for header, cells in columns.items()
-        if mostly(is_number, cells) or not mostly(read_stamp, cells)
+        if mostly(is_number, cells) or not mostly(read_timestamp, cells)
     }
     degrees = [
         header

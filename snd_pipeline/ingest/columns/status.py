@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from snd_pipeline.ingest.columns.stations import find_station_columns, key_columns
 from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
 from snd_pipeline.ingest.files.sheet import Sheet
-from snd_pipeline.ingest.times.stamps import is_clock, read_stamp
+from snd_pipeline.ingest.times.timestamps import is_clock, read_timestamp
 from snd_pipeline.ingest.values import fold, mostly
 from snd_pipeline.settings.reading import Reading
 
@@ -80,7 +80,7 @@ def find_status_columns(sheet: Sheet) -> StatusColumns:
         return min(fitting, key=lambda header: not _has(header, _REPORTED), default=None)
 
     bikes = best(_is_bikes) or best(_is_stock)
-    stamp = timed(lambda cell: (read := read_stamp(cell)) and read.has_clock)
+    stamp = timed(lambda cell: (read := read_timestamp(cell)) and read.has_clock)
     clock = None if stamp else timed(is_clock)
     return StatusColumns(
         ids=tuple(key_columns(sheet)),
@@ -90,7 +90,7 @@ def find_status_columns(sheet: Sheet) -> StatusColumns:
         disabled_bikes=best(lambda header: _is_disabled(header) and not _is_of_racks(header)),
         disabled_racks=best(lambda header: _is_disabled(header) and _is_of_racks(header)),
         flags=tuple(header for header in filled if _is_flag(header, sheet.sample[header])),
-        time=stamp or (clock and timed(read_stamp)),
+        time=stamp or (clock and timed(read_timestamp)),
         clock=clock,
     )
 

@@ -13,7 +13,7 @@ from snd_pipeline.ingest.files.unpacking import SKIP_REMEDY
 from snd_pipeline.ingest.notes import some
 from snd_pipeline.ingest.times.clocks import clock_columns, numeric_clocks
 from snd_pipeline.ingest.times.durations import holds_durations
-from snd_pipeline.ingest.times.stamps import is_clock, read_stamp
+from snd_pipeline.ingest.times.timestamps import is_clock, read_timestamp
 from snd_pipeline.ingest.values import a_few, is_number, looks_like_id, mostly
 from snd_pipeline.settings.reading import Reading
 
@@ -106,7 +106,7 @@ def _with_learned_sides(
     if len(pair) != 2:
         return {}
     stamps = zip(
-        *(map(read_stamp, columns[header][:_COMPARED_ROWS]) for header in pair), strict=False
+        *(map(read_timestamp, columns[header][:_COMPARED_ROWS]) for header in pair), strict=False
     )
     is_later = [a.time > b.time for a, b in stamps if a and b and a.time != b.time]
     early, late = (set(words_of(header)) for header in pair)
@@ -147,12 +147,12 @@ def _time_shape(header: str, cells: Sequence[str]) -> TimeShape | None:
             return None
     # 13.05.24 is a clock as well as a date.
     if mostly(is_clock, cells) and not (
-        _DATE_WORD.search(header) and all(map(read_stamp, a_few(cells)))
+        _DATE_WORD.search(header) and all(map(read_timestamp, a_few(cells)))
     ):
         return "clock"
-    if not mostly(read_stamp, cells):
+    if not mostly(read_timestamp, cells):
         return None
-    stamps = filter(None, map(read_stamp, a_few(cells)))
+    stamps = filter(None, map(read_timestamp, a_few(cells)))
     timed = [stamp for stamp in stamps if stamp.has_clock]
     if any(stamp.offset_min is not None or stamp.time.time() != time.min for stamp in timed):
         return "stamp"

@@ -6,10 +6,10 @@ from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of
 
 MAX_DEPTH = 6
 
-Records = list[dict[str, Any]]
+JsonRecords = list[dict[str, Any]]
 
 
-def records_in(document: Any) -> Records:
+def records_in(document: Any) -> JsonRecords:
     """Return the table in a whole document: by rows, by columns, or keyed by id."""
     return (
         _from_rows(document)
@@ -18,7 +18,7 @@ def records_in(document: Any) -> Records:
     )
 
 
-def longest_list(value: Any, depth: int = 0) -> Records:
+def longest_list(value: Any, depth: int = 0) -> JsonRecords:
     """Find the list of records, wherever the publisher has put it."""
     if depth > MAX_DEPTH or not isinstance(value, dict | list):
         return []
@@ -41,7 +41,7 @@ def _is_placed(record: dict[str, Any]) -> bool:
     return any(meaning_of(name).has(Sense.LAT, Sense.POINT) for name in record)
 
 
-def _from_rows(document: Any) -> Records:
+def _from_rows(document: Any) -> JsonRecords:
     """Read a list of lists below a header, or beside one that is called `columns`."""
     if isinstance(document, dict) and isinstance(document.get("data"), list):
         document = [document.get("columns"), *document["data"]]
@@ -54,7 +54,7 @@ def _from_rows(document: Any) -> Records:
     return [dict(zip(header, row, strict=True)) if len(row) == len(header) else {} for row in rows]
 
 
-def _from_columns(document: Any) -> Records:
+def _from_columns(document: Any) -> JsonRecords:
     """Read what data frames write: each column as a list, or as an object by row number."""
     if not isinstance(document, dict) or len(document) < 3:
         return []
@@ -70,7 +70,7 @@ def _from_columns(document: Any) -> Records:
     return list(rows.values())
 
 
-def _keyed(value: Any, depth: int = 0) -> Records:
+def _keyed(value: Any, depth: int = 0) -> JsonRecords:
     """Read an object that has a record under each id. The id becomes the column `key`."""
     if depth > MAX_DEPTH or not isinstance(value, dict):
         return []

@@ -7,7 +7,7 @@ from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.columns.stations import POINT
 from snd_pipeline.ingest.columns.trips import Roles
 from snd_pipeline.ingest.notes import Notes
-from snd_pipeline.ingest.times.zones import places
+from snd_pipeline.ingest.times.zones import zone_cities
 from snd_pipeline.ingest.values import angles, numbers
 
 FAR_KM = 1.0
@@ -39,7 +39,7 @@ def read_coordinates(
     written = pl.DataFrame({"lat": lat, "lon": lon})
     swapped = written.select(lat="lon", lon="lat")
     as_written_km, swapped_km = _km_from_zone(written, timezone), _km_from_zone(swapped, timezone)
-    is_known = timezone in places()
+    is_known = timezone in zone_cities()
     if swapped_km < _WIDEST_ZONE_KM and as_written_km > (
         max(2 * swapped_km, 600) if is_known else max(4 * swapped_km, 1_500)
     ):
@@ -61,5 +61,7 @@ def _km_from_zone(positions: pl.DataFrame, timezone: str | None) -> float:
     lat, lon = given.median().row(0)
     if lat is None or abs(lat) > 90 or abs(lon) > 180:
         return np.inf
-    cities = [places()[timezone]] if timezone in places() else list(places().values())
+    cities = (
+        [zone_cities()[timezone]] if timezone in zone_cities() else list(zone_cities().values())
+    )
     return float(distance_km(lat, lon, [c.lat for c in cities], [c.lon for c in cities]).min())

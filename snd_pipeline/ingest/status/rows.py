@@ -14,7 +14,7 @@ from snd_pipeline.ingest.files.forms import read_sheets
 from snd_pipeline.ingest.files.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.notes import Note, Notes, some
 from snd_pipeline.ingest.status.times import feed_time, read_moment
-from snd_pipeline.ingest.times.stamps import joined_stamps
+from snd_pipeline.ingest.times.timestamps import joined_timestamps
 from snd_pipeline.ingest.values import clean, numbers
 from snd_pipeline.settings.reading import Reading
 
@@ -138,7 +138,7 @@ def _times(
     headers = list(filter(None, [columns.time, columns.clock]))
     if not headers:
         return pl.lit(None, _UTC)
-    texts = joined_stamps(*cells[headers]) if len(headers) > 1 else cells[headers[0]]
+    texts = joined_timestamps(*cells[headers]) if len(headers) > 1 else cells[headers[0]]
     is_utc = any(meaning_of(header).has(Sense.UTC) for header in headers)
     times = _mapped(texts, lambda text: read_moment(text, near, is_utc=is_utc), _UTC)
     if len(odd := texts.filter(times.is_null()).drop_nulls()):

@@ -8,7 +8,7 @@ from pathlib import Path
 from snd_pipeline.ingest.files.decoding import utf8_blocks
 from snd_pipeline.ingest.files.unpacking import Member, unpack
 from snd_pipeline.ingest.notes import Notes
-from snd_pipeline.ingest.times.stamps import Order, is_clock, read_stamp
+from snd_pipeline.ingest.times.timestamps import Order, is_clock, read_timestamp
 from snd_pipeline.settings.reading import Reading
 
 _LAST_UPDATED = re.compile(rb'"last_updated"\s*:\s*"?([^",}\s]+)')
@@ -26,7 +26,7 @@ def read_moment(text: str, near: datetime, *, is_utc: bool = False) -> datetime 
     else:
         texts = [text]
     readings: list[datetime] = []
-    for stamp in filter(None, map(read_stamp, texts)):
+    for stamp in filter(None, map(read_timestamp, texts)):
         times = [stamp.time]
         if stamp.order == Order.DAY_FIRST and stamp.time.day <= 12:
             times.append(stamp.time.replace(day=stamp.time.month, month=stamp.time.day))

@@ -8,7 +8,7 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import Notes
-from snd_pipeline.ingest.times.stamps import Order
+from snd_pipeline.ingest.times.timestamps import Order
 from snd_pipeline.ingest.times.zones import writes_month_first
 from snd_pipeline.settings.reading import Reading
 

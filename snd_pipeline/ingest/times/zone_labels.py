@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import polars as pl
 
 from snd_pipeline.ingest.notes import Notes
-from snd_pipeline.ingest.times.stamps import ZONE_LABEL
+from snd_pipeline.ingest.times.timestamps import ZONE_LABEL
 from snd_pipeline.ingest.values import clean, map_labels
 
 _LABEL = rf"(?i)\d\s*(?:[ap]\.?\s?m\b\.?)?\s*[(\[]?({ZONE_LABEL})[)\]]?(?: \d{{4}})?\s*$"

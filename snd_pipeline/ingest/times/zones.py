@@ -23,7 +23,7 @@ _CODE_PAGES = {
 
 
 @dataclass(frozen=True)
-class Place:
+class ZoneCity:
     """The city after which a zone is named."""
 
     country: str
@@ -32,12 +32,12 @@ class Place:
 
 
 @cache
-def places() -> dict[str, Place]:
+def zone_cities() -> dict[str, ZoneCity]:
     """Return the place of every zone in the IANA database."""
     table = resources.files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
     rows = re.findall(r"^(\w\w)\t([+-]\d\d)(\d\d)\d*([+-]\d{3})(\d\d)\d*\t(\S+)", table, re.M)
     return {
-        zone: Place(country, _degrees(lat, lat_minutes), _degrees(lon, lon_minutes))
+        zone: ZoneCity(country, _degrees(lat, lat_minutes), _degrees(lon, lon_minutes))
         for country, lat, lat_minutes, lon, lon_minutes, zone in rows
     }
 
@@ -47,8 +47,8 @@ def _degrees(whole: str, minutes: str) -> float:
 
 
 def _country(timezone: str | None) -> str | None:
-    if timezone in places():
-        return places()[timezone].country
+    if timezone in zone_cities():
+        return zone_cities()[timezone].country
     # Older names, such as US/Eastern, are not in the table.
     return {"US": "US", "Canada": "CA"}.get((timezone or "").partition("/")[0])
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import distance_matrix_km
+from snd_pipeline.indexing import Floats
 from snd_pipeline.ingest.files.forms import read_sheets
 from snd_pipeline.ingest.files.unpacking import source_of
 from snd_pipeline.ingest.notes import Note, Notes, counted, some, station_label
@@ -15,7 +16,7 @@ from snd_pipeline.ingest.tables import TRAVEL_TIMES
 from snd_pipeline.ingest.travel_times.drives import UNKNOWN, Drives, placed
 from snd_pipeline.ingest.travel_times.routers import router_drives
 from snd_pipeline.ingest.travel_times.sheets import LAYOUT_REMEDY, sheet_drives
-from snd_pipeline.ingest.travel_times.units import Floats, in_km, in_minutes
+from snd_pipeline.ingest.travel_times.units import in_km, in_minutes
 from snd_pipeline.settings.reading import Matching, Reading
 
 _NO_TIME_KM = 0.5

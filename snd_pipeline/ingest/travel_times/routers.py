@@ -28,7 +28,7 @@ _MATRIX = re.compile(rb'"(?:durations|distances)"\s*:\s*\[\s*\[|"sources_to_targ
 _REFUSAL = re.compile(rb'"(?:message|error)"\s*:\s*"([^"]{1,200})"')
 _AGAIN = "Save the router's whole answer again."
 
-Place = tuple[float, float] | None
+_Point = tuple[float, float] | None
 
 
 def router_drives(path: Path, stations: pl.DataFrame, reading: Reading) -> list[Drives]:
@@ -110,7 +110,7 @@ def _matrices(
     return times, lengths, length_unit((query or {}).get("units", "m")) if is_known else None
 
 
-def _places(points: list[Any] | None, count: int) -> list[Place]:
+def _places(points: list[Any] | None, count: int) -> list[_Point]:
     """Return latitude and longitude of each point, or nothing if the answer lists none."""
     if points and len(points) == 1 and isinstance(points[0], list):  # As older Valhallas nest them.
         points = points[0]
@@ -119,12 +119,12 @@ def _places(points: list[Any] | None, count: int) -> list[Place]:
     return [_place(point) if point else None for point in points or ()]
 
 
-def _place(point: dict[str, Any]) -> Place:
+def _place(point: dict[str, Any]) -> _Point:
     lon, lat = point["location"][:2] if "location" in point else (point["lon"], point["lat"])
     return float(lat), float(lon)
 
 
-def _nearest(places: list[Place], stations: pl.DataFrame) -> NDArray[np.int64]:
+def _nearest(places: list[_Point], stations: pl.DataFrame) -> NDArray[np.int64]:
     """Pair places with stations, the closest pairs first, so that neighbours get one each."""
     lat, lon = np.array([place or (np.nan, np.nan) for place in places]).T[..., None]
     known = placed(stations)

@@ -1,9 +1,9 @@
 """The units of times and lengths: as a header names them, or as the map leaves no doubt."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.indexing import Floats
 from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
 from snd_pipeline.ingest.travel_times.drives import Drives
 
@@ -29,8 +29,6 @@ _CREDIBLE_KMH = (2, 130)
 _CREDIBLE_DETOURS = (0.1, 50)
 _DETOURS = (0.99, 1.59)
 """Narrow enough that kilometres and miles never both fit."""
-
-Floats = NDArray[np.float64]
 
 
 def time_unit(header: str) -> str | None:

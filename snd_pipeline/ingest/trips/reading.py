@@ -23,7 +23,7 @@ from snd_pipeline.ingest.times.date_order import settle_date_order
 from snd_pipeline.ingest.times.durations import DurationColumn, duration_column
 from snd_pipeline.ingest.times.local_time import localise
 from snd_pipeline.ingest.times.rounding import clock_step_s, longest_s
-from snd_pipeline.ingest.times.stamps import Order, joined_stamps, parse_stamps
+from snd_pipeline.ingest.times.timestamps import Order, joined_timestamps, parse_timestamps
 from snd_pipeline.ingest.times.zone_labels import with_labelled_offsets
 from snd_pipeline.ingest.values import clean, map_labels, numbers
 from snd_pipeline.settings.reading import Reading
@@ -238,12 +238,12 @@ def _parse_times(
 ) -> pl.DataFrame:
     roles = layout.roles
     if role not in roles:
-        return parse_stamps(pl.Series(dtype=pl.String).clear(len(chunk)))
+        return parse_timestamps(pl.Series(dtype=pl.String).clear(len(chunk)))
     cells = chunk[roles[role]]
     if clock := layout.clocks.get(role):
-        cells = joined_stamps(cells, clock.written(chunk))
+        cells = joined_timestamps(cells, clock.written(chunk))
     zones = chunk[roles["zone"]] if "zone" in roles else None
-    stamps = with_labelled_offsets(parse_stamps(cells), cells, zones, timezone, notes)
+    stamps = with_labelled_offsets(parse_timestamps(cells), cells, zones, timezone, notes)
     if meaning_of(roles[role]).has(Sense.UTC) and not stamps["offset_min"].count():
         notes.warn(f"{roles[role]!r} says UTC but its times carry no offset. They count as local.")
     return stamps

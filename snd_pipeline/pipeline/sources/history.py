@@ -53,7 +53,7 @@ def kept_files(catalog: Catalog) -> list[Source]:
     return catalog.history + [source for source in catalog.trips if not Path(source.path).exists()]
 
 
-def forget(lake: Lake, names: Sequence[str]) -> list[Source]:
+def forget_files(lake: Lake, names: Sequence[str]) -> list[Source]:
     """Stop counting the stored rows of files that are gone, named by path or by name."""
     with lake.storage.workspace("sources") as scratch:
         catalog = Catalog.load(lake)

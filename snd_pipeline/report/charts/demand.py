@@ -4,6 +4,7 @@ import altair as alt
 import polars as pl
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report.charts.figure import (
     PANEL,
     Figure,
@@ -14,7 +15,6 @@ from snd_pipeline.report.charts.figure import (
     tooltip,
     top_of,
 )
-from snd_pipeline.report.names import counted
 from snd_pipeline.report.palette import ACCENT, INK, SOFT, cluster_colours
 
 _SHOWN_SHARE = 0.98

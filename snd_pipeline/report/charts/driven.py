@@ -4,11 +4,11 @@ import altair as alt
 import polars as pl
 
 from snd_pipeline.driven.tables import DISPATCHER, NO_TRUCKS, RULE_OF_THUMB
+from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report.charts.figure import Figure, colour_by, tooltip, top_of
 from snd_pipeline.report.charts.outcome import FAILURES, HEIGHT, failure_bars
 from snd_pipeline.report.driven.headline import UNTESTED
 from snd_pipeline.report.driven.policies import policy_rows
-from snd_pipeline.report.names import counted
 from snd_pipeline.report.palette import ACCENT, BASELINE, INK, PALE, SERVICE, SOFT
 
 _KINDS = {DISPATCHER: "Dispatcher", RULE_OF_THUMB: "Rule of thumb", NO_TRUCKS: "No trucks"}

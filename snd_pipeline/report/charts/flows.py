@@ -16,7 +16,7 @@ from snd_pipeline.report.charts.figure import (
     top_of,
 )
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import clock, station_label
+from snd_pipeline.report.names import clock, station_names
 from snd_pipeline.report.network import peak_hours, station_activity
 from snd_pipeline.report.palette import INK, MUTED, PALE, RAMP, cluster_colours
 
@@ -45,8 +45,8 @@ def flows_by_pair(inputs: ReportInputs) -> Figure:
             ),
         ]
     ).with_columns(
-        station_label("origin", inputs.stations),
-        station_label("destination", inputs.stations),
+        station_names("origin", inputs.stations),
+        station_names("destination", inputs.stations),
         row=rank("origin", ids),
         column=rank("destination", ids),
     )
@@ -184,7 +184,7 @@ def flows_by_station(
         PANEL,
         "recorded",
         "generated",
-        station=station_label("station_id", stations),
+        station=station_names("station_id", stations),
         cluster=pl.col("station_id").replace_strict(cluster_assignments["station_id"], clusters),
         top=pl.max_horizontal("recorded", "generated").max().over(PANEL),
     )

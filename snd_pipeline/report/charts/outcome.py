@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import altair as alt
 import polars as pl
 
+from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report.charts.figure import Figure, colour_by, rank, tooltip, top_of
-from snd_pipeline.report.names import counted, euro_signs, in_order, plan_label, reset_in_words
+from snd_pipeline.report.names import euro_signs, in_order, plan_label, reset_in_words
 from snd_pipeline.report.palette import ACCENT, BASELINE, INK, MUTED, PALE, SOFT
 
 _ROLES = {"recommended": "Recommended", "baseline": "Baseline", "paper": "The paper’s model"}

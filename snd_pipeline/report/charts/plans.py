@@ -12,7 +12,7 @@ from snd_pipeline.report.charts.figure import (
     top_of,
     whole_numbers,
 )
-from snd_pipeline.report.names import clock, one_per_scenario, plan_label, station_label
+from snd_pipeline.report.names import clock, one_per_scenario, plan_label, station_names
 from snd_pipeline.report.network import peak_hours
 from snd_pipeline.report.palette import INK, MUTED, cluster_colours
 
@@ -94,7 +94,7 @@ def pickups_and_deliveries(
             "cluster",
             "pickups",
             "deliveries",
-            station=station_label("station_id", stations),
+            station=station_names("station_id", stations),
         )
     )
     low, high = -top_of(rows["pickups"]), top_of(rows["deliveries"])

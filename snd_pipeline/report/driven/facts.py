@@ -16,7 +16,7 @@ from snd_pipeline.report.driven.headline import UNTESTED, headline, trial_in_wor
 from snd_pipeline.report.driven.options import crew_advice, option_rows
 from snd_pipeline.report.driven.policies import policy_rows, result_of
 from snd_pipeline.report.inputs import DrivenInputs
-from snd_pipeline.report.names import station_label
+from snd_pipeline.report.names import station_names
 
 _STATIONS_LISTED = 10
 
@@ -38,7 +38,7 @@ def driven_facts(tables: DrivenInputs) -> dict[str, Any]:
 
 def _crews(tables: DrivenInputs) -> list[dict[str, Any]]:
     crews = tables.crew_shifts.sort("starts", maintain_order=True)
-    return crews.with_columns(depot_name=station_label("depot", tables.listed_stations)).to_dicts()
+    return crews.with_columns(depot_name=station_names("depot", tables.listed_stations)).to_dicts()
 
 
 def _test(tables: DrivenInputs) -> dict[str, Any]:
@@ -68,6 +68,6 @@ def _remaining(tables: DrivenInputs) -> list[dict[str, Any]]:
         .join(tables.listed_stations["station_id", "racks"], on="station_id", validate="1:1")
         .sort(-pl.col("failures"), "station_id")
         .head(_STATIONS_LISTED)
-        .with_columns(name=station_label("station_id", tables.listed_stations))
+        .with_columns(name=station_names("station_id", tables.listed_stations))
         .to_dicts()
     )

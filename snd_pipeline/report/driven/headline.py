@@ -5,8 +5,9 @@ from typing import NamedTuple
 import polars as pl
 
 from snd_pipeline.driven.tables import DISPATCHER, HOURLY, NEVER, NO_TRUCKS, RULE_OF_THUMB
+from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report.driven.policies import Row, result_of
-from snd_pipeline.report.names import counted, long_date
+from snd_pipeline.report.names import long_date
 
 FEWEST_FAILURES_FOR_A_SHARE = 20
 """A share of a mere handful of failures overstates a gain."""

@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import polars as pl
 
+from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report.driven.headline import doubt
 from snd_pipeline.report.driven.policies import Row
-from snd_pipeline.report.names import counted
 
 _LEAST_SHOWN = 0.05
 """A smaller change in failures a day would be written as 0.0."""

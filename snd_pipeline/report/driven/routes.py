@@ -5,8 +5,9 @@ from typing import Any
 import polars as pl
 
 from snd_pipeline.driven.tables import DISPATCHER, HOURLY
+from snd_pipeline.indexing import station_row
 from snd_pipeline.report.inputs import DrivenInputs
-from snd_pipeline.report.names import row_number, station_label
+from snd_pipeline.report.names import station_names
 from snd_pipeline.report.network import project_km
 
 MOST_STOPS = 20_000
@@ -23,7 +24,7 @@ def route_data(tables: DrivenInputs, stations: pl.DataFrame) -> dict[str, Any]:
     stops = tables.driven_stops.join(days, on="day", how="semi")
     named = pl.concat([stops["station_id"], crews["depot"].drop_nulls()])
     listed = tables.listed_stations
-    others = listed.with_columns(name=station_label("station_id", listed)).filter(
+    others = listed.with_columns(name=station_names("station_id", listed)).filter(
         pl.col("station_id").is_in(named.implode()),
         ~pl.col("station_id").is_in(stations["station_id"].implode()),
     )
@@ -41,12 +42,15 @@ def route_data(tables: DrivenInputs, stations: pl.DataFrame) -> dict[str, Any]:
             "trips", label=pl.col("day").dt.strftime("%a %-d %b %Y"), weekday=_weekday()
         ),
         "crews": crews.select(
-            "crew", "starts", "weekdays", depot=row_number("depot", known).fill_null(yard)
+            "crew",
+            "starts",
+            "weekdays",
+            depot=station_row("depot", known["station_id"]).fill_null(yard),
         ),
         "shifts": stops.sort("routes", "day", "crew", "stop")
         .group_by("routes", "day", "crew", maintain_order=True)
         .agg(
-            row_number("station_id", known).alias("place"),
+            station_row("station_id", known["station_id"]).alias("place"),
             pl.col("minute").floor().cast(pl.Int32),
             *("fill_to", "bikes", "load"),
         )

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from snd_pipeline.indexing import station_row
 from snd_pipeline.replay.network import Network
 from snd_pipeline.report.inputs import ReportInputs
-from snd_pipeline.report.names import row_number
 
 
 def timetable(inputs: ReportInputs) -> pl.DataFrame:
@@ -12,7 +12,7 @@ def timetable(inputs: ReportInputs) -> pl.DataFrame:
     network = Network.of(inputs.stations, inputs.model)
     services = inputs.relocation_services.sort("plan", "hour", maintain_order=True)
     origin, destination = services.select(
-        row_number(end, inputs.stations) for end in ("origin", "destination")
+        station_row(end, inputs.stations["station_id"]) for end in ("origin", "destination")
     )
     distance_km = network.distance_km[origin.to_numpy(), destination.to_numpy()]
     return services.with_columns(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from snd_pipeline.geo import EARTH_RADIUS_KM
-from snd_pipeline.report.sheets.route import Position
+from snd_pipeline.settings.dispatch import Position
 
 WIDTH, HEIGHT = 320, 270
 LABEL_HEIGHT = 19

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-Position = tuple[float, float]
+from snd_pipeline.settings.dispatch import Position
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,12 @@ from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.design.solver.bounds.cuts import Rounding, cover_rows
 from snd_pipeline.design.solver.bounds.model_rows import broken_rows, first_rows
 from snd_pipeline.design.solver.bounds.relaxation import Relaxation
-from snd_pipeline.design.solver.bounds.rows import LARGEST_GROUP, Prices, coefficients, new_rows
+from snd_pipeline.design.solver.bounds.rows import (
+    LARGEST_GROUP,
+    ReducedCosts,
+    coefficients,
+    new_rows,
+)
 from snd_pipeline.design.solver.bounds.tightening import (
     least_surcharge,
     quick_surcharge,
@@ -87,7 +92,7 @@ def test_prices_agree_with_the_matrix(seed):
     first, relaxation = begin(random_instance(seed, stations=9))
     problem, rows = first.problem, some_rows(first, relaxation)
     duals = np.random.default_rng(seed).random(len(rows))
-    prices, pairs = Prices(problem, rows, duals), np.flatnonzero(~np.eye(9, dtype=bool))
+    prices, pairs = ReducedCosts(problem, rows, duals), np.flatnonzero(~np.eye(9, dtype=bool))
     reduced = prices.of(pairs)
 
     pair, hour, load = np.nonzero(np.isfinite(reduced))

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from snd_pipeline.design.backends import highs
-from snd_pipeline.design.backends.interface import Outcome
-from snd_pipeline.design.solver.circulation import Network, circulate
+from snd_pipeline.design.backends.interface import MipResult
+from snd_pipeline.design.solver.circulation import FlowNetwork, circulate
 
 
 def loops(fleet, *cycles):
     """Separate cycles, each given as (nights that it spans, most bikes, cost per bike)."""
-    network = Network(np.zeros(sum(nights for nights, *_ in cycles), dtype=np.int64), fleet)
+    network = FlowNetwork(np.zeros(sum(nights for nights, *_ in cycles), dtype=np.int64), fleet)
     first = 0
     for nights, most, cost in cycles:
         nodes = first + np.arange(nights)
@@ -42,7 +42,7 @@ def test_an_odd_bike_goes_to_a_ring_where_nearly_will_do(monkeypatch):
 def test_the_integer_programme_keeps_to_the_clock(monkeypatch):
     def solve_mip(_, search):
         assert search.seconds == 3
-        return Outcome(None, 0, is_complete=False)
+        return MipResult(None, 0, is_complete=False)
 
     monkeypatch.setattr(highs, "solve_mip", solve_mip)
     assert circulate(loops(5, (2, 2, 1), (3, 1, 9)), lambda: 3) is None

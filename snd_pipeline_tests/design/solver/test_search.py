@@ -43,6 +43,13 @@ def test_three_bikes_go_back_by_day_in_one_service():
     assert plan.stop_reason == "optimal"
 
 
+def test_a_wrong_bound_fails_the_check(monkeypatch):
+    monkeypatch.setattr(search, "quick_surcharge", lambda problem: 100.0)
+    instance = on_a_line([0, 2], 10, [[0, 1, 8, 3]])
+    [fault] = check_plan(instance, solve(instance, EXACT))
+    assert "is above the cost 13.00" in fault
+
+
 def test_a_load_above_the_lot_size_takes_several_hours():
     plan = solved(on_a_line([0, 2], 10, [[0, 1, 8, 5]], lot_size=2))
     assert len(set(plan.services[:, 2])) == 3

@@ -8,13 +8,13 @@ from snd_pipeline.dispatch.search.lanes import LANES
 
 @njit(_nrt=False)
 def every_operation(rows, table, results):
-    a, b = lanes.read(rows, 1), lanes.read(rows, 2)
-    lanes.write(results, 0, lanes.plus(a, b))
-    lanes.write(results, 1, lanes.minus(7, b))
-    lanes.write(results, 2, lanes.clip(a, -9, lanes.clip(b, 0, 50)))
-    lanes.write(results, 3, lanes.where_below(a, b, a, -1))
-    lanes.write(results, 4, lanes.look_up(table, 100, a))
-    lanes.write(rows, 0, -5)
+    a, b = lanes.load_row(rows, 1), lanes.load_row(rows, 2)
+    lanes.store_row(results, 0, lanes.plus(a, b))
+    lanes.store_row(results, 1, lanes.minus(7, b))
+    lanes.store_row(results, 2, lanes.clip(a, -9, lanes.clip(b, 0, 50)))
+    lanes.store_row(results, 3, lanes.where_below(a, b, a, -1))
+    lanes.store_row(results, 4, lanes.look_up(table, 100, a))
+    lanes.store_row(rows, 0, -5)
     return lanes.total(a)
 
 

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.times.stamps import Order, parse_stamps, read_stamp
+from snd_pipeline.ingest.times.timestamps import Order, parse_timestamps, read_timestamp
 from snd_pipeline_tests.ingest.samples import HEADER, read_one, said, trips_of
 
 
@@ -197,7 +197,7 @@ def test_a_duration_that_gives_no_time_causes_no_warning(tmp_path):
     ["2024-02-30 10:00", "13/13/2024 10:00", "2024-05-13 25:00", "1900-01-01 00:00", "600", "soon"],
 )
 def test_what_is_no_time(text):
-    assert read_stamp(text) is None
+    assert read_timestamp(text) is None
 
 
 def test_a_column_of_many_formats_reads_as_each_cell_alone():
@@ -206,7 +206,7 @@ def test_a_column_of_many_formats_reads_as_each_cell_alone():
         for date in ("2024-05-03", "3/5/24", "3/5/2024", "5/13/2024", "3 May 24", "3 août 2024")
         for clock in ("0:05", "12:05 AM", "12:05 PM", "1:05:09 pm", "13:05:09.25", "9:05Z")
     ]
-    parsed = parse_stamps(pl.Series([*texts, None, " n/a", "soon"]))
+    parsed = parse_timestamps(pl.Series([*texts, None, " n/a", "soon"]))
 
     def as_written(time, order, offset_min):
         """Which of 3/5 is the day is settled later, for the whole file."""
@@ -214,7 +214,7 @@ def test_a_column_of_many_formats_reads_as_each_cell_alone():
         return time.year, numbers, time.time(), order == Order.CERTAIN, offset_min
 
     *read, nothing, missing, unreadable = parsed.rows()
-    alone = [as_written(s.time, s.order, s.offset_min) for s in map(read_stamp, texts)]
+    alone = [as_written(s.time, s.order, s.offset_min) for s in map(read_timestamp, texts)]
     assert [as_written(*row) for row in read] == alone
     assert nothing == missing == (None, None, None)
     assert unreadable == (None, Order.UNREADABLE, None)

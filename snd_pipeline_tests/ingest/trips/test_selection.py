@@ -3,13 +3,9 @@ from datetime import datetime, timedelta
 import polars as pl
 import pytest
 
+from snd_pipeline.ingest.stations.selection import select_stations
 from snd_pipeline.ingest.times.seasons import in_time_order, pooled_seasons, season_of
-from snd_pipeline.ingest.trips.selection import (
-    count_rows,
-    select_rows,
-    select_stations,
-    weekly_pattern,
-)
+from snd_pipeline.ingest.trips.selection import count_rows, select_rows, weekly_pattern
 from snd_pipeline.settings import Settings
 from snd_pipeline.settings.selection import Selection
 from snd_pipeline_tests.ingest.samples import HEADER, match

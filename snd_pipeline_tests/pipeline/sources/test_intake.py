@@ -6,7 +6,7 @@ import pytest
 
 from snd_pipeline import InputError
 from snd_pipeline.lake.lake import FORMAT_VERSION
-from snd_pipeline.pipeline.sources.history import forget
+from snd_pipeline.pipeline.sources.history import forget_files
 from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline_tests.town import SUMMER, WINTER, drop_lines, redate
 
@@ -73,7 +73,7 @@ def test_a_correction_touches_only_the_seasons_whose_rows_it_changes(watch, new_
     april.unlink()
     redate(new_town.month(5), new_town.root / "trips/autumn.csv", days=140)
     watch.look()
-    forget(new_town.lake, [april.name])
+    forget_files(new_town.lake, [april.name])
     watch.look()
     before = watch.rows(WINTER)
     drop_lines(march, 100, 110)
@@ -102,7 +102,7 @@ def test_a_lost_file_keeps_its_history_until_it_is_forgotten(watch, new_town, lo
     lose(new_town.month(4))
     assert watch.look() == set()
     assert f"keeps the {april:,} rows" in watch.warnings
-    forget(new_town.lake, [str(new_town.month(4))])
+    forget_files(new_town.lake, [str(new_town.month(4))])
     assert watch.look() == {SUMMER}
     assert watch.rows() == before - april
 
@@ -154,7 +154,7 @@ def test_a_folder_without_trips_is_refused_with_the_reason(new_town):
 
 def test_only_history_can_be_forgotten(watch, new_town):
     with pytest.raises(InputError, match="keeps no such file as history"):
-        forget(new_town.lake, [new_town.month(4).name])
+        forget_files(new_town.lake, [new_town.month(4).name])
 
 
 def test_a_name_that_several_kept_files_share_forgets_none(watch, new_town):
@@ -165,8 +165,10 @@ def test_a_name_that_several_kept_files_share_forgets_none(watch, new_town):
     for month in 4, 5:
         shutil.rmtree(new_town.root / f"trips/{month}")
     with pytest.raises(InputError, match=r"Name one of: '4/trips.csv', '5/trips.csv'"):
-        forget(new_town.lake, ["trips.csv"])
-    assert [source.name for source in forget(new_town.lake, ["5/trips.csv"])] == ["5/trips.csv"]
+        forget_files(new_town.lake, ["trips.csv"])
+    assert [source.name for source in forget_files(new_town.lake, ["5/trips.csv"])] == [
+        "5/trips.csv"
+    ]
 
 
 def test_a_stray_date_does_not_make_other_days_a_correction(watch, new_town):

@@ -4,8 +4,8 @@ import random
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from benchmarks.made_up_season import HOSTILE_NAMES
 from snd_pipeline.report.sheets.route import Break, Briefing, Route, Site, Visit
-from snd_pipeline_tests.report.seasons import HOSTILE_NAMES
 
 AT = datetime(2024, 5, 6, 6, tzinfo=ZoneInfo("Europe/Vienna"))
 NAMES = (*HOSTILE_NAMES, "Donaudampfschifffahrtsgesellschaftskapitänswitwenplatz" * 2, "Oper")

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
+from benchmarks.chromium import LAPTOP, PHONE
 from snd_pipeline.report.sheets.page import render_sheet
-from snd_pipeline_tests.browser import LAPTOP, PHONE
 from snd_pipeline_tests.report.sheets.routes import BRIEFING, NAMES, made_up_route
 
 pytestmark = pytest.mark.browser

@@ -5,7 +5,6 @@ import random
 import numpy as np
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.model.instance import Floats, Ints
 from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.design.solver.bounds.model_rows import Fractional
 from snd_pipeline.design.solver.bounds.rows import (
@@ -16,6 +15,7 @@ from snd_pipeline.design.solver.bounds.rows import (
     new_rows,
     signed_loads,
 )
+from snd_pipeline.indexing import Floats, Ints
 
 _HOUR = np.arange(HOURS)
 # Spells of hours, round midnight if need be: the whole day first, then ever shorter ones.

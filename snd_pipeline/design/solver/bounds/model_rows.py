@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.model.instance import FREE, Floats, Ints, cell_keys
+from snd_pipeline.design.model.instance import FREE, cell_keys
 from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.design.solver.bounds.rows import Rows, new_rows, signed_loads
+from snd_pipeline.indexing import Floats, Ints
 
 _HOUR = np.arange(HOURS)
 

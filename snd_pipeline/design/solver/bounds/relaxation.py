@@ -12,11 +12,11 @@ from scipy import sparse
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design.backends.interface import Clock, GrowingLp
-from snd_pipeline.design.model.instance import Floats, Ints
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
 from snd_pipeline.design.solver.bounds.cuts import cover_rows
 from snd_pipeline.design.solver.bounds.model_rows import Fractional, first_rows
-from snd_pipeline.design.solver.bounds.rows import Prices, Rows, coefficients
+from snd_pipeline.design.solver.bounds.rows import ReducedCosts, Rows, coefficients
+from snd_pipeline.indexing import Floats, Ints
 
 _NEGLIGIBLE_EUR = 1e-6
 _PAIRS_AT_ONCE = 500
@@ -132,7 +132,7 @@ class Relaxation:
 
     def price(self, pairs: Ints | None) -> Pricing:
         """Price some sorted pairs, or else all; those that are clearly dear are then not listed."""
-        prices = Prices(self.problem, self._rows, self._duals)
+        prices = ReducedCosts(self.problem, self._rows, self._duals)
         if pairs is None:
             pairs = np.flatnonzero(prices.floor() < 0)
         least, overdraft = np.empty(len(pairs)), 0.0
@@ -189,7 +189,7 @@ class Relaxation:
             - np.maximum(start * self._lowest, start * self._highest).sum()
         )
 
-    def _wanted(self, prices: Prices, pairs: Ints, reduced_cost: Floats) -> Ints:
+    def _wanted(self, prices: ReducedCosts, pairs: Ints, reduced_cost: Floats) -> Ints:
         """Return the best service of the few best pairs at each station."""
         chosen = np.zeros(len(pairs), dtype=bool)
         for end in np.divmod(pairs, self.problem.size):

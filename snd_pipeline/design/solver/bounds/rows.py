@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design.model.instance import Floats, Ints
 from snd_pipeline.design.model.problem import Problem
+from snd_pipeline.indexing import Floats, Ints
 
 Rows = np.ndarray
 
@@ -73,7 +73,7 @@ def membership(problem: Problem, members: Ints) -> np.ndarray:
     return inside[:NOBODY]
 
 
-class Prices:
+class ReducedCosts:
     """The reduced cost of every service at the duals of some rows."""
 
     def __init__(self, problem: Problem, rows: Rows, duals: Floats) -> None:

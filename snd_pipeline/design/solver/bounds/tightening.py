@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from snd_pipeline.design.backends.interface import Backend, Clock
-from snd_pipeline.design.model.instance import Ints
 from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.design.solver import candidates as offers
 from snd_pipeline.design.solver.bounds.cuts import Rounding
@@ -14,6 +13,7 @@ from snd_pipeline.design.solver.bounds.model_rows import Fractional, broken_rows
 from snd_pipeline.design.solver.bounds.relaxation import Pricing, Relaxation
 from snd_pipeline.design.solver.bounds.rows import LARGEST_GROUP
 from snd_pipeline.design.solver.networks import pool
+from snd_pipeline.indexing import Ints
 
 
 def flat_rate(problem: Problem) -> float:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snd_pipeline.design.model.instance import Ints
 from snd_pipeline.design.solver.bounds.branching import Branch, Brancher, Split
 from snd_pipeline.design.solver.bounds.cuts import Rounding
 from snd_pipeline.design.solver.bounds.model_rows import broken_rows
@@ -14,6 +13,7 @@ from snd_pipeline.design.solver.bounds.relaxation import Pricing, Relaxation
 from snd_pipeline.design.solver.bounds.rows import LARGEST_GROUP
 from snd_pipeline.design.solver.bounds.tightening import generate_columns
 from snd_pipeline.design.solver.incumbent import PROVEN_EUR, Incumbent
+from snd_pipeline.indexing import Ints
 
 _CUT_ROUNDS, _CUTS_PER_ROUND = 3, 30
 _CANDIDATES = 10
@@ -39,6 +39,8 @@ class Tree:
         """Take the node with the lowest bound, follow its likelier child to the end, and repeat."""
         generate_columns(self._relaxation)
         root = self._relaxation.price(np.flatnonzero(~np.eye(self._best.problem.size, dtype=bool)))
+        # A node's bound holds only for plans that beat the best, but the root's holds for all.
+        self._best.prove(root.bound)
         order = itertools.count()
         queue = [(root.bound, next(order), _Node(root.bound, (), self._promising(root)))]
         while queue:

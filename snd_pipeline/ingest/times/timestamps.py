@@ -1,7 +1,7 @@
 """Dates and times as they are written.
 
-`read_stamp` defines what a text means. `parse_stamps` gets the same result for a column quickly,
-by learning a format from one text and letting Polars apply it to the rest.
+`read_timestamp` defines what a text means. `parse_timestamps` gets the same result for a column
+quickly, by learning a format from one text and letting Polars apply it to the rest.
 """
 
 import re
@@ -28,7 +28,7 @@ class Order(IntEnum):
 
 
 @dataclass(frozen=True)
-class Stamp:
+class Timestamp:
     """A time as written, and the strptime format that reads its like, if one does."""
 
     time: datetime
@@ -98,7 +98,7 @@ def is_clock(text: str) -> bool:
     return bool(_CLOCK_ALONE.fullmatch(text.lower())) and not _NUMBER.fullmatch(text)
 
 
-def read_stamp(text: str) -> Stamp | None:
+def read_timestamp(text: str) -> Timestamp | None:
     """Read a date with or without a time, an epoch, or a spreadsheet's serial number."""
     folded = fold(text).strip()
     if not folded.isascii():
@@ -110,11 +110,11 @@ def read_stamp(text: str) -> Stamp | None:
     if _NUMBER.fullmatch(folded):
         value = float(folded.replace(",", "."))
         time, _, offset_min = _from_numbers(pl.Series([value])).row(0)
-        return time and Stamp(time, Order.CERTAIN, offset_min, offset_min == 0 or value % 1 > 0)
+        return time and Timestamp(time, Order.CERTAIN, offset_min, offset_min == 0 or value % 1 > 0)
     return None
 
 
-def _stamp_of(match: re.Match[str], text: str) -> Stamp | None:
+def _stamp_of(match: re.Match[str], text: str) -> Timestamp | None:
     parts = {name: value for name, value in match.groupdict().items() if value}
     order, codes = Order.CERTAIN, {name: f"%{name}" for name in "YmdHMSp"}
     year = int(parts["Y"])
@@ -143,7 +143,7 @@ def _stamp_of(match: re.Match[str], text: str) -> Stamp | None:
     offset_min = _offset_min(parts["z"]) if "z" in parts else None
     fraction = ":%3f" if parts.get("f", "").startswith(":") else "%.f"
     like = _format_of(match, text, codes | {"f": fraction, "b": "%B"})
-    return Stamp(time, order, offset_min, "H" in parts, like)
+    return Timestamp(time, order, offset_min, "H" in parts, like)
 
 
 def _month(name: str) -> int:
@@ -178,7 +178,7 @@ def _format_of(match: re.Match[str], text: str, codes: dict[str, str]) -> str | 
     return "".join(pieces) + text[position:]
 
 
-def joined_stamps(dates: pl.Series, clocks: pl.Series) -> pl.Series:
+def joined_timestamps(dates: pl.Series, clocks: pl.Series) -> pl.Series:
     """Write a column of dates and one of times of day as one text."""
     dates, clocks = dates.cast(pl.String), clocks.cast(pl.String)
     days = {text: _date_alone(text) for text in dates.unique().drop_nulls()}
@@ -192,12 +192,12 @@ def joined_stamps(dates: pl.Series, clocks: pl.Series) -> pl.Series:
 
 def _date_alone(cell: str) -> str | None:
     text = clean(cell)
-    if text and _NUMBER.fullmatch(text) and (stamp := read_stamp(text)):
+    if text and _NUMBER.fullmatch(text) and (stamp := read_timestamp(text)):
         return stamp.time.date().isoformat()
     return text and re.sub(r"[T\s,]+\d\d?:\d\d.*", "", text)
 
 
-def parse_stamps(cells: pl.Series) -> pl.DataFrame:
+def parse_timestamps(cells: pl.Series) -> pl.DataFrame:
     """Return each cell's `time`, `order` and `offset_min`. All are null for a missing value."""
     if isinstance(cells.dtype, pl.Datetime):
         instants = cells.to_physical().cast(pl.Datetime(cells.dtype.time_unit))
@@ -230,12 +230,12 @@ def _telling_example(cells: pl.Series, attempt: int) -> str:
     A large prime stride gets past a run of cells that no format reads.
     """
     examples = [cells[(attempt * 4 + step) * 7919 % len(cells)] for step in range(4)]
-    return max(examples, key=lambda text: stamp.order if (stamp := read_stamp(text)) else -1)
+    return max(examples, key=lambda text: stamp.order if (stamp := read_timestamp(text)) else -1)
 
 
 def _like(example: str, cells: pl.Series) -> pl.DataFrame | None:
     """Parse the cells that are written like the example. Return None if Polars cannot."""
-    stamp = read_stamp(example)
+    stamp = read_timestamp(example)
     if stamp and not stamp.format and _NUMBER.fullmatch(example):
         return _from_numbers(numbers(cells))
     if not stamp or not stamp.format:
@@ -283,7 +283,7 @@ def _one_by_one(cells: pl.Series) -> pl.DataFrame:
     rows = []
     for cell in cells.unique().drop_nulls():
         if text := clean(cell):
-            stamp = read_stamp(text)
+            stamp = read_timestamp(text)
             read = (stamp.time, int(stamp.order), stamp.offset_min) if stamp else None
             rows.append((cell, *(read or (None, int(Order.UNREADABLE), None))))
     known = pl.DataFrame(rows, schema={"cell": pl.String, **_SCHEMA}, orient="row")
