@@ -126,7 +126,7 @@ def test_unnamed_distances_are_used_only_if_one_unit_fits(read):
         matrix("").replace(",", ";").replace(".", ","),
         "Driving times\n" + matrix(""),
         matrix("", ids=("Stop A", "stop b", "STOP C")),
-        gzip.compress(matrix("minutes").encode()),
+        gzip.compress(matrix("minutes").encode(), mtime=0),
     ],
 )
 def test_a_matrix_runs_from_its_rows_to_its_columns(read, content):
