@@ -29,9 +29,16 @@ STATION_SCHEMA = pl.Schema(
         "virtual": pl.Boolean(),
         "names": pl.List(pl.String),
         "keys": pl.List(pl.Struct({"column": pl.String, "value": pl.String})),
+        "opened_on": pl.Date(),
+        "closed_on": pl.Date(),
+        "in_service": pl.Boolean(),
     }
 )
-"""`names` holds every name in the file, and `keys` the other ids, such as GBFS's short_name."""
+"""`names` holds every name in the file, and `keys` the other ids, such as GBFS's short_name.
+
+`closed_on` is the first day on which a station is closed. Like `opened_on` and `in_service`, it is
+null where the file does not say.
+"""
 
 _LEGEND = "units or totals"
 _ROWS_PER_STATION = 100
