@@ -4,37 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from snd_pipeline.ingest.columns.stations import find_station_columns, key_columns
-from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, word_list, words_of
 from snd_pipeline.ingest.files.sheet import Sheet
 from snd_pipeline.ingest.times.timestamps import is_clock, read_timestamp
 from snd_pipeline.ingest.values import fold, mostly
 from snd_pipeline.settings.reading import Reading
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-_DISABLED = _words(
-    """disabled broken defective faulty damaged unavailable blocked locked defekt defekte gesperrt
-    gesperrte averiadas averiados indisponibles"""
-)
-_ONE_KIND = _words(
-    """e ebike ebikes electric electrical mechanical classic normal cargo scooter scooters type
-    types reserved occupied overflow"""
-)
-_STOCK = _words("available avail count stock inventory level fill bestand disponibles")
-_CLOSED = _words("closed offline inactive suspended geschlossen ferme fermee cerrada cerrado")
-_OPEN = _words("installed renting returning open online active offen geoffnet ouvert abierta")
-_STATE = _words("status state estado etat")
-_REPORTED = _words("reported updated update communication")
-_YES = _words("1 1.0 1,0 true t yes y x ja j wahr oui vrai si verdadero")
-_NO = _words("0 0.0 0,0 false f no n nein falsch non faux falso")
-_OPEN_STATES = _OPEN | {"in service", "inservice", "operative", "operational", "ok", "opn"}
-_CLOSED_STATES = _CLOSED | {
-    *("out of service", "not in service", "outofservice", "out of order", "maintenance"),
-    *("planned", "removed", "decommissioned", "end of life", "cls"),
-}
+_DISABLED, _ONE_KIND, _STOCK = map(word_list, ("disabled", "one_kind", "stock"))
+_CLOSED, _OPEN, _STATE, _REPORTED = map(word_list, ("closed", "open", "state", "reported"))
+_YES, _NO = word_list("yes"), word_list("no")
+_OPEN_STATES = _OPEN | word_list("open_states")
+_CLOSED_STATES = _CLOSED | word_list("closed_states")
 
 
 @dataclass(frozen=True)

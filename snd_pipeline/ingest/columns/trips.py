@@ -7,7 +7,7 @@ from itertools import product
 from typing import Literal
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.columns.vocabulary import Meaning, Sense, meaning_of, words_of
+from snd_pipeline.ingest.columns.vocabulary import Meaning, Sense, meaning_of, word_list, words_of
 from snd_pipeline.ingest.files.sheet import Sheet
 from snd_pipeline.ingest.files.unpacking import SKIP_REMEDY
 from snd_pipeline.ingest.notes import some
@@ -29,9 +29,6 @@ _ENDS = {
 _UNITS = (Sense.MILLISECONDS, Sense.SECONDS, Sense.MINUTES, Sense.HOURS)
 _KEYS = (Sense.ID, Sense.CODE)
 _COMPARED_ROWS = 9
-_ZONE_HEADERS = {"tz", "timezone", "zeitzone", "zonahoraria", "fuseauhoraire"}
-_INITIALS = (("o", "d"), ("s", "e"), ("pu", "do"))
-_DATE_WORD = re.compile(r"dat[aeu]|day|fecha|\b(dia|jour|tag)\b", re.I)
 
 
 def find_trip_columns(sheet: Sheet, reading: Reading) -> Roles | None:
@@ -87,7 +84,8 @@ def _with_initials(sheet: Sheet) -> dict[str, str]:
     """
     headers = {" ".join(words_of(header)): header for header in sheet.sample}
     spelled: dict[str, str] = {}
-    for (text, header), (start, end) in product(headers.items(), _INITIALS):
+    twins = map(str.split, sorted(word_list("side_twins")))
+    for (text, header), (start, end) in product(headers.items(), twins):
         for place in (rf"\b{start}\b", f"^{start}"):
             twin, rest = re.sub(place, end, text), re.sub(place, "", text)
             if twin != text and twin in headers and (meaning_of(rest).senses or not rest):
@@ -147,7 +145,7 @@ def _time_shape(header: str, cells: Sequence[str]) -> TimeShape | None:
             return None
     # 13.05.24 is a clock as well as a date.
     if mostly(is_clock, cells) and not (
-        _DATE_WORD.search(header) and all(map(read_timestamp, a_few(cells)))
+        meaning.has(Sense.DATE, Sense.DAY) and all(map(read_timestamp, a_few(cells)))
     ):
         return "clock"
     if not mostly(read_timestamp, cells):
@@ -295,7 +293,8 @@ def _zone_column(columns: dict[str, list[str]]) -> Roles:
     named = [
         header
         for header, cells in columns.items()
-        if "".join(words_of(header)) in _ZONE_HEADERS and mostly(lambda c: c[0].isalpha(), cells)
+        if meaning_of("".join(words_of(header))) == meaning_of("timezone")
+        if mostly(lambda cell: cell[0].isalpha(), cells)
     ]
     return {"zone": named[0]} if named else {}
 

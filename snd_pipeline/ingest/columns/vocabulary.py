@@ -1,10 +1,17 @@
-"""What the words in a column's header mean."""
+"""What the words in a column's header mean.
+
+The words are in `words/`, a file for each language. Its `[senses]` give a word one `Sense`, the
+same in every language. Its `[lists]` are sets that may overlap, with `_` for a space in a phrase.
+"""
 
 import re
+import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import lru_cache
+from functools import cache, lru_cache
+from importlib import resources
+from unicodedata import east_asian_width
 
 from snd_pipeline.ingest.values import fold
 
@@ -27,7 +34,13 @@ class Sense(Enum):
     NAME = auto()
     ADDRESS = auto()
     TIME = auto()
+    DATE = auto()
+    YEAR = auto()
+    MONTH = auto()
+    DAY = auto()
+    HOUR = auto()
     UTC = auto()
+    ZONE = auto()
     DURATION = auto()
     MILLISECONDS = auto()
     SECONDS = auto()
@@ -48,84 +61,30 @@ class Sense(Enum):
     FILLER = auto()
 
 
-_WORDS = {
-    Sense.START: """start strt started starting begin beginning began from origin orig source
-        src departure depart departed dep checkout out pickup pick picked unlock unlocked unplug
-        undock undocked release released borrow borrowed inicio inicial origen retiro retirada
-        salida partida desde desenganche desanclaje origem debut origine emprunt retrait prise
-        sortie beginn anfang von ab abfahrt abfahrts ausleihe ausleih entleih entleihe
-        entlehnung entlehn abholung abhol inizio partenza prelievo vertrek lahto wypozyczenia
-        wynajmu
-        대여 시작 출발 借車 借车 起点 开始 貸出""",
-    Sense.END: """end ended ending finish finished to until destination dest dst target arrival
-        arrive arrived arr return returned checkin dropoff drop lock locked docked plug fin
-        final destino arribo llegada devolucion entrega hasta enganche anclaje fim chegada
-        devolucao arrivee retour restitution remise depose ende bis nach ziel ankunft ankunfts
-        ruckgabe rueckgabe abgabe fine arrivo destinazione riconsegna restituzione aankomst eind
-        slutt slut paluu zwrotu
-        반납 종료 도착 還車 还车 终点 结束 返却""",
-    Sense.RENTAL: "rental rent rented hire hired alquiler prestamo miete miet leih",
-    Sense.STOP: "stop stopped in",
-    Sense.STATION: """station stations statn stn kiosk terminal hub port estacion
-        cicloestacion estacao estacio stazione stacja stasjon asema standort haltestelle borne
-        대여소 場站 站点 站 ポート""",
-    Sense.PLACE: "place location loc zone site spot lugar parada lieu emplacement ort platz",
-    Sense.ID: "id uid uuid pk ident identifier identifiant identificador kennung",
-    Sense.CODE: """number num no nr nro numero nummer code codigo cod codice key clave ref
-        번호 代號 编号""",
-    Sense.SHORT: "short legacy external public old obcn",
-    Sense.NAME: """name nm title label nombre nom nome libelle bezeichnung nimi namn navn naam
-        nazwa denominacion
-        명 이름 名稱 名称 名""",
-    Sense.ADDRESS: """address street intersection direccion domicilio calle adresse adress
-        strasse osoite endereco indirizzo
-        주소 地址""",
-    Sense.TIME: """time date datetime timestamp stamp ts dt at day hour when epoch unix fecha
-        hora dia data ora heure jour horodatage datum zeit uhrzeit zeitpunkt zeitstempel tag tid
-        tijd aika czas
-        일시 일자 시간 시각 時間 时间 日期 日時""",
-    Sense.UTC: "utc gmt",
-    Sense.DURATION: """duration dur elapsed length duracion tiempo duree temps dauer fahrzeit
-        fahrtzeit duracao durata duur kesto
-        이용시간""",
-    Sense.MILLISECONDS: "ms msec millis millisecond milliseconds milisegundos millisekunden",
-    Sense.SECONDS: "s sec secs second seconds seg segundos secondes sek sekunden 초",
-    Sense.MINUTES: "min mins minute minutes minuto minutos minuten minuti 분",
-    Sense.HOURS: "h hr hrs hours horas heures std stunden",
-    Sense.LAT: "lat latitude latitud latitudine breite breitengrad y 위도 緯度 纬度",
-    Sense.LON: """lon lng long longitude longitud longitudine lange laenge langengrad
-        laengengrad x
-        경도 經度 经度 経度""",
-    Sense.POINT: """coordinates coordinate coords coord geometry geom geo shape point position
-        wkt wgs gps geolocation coordenadas coordonnees geographiques koordinaten ubicacion""",
-    Sense.CAPACITY: """capacity size capacidad capacite kapazitat kapazitaet kapasiteet
-        kapasiteetti kapasitet capacidade capacita capaciteit""",
-    Sense.DOCK: """dock docks
-        docking rack racks locks slot slots stand stands base bases spaces places
-        anclajes bornetas puestos plazas candados bornes bornettes emplacements attache stellplatze
-        stellplaetze platze plaetze boxen stander vagas stalli
-        거치대""",
-    Sense.TOTAL: "total count nb nbr cantidad anzahl gesamt totale of 수",
-    Sense.FREE: """free available avail empty disabled occupied libres disponibles frei freie
-        special""",
-    Sense.VIRTUAL: "virtual virtuelle virtuell test",
-    Sense.TRIP: """trip ride journey booking travel usage viaje recorrido uso trajet course
-        fahrt buchung buchungs viagem""",
-    Sense.BIKE: """bike bikes bicycle bicycles vehicle vehicles cycle bici bicis bicicleta
-        bicicletas velo velos fahrrad fahrrader rad rader 자전거""",
-    Sense.OTHER: """is has description desc type category status state city town country region
-        district borough neighborhood neighbourhood area ward tract zip postal post priority
-        battery voltage temperature distance km user customer member membership account plan
-        pass birth age gender stopover stopovers pause fee price cost year month week weekday
-        altitude elevation url operator provider system program timezone tz method methods model
-        created updated modified tipo estado ciudad barrio comuna colonia usuario edad genero
-        nacimiento arrondissement commune communes ville quartier insee stadt bezirk plz typ
-        kunde""",
-    Sense.FILLER: """the on off up check local details logical hal dp de del la le du des d der
-        ciclo attributes properties additional extra current latest serial lcd qr""",
+_BROADER = {
+    **dict.fromkeys((Sense.DATE, Sense.DAY, Sense.HOUR), Sense.TIME),
+    **dict.fromkeys((Sense.YEAR, Sense.MONTH, Sense.ZONE), Sense.OTHER),
 }
-_SENSES = {word: sense for sense, words in _WORDS.items() for word in words.split()}
+_FILES = {
+    file.name.removesuffix(".toml"): tomllib.loads(fold(file.read_text(encoding="utf-8")))
+    for file in resources.files(__package__).joinpath("words").iterdir()
+    if file.name.endswith(".toml")
+}
+_LANGUAGES = {
+    code: {
+        word: Sense[key.upper()] for key, text in file["senses"].items() for word in text.split()
+    }
+    for code, file in sorted(_FILES.items(), key=lambda item: (item[0] != "en", item[0]))
+}
+_SENSES = {word: sense for words in _LANGUAGES.values() for word, sense in words.items()}
 _LONGEST = max(map(len, _SENSES))
+
+
+@cache
+def word_list(name: str) -> frozenset[str]:
+    """Return one of the `[lists]` in all languages, in lower case and without accents."""
+    texts = (file.get("lists", {}).get(name, "") for file in _FILES.values())
+    return frozenset(word.replace("_", " ") for text in texts for word in text.split())
 
 
 @dataclass(frozen=True)
@@ -154,14 +113,16 @@ class Meaning:
 def meaning_of(header: str) -> Meaning:
     """Understand `Start Station ID`, `startStationId` and `STARTSTATIONID` alike."""
     senses = [sense for word in words_of(header) for sense in _senses_in(word)]
-    return Meaning(frozenset(filter(None, senses)), senses.count(None))
+    known = {each for sense in senses if sense for each in (sense, _BROADER.get(sense, sense))}
+    return Meaning(frozenset(known), senses.count(None))
 
 
 def words_of(header: str) -> list[str]:
     """Split a header at spaces, punctuation and capitals, into words in lower case."""
     text = re.sub(r"\((\S+\s+){3}.*\)", " ", header[:200])  # A remark in brackets.
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", text)
-    text = re.sub(r"#|\b[nN][°º]", " number ", text)
+    text = re.sub(r"(?<=[a-zA-Z])(?=[\u3040-\ud7ff])|(?<=[\u3040-\ud7ff])(?=[a-zA-Z])", " ", text)
+    text = re.sub(r"#|№|\b[nN][°º]", " number ", text)
     text = re.sub(r"\bcheck\W+in\b", "checkin", fold(text).replace("_", " "))
     return re.findall(r"[^\W\d]+", text)
 
@@ -176,12 +137,14 @@ def _senses_in(token: str) -> list[Sense | None]:
     """Split a compound into known words. None stands for a part that is unknown."""
     if token in _SENSES:
         return [_SENSES[token]]
-    if words := _split(token):
-        return [_SENSES[word] for word in words]
+    # A compound is of one language. Short words of all languages together would spell anything.
+    for language in _LANGUAGES:
+        if words := _split(token, language):
+            return [_SENSES[word] for word in words]
     # Short words turn up inside others by chance, as end does in gender and endurance.
     for size in range(min(len(token), _LONGEST), 1, -1):
         for word, rest in ((token[:size], token[size:]), (token[-size:], token[:-size])):
-            if word in _SENSES and (size >= 5 or word == "name" or not word.isascii()):
+            if word in _SENSES and (size >= 5 or word == "name" or _is_wide(word)):
                 return [_SENSES[word], *_senses_in(rest)]
     for size in (2, 3, 4):  # Before station, end is no chance.
         word, rest = token[:size], token[size:]
@@ -190,12 +153,18 @@ def _senses_in(token: str) -> list[Sense | None]:
     return [None]
 
 
+def _is_wide(word: str) -> bool:
+    """In Chinese, Japanese and Korean, a character or two are a word, and no chance."""
+    return east_asian_width(word[0]) == "W"
+
+
 @lru_cache(maxsize=4096)
-def _split(token: str) -> tuple[str, ...]:
-    """Return the fewest known words that spell the token, or none."""
+def _split(token: str, language: str) -> tuple[str, ...]:
+    """Return the fewest words of a language that spell the token, or none. All say `id`."""
     splits: list[tuple[str, ...]] = []
     for size in range(min(len(token), _LONGEST), 0, -1):
         word, rest = token[:size], token[size:]
-        if word in _SENSES and (size > 1 or not word.isascii()) and (not rest or _split(rest)):
-            splits.append((word, *_split(rest)))
+        is_known = word in _LANGUAGES[language] or word == "id"
+        if is_known and (size > 1 or _is_wide(word)) and (not rest or _split(rest, language)):
+            splits.append((word, *_split(rest, language)))
     return min(splits, key=len, default=())

@@ -7,7 +7,7 @@ from typing import Literal
 
 import polars as pl
 
-from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, word_list, words_of
 from snd_pipeline.ingest.values import clean, fold, mostly
 
 Digits = Literal["H", "HMM", "HMMSS", "H.MM"]
@@ -21,8 +21,6 @@ _SPELLINGS: dict[Digits, str] = {
 }
 _FITTING_SHARE = 0.95
 """Of other numbers, such as the minutes since midnight, at most six in ten pass for a clock."""
-_HOUR = re.compile(r"hour(?!s)|hora(?!s)|heure(?!s)|stunde(?!n)|\b(h|hh|hr|ora|uur)\b")
-_COUNTS = {"count", "trips", "rides", "journeys", "rentals", "viajes", "trajets", "fahrten"}
 _HALF_DAY = re.compile(r"[ap]\.?\s?m\.?")
 
 
@@ -68,7 +66,7 @@ def clock_columns(header: str, sample: dict[str, list[str]]) -> ClockColumns:
 def numeric_clocks(columns: dict[str, list[str]]) -> list[str]:
     """Return the columns of numbers that are times of day, by both header and values."""
     # With an hour and a count, a row sums up many trips.
-    if any(_COUNTS.intersection(words_of(header)) for header in columns):
+    if any(word_list("trip_counts").intersection(words_of(header)) for header in columns):
         return []
     return [header for header, cells in columns.items() if _is_numeric_clock(header, cells)]
 
@@ -78,7 +76,7 @@ def _is_numeric_clock(header: str, cells: Sequence[str]) -> bool:
     if meaning.has(Sense.OTHER, Sense.DURATION, Sense.TOTAL, Sense.ID):
         return False
     digits = _digits(cells)
-    if _HOUR.search(" ".join(words_of(header))):
+    if meaning.has(Sense.HOUR) or word_list("one_hour").intersection(words_of(header)):
         return digits is not None
     is_length = meaning.has(Sense.SECONDS, Sense.MINUTES, Sense.HOURS) or (
         meaning.has(Sense.TRIP) and not meaning.side
@@ -116,7 +114,7 @@ def _is_minute_of(hour: str, header: str, sample: dict[str, list[str]]) -> bool:
     # The two headers differ in one word. `minutes` beside `hour` is rather a duration.
     own = set(words_of(header)) - set(words_of(hour))
     is_twin = len(own) == 1 and meaning.side == meaning_of(hour).side
-    if not is_twin or not (meaning.side or own <= {"min", "minute", "minuto"}):
+    if not is_twin or not (meaning.side or own <= word_list("one_minute")):
         return False
     return bool(sample[header]) and all(
         re.fullmatch(r"[0-5]?\d(\.0)?", cell) for cell in sample[header]

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, word_list, words_of
 from snd_pipeline.ingest.files.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.notes import Notes, some
 from snd_pipeline.ingest.stations.keys import Mention, StationIndex, resolve
@@ -25,7 +25,6 @@ LAYOUT_REMEDY = (
 
 _LENGTH = re.compile(r"dist|length|entfernung|strecke|longueur")
 _TIME = re.compile(r"time|zeit|dauer|cost")
-_NEITHER = {"speed", "kmh", "kph", "mph", "hour", "day", "date", "rank", "index"}
 
 
 def sheet_drives(sheet: Sheet, index: StationIndex) -> Drives:
@@ -115,7 +114,7 @@ def _may_be_measure(header: str, sheet: Sheet) -> bool:
     if header[0] == "#":
         return not sheet.has_header
     is_label = meaning.has(Sense.ID, Sense.NAME, Sense.LAT, Sense.LON) or meaning.side
-    return not is_label and _NEITHER.isdisjoint(words_of(header))
+    return not is_label and word_list("no_drive").isdisjoint(words_of(header))
 
 
 def _is_length(header: str) -> bool:

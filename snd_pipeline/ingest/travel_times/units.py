@@ -4,7 +4,7 @@ import numpy as np
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.indexing import Floats
-from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, word_list, words_of
 from snd_pipeline.ingest.travel_times.drives import Drives
 
 MINUTES = {"milliseconds": 1 / 60_000, "seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
@@ -15,12 +15,6 @@ _TIME_SENSES = {
     "seconds": Sense.SECONDS,
     "minutes": Sense.MINUTES,
     "hours": Sense.HOURS,
-}
-_LENGTH_WORDS = {
-    "metres": {"m", "meter", "meters", "metre", "metres", "metros"},
-    "kilometres": {"km", "kms", "kilometer", "kilometers", "kilometre", "kilometres", "kilometros"},
-    "miles": {"mi", "mile", "miles"},
-    "feet": {"ft", "feet"},
 }
 _TOWN_KM = (0.3, 3.0)
 _TOWN_KMH = (5, 36)
@@ -39,7 +33,7 @@ def time_unit(header: str) -> str | None:
 
 def length_unit(header: str) -> str | None:
     """Return the one unit of length that a header names."""
-    named = [unit for unit, words in _LENGTH_WORDS.items() if words.intersection(words_of(header))]
+    named = [unit for unit in KM if word_list(unit).intersection(words_of(header))]
     return named[0] if len(named) == 1 else None
 
 

@@ -13,7 +13,7 @@ import polars as pl
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.columns.stations import find_station_columns
 from snd_pipeline.ingest.columns.trips import Roles, find_trip_columns
-from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, names_both_ends
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, names_both_ends, word_list
 from snd_pipeline.ingest.files.forms import read_sheets
 from snd_pipeline.ingest.files.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.files.unpacking import SKIP_REMEDY
@@ -25,7 +25,7 @@ from snd_pipeline.ingest.times.local_time import localise
 from snd_pipeline.ingest.times.rounding import clock_step_s, longest_s
 from snd_pipeline.ingest.times.timestamps import Order, joined_timestamps, parse_timestamps
 from snd_pipeline.ingest.times.zone_labels import with_labelled_offsets
-from snd_pipeline.ingest.values import clean, map_labels, numbers
+from snd_pipeline.ingest.values import clean, fold, map_labels, numbers
 from snd_pipeline.settings.reading import Reading
 
 logger = logging.getLogger(__name__)
@@ -38,12 +38,6 @@ _COORDINATES = [f"{end}_{part}" for end in ENDS for part in ("lat", "lon")]
 _TIMES = {"started_at": "start_clock", "ended_at": "end_clock"}
 _FEW_ROWS = 20
 _DAY_US = 86_400_000_000
-_OFF_DOCK = re.compile(
-    r"(e-?)?(bike|bici|fahrrad|v[eé]lo|rower|recording)[ _#]*\d{3,}"
-    r"|(out of|outside( of)?|no|off)[ -](station|hub|dock)|dockless|free[ -]floating"
-    r"|hors station|fuera de estaci[oó]n|au(ß|ss)erhalb( einer)? station|poza stacj[aą]",
-    re.I,
-)
 
 
 @dataclass(frozen=True)
@@ -274,7 +268,9 @@ def _clean_labels(rows: pl.DataFrame, end: str, notes: Notes) -> list[pl.Series]
 
     def clean_name(cell: str) -> str | None:
         name = clean(cell)
-        if name and _OFF_DOCK.fullmatch(name):
+        text = fold(name or "").replace("-", " ")
+        numbered = re.fullmatch(r"(?:e ?)?(\D+?)[ _#]*\d{3,}", text)
+        if text in word_list("off_dock") or (numbered and numbered[1] in word_list("bike_labels")):
             off_dock.append(cell)
             return None
         return name

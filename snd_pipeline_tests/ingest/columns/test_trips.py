@@ -1,5 +1,7 @@
 """Columns are recognised by meaning. Headers follow operators' layouts; rows are synthetic."""
 
+# ruff: noqa: RUF001
+
 import pytest
 
 from snd_pipeline.errors import InputError
@@ -81,6 +83,28 @@ LAYOUTS = [
     "Date=D,Return time=e,Duration=hms,From=O,To=N",
     "^start$=S,^end$=E,^from$=o,to=d,*=n",
     "began=S,finished=E,origin bay=o,destination bay=d,0=n",
+    "车号=n,借车时间=S,借出车站号=o,还车时间=E,还车车站号=d",
+    "扣款時間=utc,借車時間=S,借車縣市=t,借車場站=O,還車時間=E,還車縣市=t,還車場站=N",
+    "借車日期=D,借車時間=s,借車站=O,還車站=N,租借時數=hms",
+    "利用開始日時=S,利用終了日時=E,貸出ポートID=o,返却ポートID=d,車両番号=n",
+    "출발일시=S,이용시간(분)=min,출발 스테이션명=O,도착 스테이션명=N",
+    "Lähtöaika=S,Palautusaika=E,Lähtöaseman tunnus=o,Palautusaseman tunnus=d",
+    "Starttid=S,Sluttid=E,Startstation=O,Slutstation=N",
+    "Starttidspunkt=S,Varighet (sekunder)=sec,Fra stasjon=O,Til stasjon=N",
+    "Afgangstid=S,Ankomsttid=E,Afgangsstation=O,Ankomststation=N",
+    "Vertrektijd=S,Aankomsttijd=E,Station van vertrek=O,Station van aankomst=N",
+    "Begintijd=S,Eindtijd=E,Van=O,Naar=N",
+    "Data od=S,Data do=E,Stacja od=O,Stacja do=N",
+    "Začátek výpůjčky=S,Konec výpůjčky=E,Výchozí stanice=O,Cílová stanice=N",
+    "Čas požičania=S,Čas vrátenia=E,Stanica požičania=O,Stanica vrátenia=N",
+    "Bérlés kezdete=S,Bérlés vége=E,Induló állomás=O,Célállomás=N",
+    "Data do início=S,Data do fim=E,Estação de retirada=O,Estação de devolução=N",
+    "Inizio noleggio=S,Fine noleggio=E,Stazione di prelievo=O,Stazione di riconsegna=N",
+    "Data d'inici=S,Data de fi=E,Estació d'origen=o,Estació de destí=d",
+    "Başlangıç Zamanı=S,Bitiş Zamanı=E,Başlangıç İstasyonu=O,Bitiş İstasyonu=N",
+    "Время начала=S,Время окончания=E,№ станции выдачи=o,№ станции возврата=d",
+    "Час початку=S,Тривалість (хв)=min,Початкова станція=O,Кінцева станція=N",
+    "Ώρα έναρξης=S,Ώρα λήξης=E,Σταθμός παραλαβής=O,Σταθμός επιστροφής=N",
 ]
 
 
@@ -111,15 +135,15 @@ def test_group_names_above_the_header_tell_its_twins_apart(tmp_path):
 
 
 def test_settings_name_columns_by_header_or_position(tmp_path):
-    text = table("kezdet=S,befejezés=E,honnan=o,hová=d")
+    text = table("hasiera=S,amaiera=E,nondik=o,norantz=d")
     with pytest.raises(InputError, match=r"looks like trips.*reading\.trip_columns"):
         read_one(tmp_path, text)
 
     columns = {
-        "started_at": "KEZDET",
+        "started_at": "HASIERA",
         "ended_at": "#2",
         "origin_id": "#3",
-        "destination_id": "hová",
+        "destination_id": "norantz",
     }
     assert trips_of(read_one(tmp_path, text, trip_columns=columns))[0][2:] == ("11", "22")
     headerless = read_one(
