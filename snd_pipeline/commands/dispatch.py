@@ -19,10 +19,12 @@ from snd_pipeline.dispatch.dispatcher import Dispatcher
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import Note, Notes, some
 from snd_pipeline.ingest.stations.keys import StationIndex
+from snd_pipeline.ingest.stations.screening import CLOSED_STATION
 from snd_pipeline.ingest.status.rows import read_status
 from snd_pipeline.ingest.status.snapshot import spoken, take_snapshot
 from snd_pipeline.ingest.trucks import read_trucks
 from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lives.closures import is_closed
 from snd_pipeline.pipeline.dispatching import load_dispatcher
 from snd_pipeline.pipeline.sources.archive import Catalog
 from snd_pipeline.report.sheets.files import sheet_files
@@ -79,7 +81,9 @@ def make_sheets(
     now = dispatch_time(at, zone, notes)
     index = _station_index(lake, dispatcher, settings.matching)
     file = read_status(status, now.astimezone(zone), settings.reading)
-    snapshot = take_snapshot(file, dispatcher.stations, index, now.astimezone(zone))
+    closed = pl.when(is_closed(now.astimezone(zone).date())).then(pl.lit(CLOSED_STATION))
+    stations = dispatcher.stations.with_columns(reason=pl.coalesce("reason", closed))
+    snapshot = take_snapshot(file, stations, index, now.astimezone(zone))
     notes += snapshot.notes
     if trucks:
         entries, found = read_trucks(trucks, index, dispatcher.timezone, settings.reading)
@@ -89,7 +93,7 @@ def make_sheets(
         duties = crews_on_duty(dispatcher.crews, now, zone)
     _report_footing(dispatcher, duties, now, notes)
     routes = make_routes(dispatcher, snapshot, duties, now)
-    served = dispatcher.stations.filter(pl.col("reason").is_null())
+    served = stations.filter(pl.col("reason").is_null())
     briefing = Briefing(
         at=now.astimezone(zone),
         status_at=snapshot.taken_at,

@@ -17,7 +17,9 @@ def forget(files: list[str], lake: str | None) -> None:
     else:
         lines = [
             f"{source.name}: {source.rows:,} rows, {min(source.days)} to {max(source.days)}"
-            for source in history.kept_files(Catalog.load(opened))
             if source.days
+            else f"{source.name}: an earlier station file of {source.rows:,} stations"
+            for source in history.kept_files(Catalog.load(opened))
+            if source.days or source.superseded
         ] or ["The lake keeps no rows of files that are gone."]
     print(printable("\n".join(lines)))

@@ -53,7 +53,10 @@ def daily_counts(trips: pl.DataFrame, stations: pl.DataFrame) -> DailyCounts:
     days = labels_of(trips, "day")
     rentals, returns = (
         count_trips(
-            trips, (pl.col(end), station_ids), (day, days), (pl.col(time).dt.hour(), HOUR_LABELS)
+            trips,
+            (pl.col(end).cast(pl.String), station_ids),
+            (day, days),
+            (pl.col(time).dt.hour(), HOUR_LABELS),
         )
         for end, time in (("origin", "started_at"), ("destination", "ended_at"))
     )

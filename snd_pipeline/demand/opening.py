@@ -1,6 +1,6 @@
 """On which days each station was open, judged from its silences.
 
-Operators publish no opening dates. A run of days without a trip is a closure only if the
+Few operators publish dates. A run of days without a trip is a closure only if the
 station's use on its other days makes so long a silence all but impossible. A busy station is
 thus known to be shut after a day, while a rarely used one counts as open throughout.
 """

@@ -12,7 +12,7 @@ import polars as pl
 from snd_pipeline.clock import DAY_MINUTES, minute_of_day
 from snd_pipeline.dispatch.crews import WorkingWeek
 from snd_pipeline.dispatch.operation import Operation
-from snd_pipeline.dispatch.requests import TruckRequest, checked_bikes, checked_trucks
+from snd_pipeline.dispatch.requests import CLOSED, TruckRequest, checked_bikes, checked_trucks
 from snd_pipeline.dispatch.roads import RoadMap
 from snd_pipeline.dispatch.router import Router
 from snd_pipeline.dispatch.trucks import NO_BREAK, Truck
@@ -92,12 +92,13 @@ class Dispatcher:
         places = [place for each in requests for place in (each.station, each.depot)]
         router = self.router.including(places)
         road_map = router.road_map
+        described = [self._truck(request, road_map, clock) for request in requests]
+        levels, today = checked_bikes(bikes, road_map), clock.local(now).date()
+        last = max((clock.local(request.ends_at).date() for request in requests), default=today)
+        for later in range((last - today).days + 1):
+            levels[road_map.by_place(self.operation.closed(today + timedelta(later)))] = CLOSED
         routes = router.routes(
-            self._working_week(requests, clock),
-            clock.local(now).date(),
-            clock.minute(now),
-            checked_bikes(bikes, road_map),
-            [self._truck(request, road_map, clock) for request in requests],
+            self._working_week(requests, clock), today, clock.minute(now), levels, described
         )
         return {
             request.name: [

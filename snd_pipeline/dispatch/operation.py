@@ -1,7 +1,7 @@
 """A system's stations, roads and crews, from the tables and settings that describe them."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from snd_pipeline.dispatch.roads import RoadMap
 from snd_pipeline.dispatch.tables import CREW_SHIFTS
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast import hourly_rates
+from snd_pipeline.lives.closures import is_closed
 from snd_pipeline.settings.dispatch import WEEKDAYS, Crew, Dispatch, Roads
 from snd_pipeline.settings.selection import Selection
 
@@ -75,6 +76,10 @@ class Operation:
             allowed = allowed_stations(crew, self.listed_stations)
             self._allowed[crew.stations] = self.road_map.by_place(allowed)
         return self._allowed[crew.stations]
+
+    def closed(self, day: date) -> NDArray[np.bool_]:
+        """By place, whether a station is closed on a day."""
+        return self.road_map.by_place(self.listed_stations.select(is_closed(day)).to_numpy()[:, 0])
 
     def router(self, forecast: pl.DataFrame, selection: Selection, dispatch: Dispatch) -> "Router":
         """Return the dispatcher's policy under a forecast, which need not be the latest."""

@@ -105,7 +105,7 @@ class Trial:
                         rest=(rests, rests + crew.break_minutes)
                         if crew.break_minutes
                         else NO_BREAK,
-                        may_serve=may_serve,
+                        may_serve=may_serve & ~self.operation.closed(date),
                         cost_per_km=crew.cost_per_km,
                     )
                     shifts.append(Shift(number, day, truck, crew.hours * crew.cost_per_hour))

@@ -7,6 +7,7 @@ from typing import Self
 import polars as pl
 
 from snd_pipeline.forecast.days import WEEK, cut_of, daily_trips
+from snd_pipeline.lives.closures import is_closed
 from snd_pipeline.settings.dispatch import Driven
 
 MOST_TRIPS = 2_000_000
@@ -25,7 +26,7 @@ class LastWeeks:
     recorded: frozenset[date]
     """The days with trips on record. Crews work through a gap, but it is no part of any mean."""
     stations: pl.DataFrame
-    """The rows of `listed_stations` that are in use as the weeks begin."""
+    """The rows of `listed_stations` that are in use as the weeks begin, and open in them."""
     earlier_trips: pl.DataFrame
     trips: pl.DataFrame
     """Those of the weeks, between these stations. Their ends are Enums of the listed ids."""
@@ -48,7 +49,10 @@ class LastWeeks:
         day = trips["started_at"].dt.date()
         since = [each for each in daily if each < cut][-_SILENT_DAYS:][0]
         lately = trips.filter(day >= since, day < cut)
-        in_use = pl.concat([lately["origin"], lately["destination"]]).unique().to_list()
+        used = pl.concat([lately["origin"], lately["destination"]]).unique().to_list()
+        is_shut = pl.all_horizontal(is_closed(each) for each in daily if each >= cut)
+        stations = listed_stations.filter(pl.col("station_id").is_in(used), ~is_shut)
+        in_use = stations["station_id"].to_list()
         known = pl.all_horizontal(ends.is_in(in_use))
         later = trips.filter(day >= cut)
         driven_trips = later.filter(known)
@@ -56,7 +60,7 @@ class LastWeeks:
             first_day=cut,
             days=(max(daily) - cut).days + 1,
             recorded=frozenset(daily),
-            stations=listed_stations.filter(pl.col("station_id").is_in(in_use)),
+            stations=stations,
             earlier_trips=trips.filter(day < cut, known),
             trips=driven_trips,
             trips_at_new_stations=later.height - driven_trips.height,

@@ -8,6 +8,11 @@ _SOURCE = Column(
     pl.String, "The file, and the member of an archive or workbook.", ("source_files.source",)
 )
 
+DATES = {
+    "opened_on": Column(pl.Date, "The day it opened or reopened.", nullable=True, optional=True),
+    "closed_on": Column(pl.Date, "The first day that it was closed.", nullable=True, optional=True),
+}
+
 SOURCE_FILES = Table(
     "source_files",
     "One row per month of each trip file that the season draws on, and one each for the "
@@ -25,6 +30,9 @@ SOURCE_FILES = Table(
         "version": Column(pl.String, "A digest of those rows."),
         "piece": Column(pl.String, "The Parquet file in the lake that holds them."),
         "notes": Column(pl.String, "What the reader detected and doubted, as JSON."),
+        "looks_ahead": Column(
+            pl.Boolean, "Whether closures after the last trip count.", nullable=True, optional=True
+        ),
     },
 )
 
@@ -76,6 +84,7 @@ STATIONS = Table(
         "lat": Column(pl.Float64, "Degrees north.", minimum=-90, maximum=90),
         "lon": Column(pl.Float64, "Degrees east.", minimum=-180, maximum=180),
         "racks": Column(pl.Int32, "Bike racks (br).", minimum=1),
+        **DATES,
     },
 )
 
@@ -110,13 +119,14 @@ POOLED_SEASONS = Table(
 
 LISTED_STATIONS = Table(
     "listed_stations",
-    "One row per station of the station file that has coordinates, sorted by id. It includes "
-    "depots, and stations with no trips yet.",
+    "One row per station that has coordinates, sorted by id, with its dates as far as they bear "
+    "on the season. It includes depots, closed stations, and those with no trips yet.",
     key=("station_id",),
     columns={
         **{name: STATIONS.columns[name] for name in ("station_id", "name", "lat", "lon")},
         "racks": Column(pl.Int32, "Bike racks, if they are known.", nullable=True),
         "reason": Column(pl.String, "Why it cannot be planned for, or null.", nullable=True),
+        **DATES,
     },
 )
 

@@ -25,6 +25,8 @@ class Column:
     maximum: float | None = None
     allowed: tuple[str, ...] | None = None
     nullable: bool = False
+    optional: bool = False
+    """Whether a frame may lack it, as one from an earlier release does. It is then null."""
 
     def rules(self) -> list[str]:
         """Return the limits on its values, in words."""
@@ -44,7 +46,8 @@ class Table:
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Return the declared columns of `frame`, in their order and with their types."""
-        return frame.select(
+        absent = [x for x, column in self.columns.items() if column.optional and x not in frame]
+        return frame.with_columns(**dict.fromkeys(absent)).select(
             pl.col(name) if column.dtype is pl.Datetime else pl.col(name).cast(column.dtype)
             for name, column in self.columns.items()
         )

@@ -4,7 +4,10 @@ from typing import TYPE_CHECKING
 
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.tables import LISTED_STATIONS
 from snd_pipeline.lake.lake import Lake, table_file
+from snd_pipeline.lives.closures import with_dates, with_set_dates
+from snd_pipeline.lives.tables import STATION_DATES
 
 if TYPE_CHECKING:
     from snd_pipeline.dispatch.dispatcher import Dispatcher
@@ -31,6 +34,11 @@ def load_dispatcher(lake: Lake) -> "Dispatcher":
         )
     season = max(forecasts, key=lambda season: (forecasts[season]["fitted_until"][0], season))
     stations, times = lake.read("listed_stations", season), lake.read("travel_times", season)
+    stations = LISTED_STATIONS.conform(stations)
+    # These go on after the season's end. A lake of an earlier release has none until it is run.
+    if lake.storage.exists(table_file(STATION_DATES.name, season)):
+        stations = with_dates(stations, lake.read(STATION_DATES.name, season))
+    stations = with_set_dates(stations, settings.matching)
     if bool(settings.roads.travel_times) == times.is_empty():
         raise InputError(
             "setting roads.travel_times",

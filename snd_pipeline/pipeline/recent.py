@@ -8,11 +8,16 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.days import RECENT_DAYS, daily_trips
+from snd_pipeline.forecast.tables import FORECAST
+from snd_pipeline.ingest.stations.screening import is_named
 from snd_pipeline.ingest.stations.selection import placed_stations
-from snd_pipeline.ingest.tables import RECENT_TRIPS, TRAVEL_TIMES
+from snd_pipeline.ingest.tables import LISTED_STATIONS, RECENT_TRIPS, TRAVEL_TIMES
+from snd_pipeline.ingest.times.seasons import in_time_order
 from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, select_rows
-from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.lake import Lake, table_file
+from snd_pipeline.lives.closures import seasons_dates, with_dates
 from snd_pipeline.pipeline.recorded import batches, matched_rows, screened_stations
+from snd_pipeline.settings.dispatch import Crew
 from snd_pipeline.settings.reading import Matching
 from snd_pipeline.settings.selection import Selection
 
@@ -20,15 +25,42 @@ log = logging.getLogger(__name__)
 
 
 def stations_and_roads(
-    source_files: pl.DataFrame, lake: Lake, matching: Matching
+    source_files: pl.DataFrame,
+    stations: pl.DataFrame,
+    station_dates: pl.DataFrame,
+    recent_trips: pl.LazyFrame,
+    lake: Lake,
+    season: str,
+    matching: Matching,
+    crews: tuple[Crew, ...],
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return `listed_stations` and `travel_times`."""
-    listed = placed_stations(screened_stations(source_files, lake, matching).stations)
+    """Return `listed_stations` and `travel_times`.
+
+    Once routes come from a later season, this one gains only the stations that it has a use
+    for. Any other would have its weeks driven again.
+    """
+    screened = screened_stations(source_files, lake, matching).stations
+    listed = placed_stations(with_dates(screened, seasons_dates(station_dates)))
+    if (had := _stations_when_superseded(lake, season)) is not None:
+        ends = recent_trips.select(pl.col("origin").append(pl.col("destination")).unique())
+        wanted = {*had, *stations["station_id"], *ends.collect().to_series()}
+        wanted.update(crew.depot for crew in crews if isinstance(crew.depot, str))
+        patterns = {pattern for crew in crews for pattern in crew.stations or ()}
+        labels = listed["station_id", "name"].rows()
+        listed = listed.filter([x[0] in wanted or is_named(patterns, *x) for x in labels])
     pieces = source_files.filter(kind="travel_times")["piece"]
     times = lake.read_file(pieces.item()) if len(pieces) else TRAVEL_TIMES.empty()
     # The lake's copy of a file that is gone may be older than the station file.
     known = pl.col("origin", "destination").is_in(listed["station_id"].implode())
     return listed, times.filter(pl.all_horizontal(known))
+
+
+def _stations_when_superseded(lake: Lake, season: str) -> pl.Series | None:
+    """Return the stations that a season has listed so far, if a later one has a forecast."""
+    order = in_time_order({season, *lake.seasons(FORECAST.name)}, lake.settings().seasons)
+    if order[-1] == season or not lake.stamp(LISTED_STATIONS.name, season):
+        return None
+    return lake.read_file(table_file(LISTED_STATIONS.name, season))["station_id"]
 
 
 def recent_trips(

@@ -6,44 +6,70 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from snd_pipeline import ingest
+from snd_pipeline.forecast.days import daily_trips
 from snd_pipeline.ingest import MatchedTrips, Note, StationFile, TripFile
+from snd_pipeline.ingest.notes import Notes, some
 from snd_pipeline.ingest.stations.selection import select_stations
-from snd_pipeline.ingest.tables import DATA_NOTES, POOLED_SEASONS, RAW_TRIPS, TRIPS
+from snd_pipeline.ingest.tables import (
+    DATA_NOTES,
+    POOLED_SEASONS,
+    RAW_TRIPS,
+    SOURCE_FILES,
+    STATIONS,
+    TRIPS,
+)
 from snd_pipeline.ingest.times.seasons import season_name
-from snd_pipeline.ingest.trips.selection import PLANNED_ON, count_rows, select_rows
+from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, PLANNED_ON, count_rows, select_rows
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
+from snd_pipeline.lives.closures import close_stations, stand_ins
+from snd_pipeline.lives.dates import station_dates
 from snd_pipeline.pipeline.step import SeasonSkipped
 from snd_pipeline.settings import OFFSEASON
 from snd_pipeline.settings.reading import Matching
 from snd_pipeline.settings.selection import Selection
 
 BATCH_ROWS = 2_000_000
-NAMES_SHOWN = 5
 
 _NOTES = TypeAdapter(list[Note])
 
 
 def screen_rows(
     source_files: pl.DataFrame, lake: Lake, season: str, matching: Matching, selection: Selection
-) -> tuple[Iterator[pl.DataFrame], pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """Return `raw_trips`, `stations`, `row_counts` and `data_notes`."""
+) -> tuple[Iterator[pl.DataFrame], pl.DataFrame, pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Return `raw_trips`, `stations`, `row_counts`, `data_notes` and `station_dates`."""
     listed = screened_stations(source_files, lake, matching)
     own = source_files.filter(kind="trips", of_season=season)
     matched = matched_rows(own, listed.stations, lake, matching)
     rows = select_rows(matched.rows, season, selection)
+    station_file = SOURCE_FILES.conform(source_files).filter(kind="stations").row(0, named=True)
+    found = Notes(station_file["source"])
+    ridden = rows.lazy().filter(IS_PLAUSIBLE).select(list(TRIPS.columns))
+    dates = station_dates(
+        listed.stations.filter(pl.col("reason").is_null()),
+        ridden,
+        list(daily_trips(ridden)),
+        matching,
+        found,
+        looks_ahead=bool(station_file["looks_ahead"]),
+    )
     stations, idle = select_stations(listed.stations, rows, selection)
+    stations, rows = close_stations(stations, rows, dates, found)
+    if idle:
+        found.info(
+            f"Not planned for, as no trip of this season touches them: {len(idle):,} of the "
+            f"listed stations ({some(idle)}). Set `selection.keep_idle_stations` to keep them."
+        )
     read = source_files.filter(of_season=season)["notes"].unique(maintain_order=True)
     notes = [note for text in read for note in _NOTES.validate_json(text)]
-    notes += [*listed.notes, *matched.notes]
-    if idle:
-        notes.append(_idle_note(source_files.filter(kind="stations")["source"].item(), idle))
+    notes += [*listed.notes, *matched.notes, *found]
     frame = pl.DataFrame(
         [(note.level, note.source, note.message) for note in dict.fromkeys(notes)],
         schema=DATA_NOTES.empty().schema,
         orient="row",
     ).sort("level", descending=True, maintain_order=True)
-    return batches(RAW_TRIPS, rows), stations, count_rows(rows, matched.duplicates), frame
+    counts = count_rows(rows, matched.duplicates)
+    return batches(RAW_TRIPS, rows), STATIONS.conform(stations), counts, frame, dates
 
 
 def planned_trips(
@@ -58,18 +84,21 @@ def planned_trips(
 ) -> tuple[Iterator[pl.DataFrame], pl.DataFrame]:
     """Return `trips` and `pooled_seasons`.
 
-    Earlier years are screened again from the archive, so seasons can be run in any order.
+    Earlier years are screened again from the archive, so seasons can be run in any order. A trip
+    at a station that is not planned for counts at the one that stands in for it, if any does.
     """
     years = {season: raw_trips}
     trip_files = source_files.filter(kind="trips")
+    listed = screened_stations(source_files, lake, matching)
     for earlier in sorted(set(trip_files["of_season"]) - {season}):
-        listed = screened_stations(source_files, lake, matching)
         matched = matched_rows(
             trip_files.filter(of_season=earlier), listed.stations, lake, matching
         )
         years[earlier] = select_rows(matched.rows, earlier, selection).lazy()
     planned = pl.Enum(stations["station_id"])
-    ends = pl.col("origin", "destination").cast(pl.String).cast(planned, strict=False)
+    others = listed.stations.filter(pl.col("reason").is_null()).join(stations, "station_id", "anti")
+    written = pl.col("origin", "destination").cast(pl.String)
+    ends = written.replace(stand_ins(others, stations)).cast(planned, strict=False)
     kept, counts = [], []
     for of_season, rows in sorted(years.items()):
         usable = rows.filter(pl.col("reason").is_null()).select("started_at", "ended_at", ends)
@@ -107,16 +136,6 @@ def matched_rows(
         for source, pieces in sources.iter_rows()
     )
     return ingest.match_trips(files, stations, matching)
-
-
-def _idle_note(source: str, idle: list[str]) -> Note:
-    names = ", ".join(idle[:NAMES_SHOWN]) + (" and others" if idle[NAMES_SHOWN:] else "")
-    return Note(
-        source,
-        "info",
-        f"Not planned for, as no trip of this season touches them: {len(idle):,} of the listed "
-        f"stations ({names}). Set selection.keep_idle_stations to keep them.",
-    )
 
 
 def _require_days(

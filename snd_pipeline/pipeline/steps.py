@@ -20,6 +20,7 @@ from snd_pipeline.ingest import tables as i
 from snd_pipeline.ingest.trips.selection import weekly_pattern
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
+from snd_pipeline.lives.tables import STATION_DATES
 from snd_pipeline.pipeline import figures, plans, recent, recorded
 from snd_pipeline.pipeline.step import Check, Stage, Step
 from snd_pipeline.recommend.recommendation import recommend
@@ -29,8 +30,9 @@ from snd_pipeline.replay.holdout import planning_days
 from snd_pipeline.replay.tables import PLANNING_DAYS, REPLAY_STATIONS, REPLAY_SUMMARY
 from snd_pipeline.report.tables import REPORT
 
-INGEST = Stage("ingest", ("ingest", "pipeline/recorded.py"))
-RECENT = Stage("ingest", (*INGEST.code, "pipeline/recent.py", "forecast/days.py"))
+_SILENCE = ("demand/opening.py", "demand/counts.py", "forecast/days.py")
+INGEST = Stage("ingest", ("ingest", "lives", *_SILENCE, "pipeline/recorded.py"))
+RECENT = Stage("ingest", (*INGEST.code, "pipeline/recent.py"))
 FORECASTING = Stage("forecast", ("forecast",))
 DEMAND = Stage("demand", ("demand",))
 _REPLAYING = ("demand", "design", "replay", "settings/design.py")
@@ -40,8 +42,8 @@ REPLAY = Stage("evaluate", _REPLAYING)
 ADVICE = Stage("evaluate", (*_REPLAYING, "advice"))
 _DISPATCHING = ("dispatch", "forecast", "settings/dispatch.py")
 DISPATCH = Stage("dispatch", _DISPATCHING)
-TARGETS = Stage("driven", ("driven", "forecast", *RECOMMEND.code))
-DRIVEN = Stage("driven", ("driven", "replay/intervals.py", *_DISPATCHING))
+TARGETS = Stage("driven", ("driven", "forecast", "lives", *RECOMMEND.code))
+DRIVEN = Stage("driven", ("driven", "lives", "replay/intervals.py", *_DISPATCHING))
 PUBLISH = Stage("report", ("report", "replay/network.py", "settings/design.py"))
 
 
@@ -54,7 +56,7 @@ STEPS = (
         INGEST,
         "matching and screening rows",
         recorded.screen_rows,
-        (i.RAW_TRIPS, i.STATIONS, i.ROW_COUNTS, i.DATA_NOTES),
+        (i.RAW_TRIPS, i.STATIONS, i.ROW_COUNTS, i.DATA_NOTES, STATION_DATES),
         checks=(Check(i.RAW_TRIPS, "every_row_counted", recorded.unaccounted_rows),),
         figures={
             i.RAW_TRIPS: figures.rows,
@@ -72,17 +74,17 @@ STEPS = (
     Step(INGEST, "averaging the week", weekly_pattern, (i.WEEKLY_PATTERN,)),
     Step(
         RECENT,
-        "listing stations and travel times",
-        recent.stations_and_roads,
-        (i.LISTED_STATIONS, i.TRAVEL_TIMES),
-        figures={i.LISTED_STATIONS: figures.listed, i.TRAVEL_TIMES: figures.drives},
-    ),
-    Step(
-        RECENT,
         "gathering the latest weeks",
         recent.recent_trips,
         (i.RECENT_TRIPS,),
         figures={i.RECENT_TRIPS: figures.window},
+    ),
+    Step(
+        RECENT,
+        "listing stations and travel times",
+        recent.stations_and_roads,
+        (i.LISTED_STATIONS, i.TRAVEL_TIMES),
+        figures={i.LISTED_STATIONS: figures.listed, i.TRAVEL_TIMES: figures.drives},
     ),
     Step(
         FORECASTING,

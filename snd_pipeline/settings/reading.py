@@ -1,7 +1,8 @@
 """Settings that steer how operators' files are understood."""
 
 import codecs
-from typing import Literal
+from datetime import date
+from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 
@@ -55,6 +56,13 @@ class Reading(Section):
         return codecs.lookup(name).name
 
 
+class StationDates(Section):
+    """When a station is open. An `opened_on` after `closed_on` is a reopening."""
+
+    opened_on: date | None = None
+    closed_on: date | None = None
+
+
 class Matching(Section):
     """How trips are joined to the station file."""
 
@@ -62,11 +70,25 @@ class Matching(Section):
     """Maps an id or name in the trips to an id in the station file."""
     key_column: str | None = None
     """The station file's column for trips' ids, such as `short_name`. Unset, it is found."""
+    by_place: bool = True
+    """Takes an unknown station of the trips for the listed one that stands in its very place."""
+    racks: dict[str, Annotated[int, Field(ge=1, le=100_000)]] = Field(default_factory=dict)
+    """Maps a station's id to its racks, in place of the station file's."""
     default_racks: PositiveInt | None = None
     """Racks at stations whose capacity the station file does not give."""
     keep_stations: tuple[str, ...] = ()
     """Ids, names or patterns of real stations that pass for a depot, test or virtual station."""
     drop_stations: tuple[str, ...] = ()
     """Ids, names or patterns such as `Event *` of stations not to plan for."""
+    station_dates: dict[str, StationDates] = Field(default_factory=dict)
+    """Maps a station's id to its `opened_on` and `closed_on`, in place of all other evidence."""
     min_match_rate: float = Field(0.7, ge=0, le=1)
     """The run stops if a smaller share of docked trip ends is at stations it can plan for."""
+
+    def station_ids(self) -> dict[str, set[str]]:
+        """Return the ids that each setting expects the station file to have."""
+        return {
+            "matching.aliases": set(self.aliases.values()),
+            "matching.racks": set(self.racks),
+            "matching.station_dates": set(self.station_dates),
+        }

@@ -10,11 +10,13 @@ from snd_pipeline.pipeline.steps import STEPS, TABLES
 
 UPSTREAM = """
 source_files:
-raw_trips stations row_counts data_notes: settings/matching settings/selection source_files
+raw_trips stations row_counts data_notes station_dates: settings/matching settings/selection
+    source_files
 trips pooled_seasons: raw_trips row_counts settings/matching settings/selection source_files
     stations
 weekly_pattern: raw_trips
-listed_stations travel_times: settings/matching source_files
+listed_stations travel_times: recent_trips settings/crews settings/matching source_files
+    station_dates stations
 recent_trips: pooled_seasons raw_trips settings/matching settings/selection source_files
 forecast: listed_stations recent_trips settings/selection
 forecast_errors: listed_stations recent_trips settings/driven settings/selection

@@ -9,7 +9,7 @@ import pytest
 from snd_pipeline.clock import DAY_MINUTES
 from snd_pipeline.driven import weeks as weeks_module
 from snd_pipeline.driven.targets import driven_targets
-from snd_pipeline.settings import Settings
+from snd_pipeline.settings import Crew, Settings
 from snd_pipeline_tests.driven.towns import STATIONS, last_weeks, random_trips, recorded, trial_of
 
 LONG_SILENT, NEW = 8, 9
@@ -60,3 +60,19 @@ def test_the_plans_targets_have_not_seen_the_driven_week():
     assert usual.equals(other)
     assert {"recommended", "basic_optimal"} <= set(usual["plan"])
     assert set(usual.group_by("plan").len()["len"]) == {8 * 24}
+
+
+def test_a_closed_station_has_no_truck_from_its_closing_day():
+    closing = [date(2024, 3, 30), date(2024, 4, 4), *[None] * 8]
+    stations = STATIONS.with_columns(closed_on=pl.Series(closing))
+    weeks = last_weeks(EARLIER + USUAL, stations)
+    assert weeks.stations.equals(stations[1:8])
+    served = {}
+
+    def policy(now, bikes, trucks):
+        served[now // DAY_MINUTES] = trucks[0].may_serve[:3].tolist()
+        return [()]
+
+    crews = [Crew(name="day", starts="06:00", depot="05")]
+    trial_of(weeks, stations, crews=crews).drive(crews, policy, None)
+    assert list(served.values()) == [[False, True, True]] * 3 + [[False, False, True]] * 4

@@ -10,10 +10,10 @@ from decimal import Decimal
 import polars as pl
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.geo import EARTH_RADIUS_KM
+from snd_pipeline.geo import EARTH_RADIUS_KM, distance_km
 from snd_pipeline.ingest.notes import Notes, some, station_label
 from snd_pipeline.ingest.stations.coordinates import FAR_KM, ON_EARTH
-from snd_pipeline.ingest.stations.screening import NOT_PUBLIC, is_not_public
+from snd_pipeline.ingest.stations.screening import DROPPED, NOT_PUBLIC, is_named, is_not_public
 from snd_pipeline.ingest.values import clean, is_number, name_key
 from snd_pipeline.settings.reading import Matching
 
@@ -23,6 +23,8 @@ REUSED = "station id belongs to another place"
 OTHER_NAMES = "the ids fit, but the stations have quite other names"
 
 _NEAR_KM = 0.1
+_SAME_PLACE_KM, _CLEAR_KM = 0.01, 0.05
+"""A street is wider than the first. A second station within the other leaves room for doubt."""
 _FUSED = re.compile(r"\(?([A-Z]{0,4}-?\d+(?:\.\d+)?)(?:[\s)._:-]+|(?=[A-Z]{2}))(\S.*)")
 _FUSED_BEHIND = re.compile(r"(\S.*?)\s*[(\[]#?([A-Z]{0,4}-?\d+(?:\.\d+)?)[)\]]")
 _FUSED_SHARE = 0.8
@@ -41,6 +43,10 @@ class Mention:
     count: int
     label: str | None
     """What stands for it if it is not found."""
+    is_exact: bool = False
+    """Whether the position is neither rounded nor scattered."""
+    first_s: int = 0
+    last_s: int = 0
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,10 @@ class Resolution:
     """The station file's name for it, or else the trips'."""
     has_moved: bool = False
     """Whether the trips put it far from where the station file does."""
+    in_place_of: str | None = None
+    """If it was not found, the one listed station in whose very place it is."""
+    formerly: str | None = None
+    """What the trips call it, if it was found by its place."""
 
     @property
     def label(self) -> str:
@@ -113,12 +123,10 @@ class StationIndex:
         rows = stations.to_dicts()
         self.reasons: dict[str, str | None] = {row["station_id"]: row.get("reason") for row in rows}
         self.names: dict[str, str | None] = {row["station_id"]: row["name"] for row in rows}
-        placed = stations.filter(ON_EARTH).select("station_id", "lat", "lon").rows()
-        self.positions = {station: (lat, lon) for station, lat, lon in placed}
-        self.aliases = {clean(label): station for label, station in matching.aliases.items()}
-        if strange := sorted(set(self.aliases.values()) - set(self.reasons)):
-            cause = f"the station file has no id {some(strange)}"
-            raise InputError("matching.aliases", cause, "Map each alias to a station's id.")
+        placed = stations.filter(ON_EARTH).select("station_id", "lat", "lon")
+        self.positions = {station: (lat, lon) for station, lat, lon in placed.rows()}
+        self.placed, self.matching = placed, matching
+        self.aliases = {clean(old): to for old, to in matching.aliases.items() if to in self.names}
         columns = {"station_id": [(station, station) for station in self.reasons]}
         self.named: dict[str, set[str]] = defaultdict(set)
         self.words: dict[str, set[str]] = defaultdict(set)
@@ -158,6 +166,15 @@ class StationIndex:
         east = (mention.lon - lon) * math.cos(math.radians(lat))
         return EARTH_RADIUS_KM * math.radians(math.hypot(mention.lat - lat, east))
 
+    def in_place(self, mention: Mention) -> str | None:
+        """Return the usable station at an exact position. One or two trips must hit it squarely."""
+        if not (mention.is_exact and self.matching.by_place):
+            return None
+        km = distance_km(mention.lat or 0, mention.lon or 0, *self.placed[:, 1:].to_numpy().T)
+        station = _only(set(self.placed["station_id"].filter(km < _CLEAR_KM)))
+        reach = _SAME_PLACE_KM / (1 if mention.count > 2 else 10)
+        return station if station and km.min() < reach and not self.reasons[station] else None
+
     def support(self, mention: Mention, station: str) -> int:
         """Return 1 if name or position confirm the station, -1 if they deny it, or else 0."""
         named = self.named.get(name_key(mention.name), set()) if mention.name else set()
@@ -180,15 +197,23 @@ def resolve(mentions: Sequence[Mention], index: StationIndex, notes: Notes) -> l
                 Resolution(station, index.reasons[station], how, name=name, has_moved=has_moved)
             )
         elif written.label:
-            is_reused = key and key.find(clue.id)
-            reason = NOT_PUBLIC if is_not_public(written.name) else REUSED if is_reused else UNKNOWN
-            found.append(Resolution(written.label, reason, name=written.name))
+            reason = _left_out(written, index.matching)
+            place = None if reason else index.in_place(clue)
+            reason = reason or (REUSED if key and key.find(clue.id) else UNKNOWN)
+            found.append(Resolution(written.label, reason, name=written.name, in_place_of=place))
         else:
             found.append(Resolution(None, NO_STATION))
     if _names_disagree(clues, found, index):
         notes.warn(f"Check that the station file belongs to these trips: {OTHER_NAMES}.")
         return [replace(each, is_doubted=each.how not in (None, "alias")) for each in found]
     return found
+
+
+def _left_out(unlisted: Mention, matching: Matching) -> str | None:
+    if is_named(matching.drop_stations, unlisted.id, unlisted.name):
+        return DROPPED
+    is_kept = is_named(matching.keep_stations, unlisted.id, unlisted.name)
+    return None if is_kept or not is_not_public(unlisted.name or unlisted.id or "") else NOT_PUBLIC
 
 
 def _unfused(mentions: Sequence[Mention], index: StationIndex) -> Sequence[Mention]:

@@ -8,17 +8,10 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import ROUTINE_SHARE, Note, Notes, counted, some
+from snd_pipeline.ingest.stations import keys
 from snd_pipeline.ingest.stations.coordinates import FAR_KM, ON_EARTH
-from snd_pipeline.ingest.stations.keys import (
-    NO_STATION,
-    OTHER_NAMES,
-    REUSED,
-    UNKNOWN,
-    Mention,
-    Resolution,
-    StationIndex,
-    resolve,
-)
+from snd_pipeline.ingest.stations.keys import NO_STATION, Mention, Resolution, StationIndex
+from snd_pipeline.ingest.stations.places import Found, matched_by_place
 from snd_pipeline.ingest.stations.screening import DROPPED, NOT_PUBLIC, REMEDIES
 from snd_pipeline.ingest.trips.duplicates import count_twins, drop_repeats
 from snd_pipeline.ingest.trips.reading import ENDS, TripFile, trip_schema
@@ -32,6 +25,7 @@ _MATCH_REMEDY = (
     "or lower `matching.min_match_rate`."
 )
 _LABEL = ["id", "name"]
+_SCATTER_DEGREES = 1e-4
 
 
 @dataclass(frozen=True)
@@ -59,12 +53,15 @@ class Coverage(Counter[Resolution]):
         usable = sum(n for r, n in docked.items() if not r.reason and not r.is_doubted)
         return usable / (sum(docked.values()) or 1)
 
+    def ends(self, test: Callable[[Resolution], object]) -> int:
+        return sum(count for resolution, count in self.items() if test(resolution))
+
     def stations(self, test: Callable[[Resolution], object]) -> list[str]:
         """Name the stations whose resolution passes a test, the busiest first."""
-        labels: dict[str | None, str] = {}
-        for resolution, _ in self.most_common():
-            if test(resolution):
-                labels.setdefault(resolution.station, resolution.label)
+        labels: dict[object, str] = {}
+        for each in (resolution for resolution, _ in self.most_common() if test(resolution)):
+            prefix = f"{each.formerly} as " if each.formerly else ""
+            labels.setdefault((prefix, each.station), prefix + each.label)
         return list(labels.values())
 
 
@@ -76,32 +73,34 @@ def match_trips(
     Raise InputError if too few trips would be left for a plan of the whole city.
     """
     index = StationIndex(stations, matching)
-    sources, tables, coverages = [], [], {}
-    notes: list[Note] = []
-    for file in files:
-        if len(file.rows):
-            found = Notes(file.source)
-            table, coverages[file.source] = resolve_ends(file.rows, index, found)
-            _report_twins(table, found)
-            sources.append(file.source)
-            tables.append(table)
-            notes += found
-    total = Coverage(sum(coverages.values(), Counter[Resolution]()))
-    _require_coverage(coverages, total, matching)
-    notes += station_notes(total, sources)
+    read = [
+        (notes := Notes(file.source), *_numbered(file.rows, index, notes))
+        for file in files
+        if len(file.rows)
+    ] or [(notes := Notes(""), *_numbered(pl.DataFrame(schema=trip_schema("UTC")), index, notes))]
+    # Only all the files together show whether two names were in use at the same time.
+    final = iter(matched_by_place([pair for _, _, found in read for pair in found], index))
+    accounts, tables, coverages = [], [], []
+    while read:
+        notes, rows, found = read.pop(0)
+        rows, coverage = _resolved(rows, [(mention, next(final)) for mention, _ in found], notes)
+        _report_twins(rows, notes)
+        accounts.append(notes)
+        tables.append(rows)
+        coverages.append(coverage)
+    sources = [notes.source for notes in accounts]
+    total = Coverage(sum(coverages, Counter[Resolution]()))
+    _require_coverage(dict(zip(sources, coverages, strict=True)), total, matching)
     duplicates: Counter[str] = Counter()
     parts = []
-    for source, table, kept in zip(sources, tables, drop_repeats(tables), strict=True):
+    for notes, table, kept in zip(accounts, tables, drop_repeats(tables), strict=True):
         if repeats := len(table) - len(kept):
-            duplicates[source] += repeats
-            notes.append(
-                Note(source, "info", f"Dropped {counted(repeats, 'row')} that another file has.")
-            )
-        parts.append(_with_source(kept, source))
-    if not parts:
-        nothing, _ = resolve_ends(pl.DataFrame(schema=trip_schema("UTC")), index, Notes(""))
-        parts.append(_with_source(nothing, ""))
-    return MatchedTrips(pl.concat(parts), dict(duplicates), tuple(notes))
+            duplicates[notes.source] += repeats
+            notes.info(f"Dropped {counted(repeats, 'row')} that another file has.")
+        source = pl.lit(notes.source, pl.Categorical).alias("source")
+        parts.append(kept.select(source, pl.exclude("identity")).cast({"line": pl.Int64}))
+    said = (note for notes in [*accounts, station_notes(total, sources)] for note in notes)
+    return MatchedTrips(pl.concat(parts), dict(duplicates), tuple(said))
 
 
 def _report_twins(rows: pl.DataFrame, notes: Notes) -> None:
@@ -113,54 +112,50 @@ def _report_twins(rows: pl.DataFrame, notes: Notes) -> None:
         )
 
 
-def _with_source(rows: pl.DataFrame, source: str) -> pl.DataFrame:
-    return rows.select(
-        pl.lit(source, pl.Categorical).alias("source"),
-        pl.col("line").cast(pl.Int64),
-        pl.exclude("line", "identity"),
-    )
-
-
 def resolve_ends(
     rows: pl.DataFrame, index: StationIndex, notes: Notes
 ) -> tuple[pl.DataFrame, Coverage]:
     """Replace the ids and names in one file's rows by `origin`, `destination` and `reason`."""
-    mentions = {end: _mentions(rows, end) for end in ENDS}
-    listed = [Mention(*row) for end in ENDS for row in mentions[end].rows()]
-    found = resolve(listed, index, notes)
+    rows, found = _numbered(rows, index, notes)
+    final = zip(found, matched_by_place(found, index), strict=True)
+    return _resolved(rows, [(mention, each) for (mention, _), each in final], notes)
+
+
+def _numbered(rows: pl.DataFrame, index: StationIndex, notes: Notes) -> tuple[pl.DataFrame, Found]:
+    """Resolve a file's labels, and replace each by its number among them."""
+    mentions: list[Mention] = []
+    numbers = {}
+    for end in ENDS:
+        labels = rows.select(pl.col(f"{end}_{x}").cast(pl.Categorical).alias(x) for x in _LABEL)
+        table = _mentions(labels, rows, end)
+        numbered = table.select(_LABEL).with_row_index(offset=len(mentions))
+        numbers[end] = labels.join(
+            numbered, _LABEL, "left", validate="m:1", nulls_equal=True, maintain_order="left"
+        )["index"]
+        mentions += [Mention(**row) for row in table.to_dicts()]
+    kept = "line", "started_at", "ended_at", "fault", "identity", "longest_s"
+    found = zip(mentions, keys.resolve(mentions, index, notes), strict=True)
+    return rows.select(*kept, **numbers), list(found)
+
+
+def _resolved(rows: pl.DataFrame, found: Found, notes: Notes) -> tuple[pl.DataFrame, Coverage]:
     coverage = Coverage()
-    for mention, resolution in zip(listed, found, strict=True):
-        if mention.count:
-            coverage[resolution] += mention.count
+    for mention, resolution in (pair for pair in found if pair[0].count):
+        coverage[resolution] += mention.count
     _report_coverage(coverage, notes)
-    ends = {}
-    for end, table in mentions.items():
-        ours, found = found[: len(table)], found[len(table) :]
-        answers = table.select(_LABEL).with_columns(
-            station=pl.Series([each.station for each in ours], dtype=pl.Categorical),
-            reason=pl.Series([each.reason for each in ours], dtype=pl.Categorical),
-        )
-        ends[end] = _labels(rows, end).join(
-            answers, _LABEL, "left", validate="m:1", nulls_equal=True, maintain_order="left"
-        )
-    origin, destination = ends.values()
-    no_station = origin["station"].is_null() | destination["station"].is_null()
-    resolved = rows.select(
-        "line",
-        "started_at",
-        "ended_at",
-        origin=origin["station"],
-        destination=destination["station"],
-        reason=pl.coalesce(
-            pl.col("fault").cast(pl.Categorical),
-            pl.when(no_station).then(pl.lit(NO_STATION, pl.Categorical)),
-            origin["reason"],
-            destination["reason"],
-        ),
-        identity="identity",
-        longest_s="longest_s",
+    stations = pl.Series([each.station for _, each in found], dtype=pl.Categorical)
+    reasons = pl.Series([each.reason for _, each in found], dtype=pl.Categorical)
+    ends = {end: stations.gather(rows[end]) for end in ENDS}
+    no_station = ends["origin"].is_null() | ends["destination"].is_null()
+    reason = pl.coalesce(
+        pl.col("fault").cast(pl.Categorical),
+        pl.when(no_station).then(pl.lit(NO_STATION, pl.Categorical)),
+        *(reasons.gather(rows[end]) for end in ENDS),
     )
-    return resolved, coverage
+    rows = rows.select("line", "started_at", "ended_at", **ends, reason=reason).hstack(
+        rows.select("identity", "longest_s")
+    )
+    return rows, coverage
 
 
 def as_written(ids: pl.Expr, names: pl.Expr) -> pl.Expr:
@@ -168,38 +163,42 @@ def as_written(ids: pl.Expr, names: pl.Expr) -> pl.Expr:
     return pl.when(ids.count() > 0).then(ids).otherwise(names)
 
 
-def _labels(rows: pl.DataFrame, end: str) -> pl.DataFrame:
-    return rows.select(pl.col(f"{end}_{part}").cast(pl.Categorical).alias(part) for part in _LABEL)
-
-
-def _mentions(rows: pl.DataFrame, end: str) -> pl.DataFrame:
+def _mentions(labels: pl.DataFrame, rows: pl.DataFrame, end: str) -> pl.DataFrame:
     """Return the distinct labels of one end. The median position shrugs off a bike's poor GPS."""
-    ends = _labels(rows, end).with_columns(
-        lat=rows[f"{end}_lat"], lon=rows[f"{end}_lon"], is_sound=rows["fault"].is_null()
+    at = rows["started_at" if end == "origin" else "ended_at"].dt.epoch("s")
+    ends = labels.with_columns(
+        lat=rows[f"{end}_lat"], lon=rows[f"{end}_lon"], at=at, is_sound=rows["fault"].is_null()
     )
-    counts = ends.lazy().group_by(_LABEL).agg(count=pl.col("is_sound").sum())
-    sample = (
-        ends.gather_every(1 + len(ends) // 1_000_000).lazy().filter(ON_EARTH & pl.col("is_sound"))
+    uses = {"count": pl.sum("is_sound"), "first_s": pl.min("at"), "last_s": pl.max("at")}
+    counts = ends.lazy().group_by(_LABEL).agg(**uses).fill_null(0)
+    sample = ends.gather_every(1 + len(ends) // 1_000_000).lazy().filter(ON_EARTH, "is_sound")
+    place = pl.col("lat", "lon").cast(pl.Float64)
+    # Some operators round the positions of bikes that are not docked.
+    is_fine = pl.any_horizontal((place - place.round(3)).abs() > 1e-5)
+    scatter = pl.max_horizontal(place.quantile(0.75) - place.quantile(0.25))
+    positions = (
+        sample.with_columns(is_fine=is_fine)
+        .filter(pl.col("is_fine") == pl.col("is_fine").any().over(_LABEL))
+        .group_by(_LABEL)
+        .agg(place.median(), is_exact=pl.col("is_fine").any() & (scatter < _SCATTER_DEGREES))
     )
-    positions = sample.group_by(_LABEL).agg(pl.col("lat", "lon").median())
     return (
         counts.join(positions, _LABEL, "left", validate="1:1", nulls_equal=True)
-        .select(*_LABEL, "lat", "lon", "count", label=as_written(pl.col("id"), pl.col("name")))
+        .with_columns(label=as_written(pl.col("id"), pl.col("name")))
         .sort(pl.col(_LABEL).cast(pl.String))
         .collect()
     )
 
 
 def _report_coverage(coverage: Coverage, notes: Notes) -> None:
-    docked = coverage.docked
-    if not docked:
+    if not (docked := sum(coverage.docked.values())):
         return
     ways: Counter[str] = Counter()
-    for resolution, count in docked.items():
+    for resolution, count in coverage.docked.items():
         if resolution.how:
             ways[resolution.how] += count
-    rate = ways.total() / sum(docked.values())
-    message = f"Match rate {rate:.1%} of {counted(sum(docked.values()), 'docked trip end')}"
+    rate = ways.total() / docked
+    message = f"Match rate {rate:.1%} of {counted(docked, 'docked trip end')}"
     if ways:
         message += f" ({'; '.join(f'{n:,} by {way}' for way, n in ways.most_common())})"
     if rate >= _GOOD_MATCH_RATE:
@@ -214,40 +213,51 @@ def _report_coverage(coverage: Coverage, notes: Notes) -> None:
 def station_notes(coverage: Coverage, sources: list[str]) -> Notes:
     """Name the stations on which the trips and the station file disagree, once for all files."""
     notes = Notes(sources[0] if len(sources) == 1 else "trip files")
-    if unknown := coverage.stations(lambda each: each.reason == UNKNOWN):
-        lost = sum(count for each, count in coverage.items() if each.reason == UNKNOWN)
-        share = lost / sum(coverage.docked.values())
+    docked = sum(coverage.docked.values())
+    if unknown := coverage.stations(lambda each: each.reason == keys.UNKNOWN):
+        share = coverage.ends(lambda each: each.reason == keys.UNKNOWN) / docked
         amount = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
         (notes.info if share < ROUTINE_SHARE else notes.warn)(
             f"The station file lacks {counted(len(unknown), 'station')} with {amount} of the "
             f"rentals and returns, so plans leave those trips out: {some(unknown)}. "
             "Add missing stations to the file, or map renamed ones in `matching.aliases`."
         )
-    if reused := coverage.stations(lambda each: each.reason == REUSED):
+    if renamed := coverage.stations(lambda each: each.formerly):
+        notes.info(f"Matched by place: {'; '.join(renamed)}.")
+        notes.warn(
+            f"Taken for renamed, as the trips put them in a listed station's place: "
+            f"{some(renamed)}. If that is wrong, map them in `matching.aliases`, list their "
+            "old ids in `matching.drop_stations`, or turn off `matching.by_place`."
+        )
+    if reused := coverage.stations(lambda each: each.reason == keys.REUSED):
         notes.warn(
             f"Plans leave out the trips at {some(reused)}, because the station file gives the "
-            "same id to another place."
+            "same id to another place. To keep them, map their names in `matching.aliases`."
         )
     if moved := coverage.stations(lambda each: each.has_moved):
         notes.warn(
             f"The trips put {some(moved)} over {FAR_KM:g} km from the position in the station "
             "file. Plans use the station file's."
         )
-    if internal := coverage.stations(lambda each: each.reason == NOT_PUBLIC and not each.how):
-        notes.info(
-            f"Plans leave out the trips at {some(internal)}, taken by name for a {NOT_PUBLIC}."
-        )
+    usual = docked / max(len({each.station for each in coverage.docked}), 1)
+    for reason, remedy in REMEDIES.items():
+        lost = Coverage({each: n for each, n in coverage.items() if each.reason == reason})
+        if lost and reason != DROPPED:
+            (notes.info if lost.total() < usual / 10 else notes.warn)(
+                f"Plans leave out the trips at {some(lost.stations(bool))}, with "
+                f"{counted(lost.total(), 'trip end')} ({reason}). {remedy}"
+            )
     return notes
 
 
 def _why_lost(resolution: Resolution) -> str | None:
-    return OTHER_NAMES if resolution.is_doubted else resolution.reason
+    return keys.OTHER_NAMES if resolution.is_doubted else resolution.reason
 
 
 def _require_coverage(coverages: dict[str, Coverage], total: Coverage, matching: Matching) -> None:
     if total.total() < _STRAY_ENDS:
         return
-    internal = sum(count for resolution, count in total.items() if resolution.reason == NOT_PUBLIC)
+    internal = total.ends(lambda each: each.reason == NOT_PUBLIC)
     docked = sum(total.docked.values())
     rate = total.usable_rate
     if rate >= matching.min_match_rate and docked >= internal * matching.min_match_rate:

@@ -6,6 +6,7 @@ import holidays
 import polars as pl
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.ingest.stations.screening import CLOSED_STATION
 from snd_pipeline.ingest.tables import WEEKLY_PATTERN
 from snd_pipeline.ingest.times.seasons import season_name
 from snd_pipeline.settings import OFFSEASON
@@ -16,7 +17,9 @@ DUPLICATE = "duplicate of a row in another file"
 
 _WEEKEND, _WEEKDAY, _HOLIDAY = "weekend", "not a weekend day", "public holiday"
 
-IS_PLAUSIBLE = pl.col("reason").is_null() | pl.col("reason").is_in([_WEEKEND, _WEEKDAY, _HOLIDAY])
+_RIDDEN = [_WEEKEND, _WEEKDAY, CLOSED_STATION]
+
+IS_PLAUSIBLE = pl.col("reason").is_null() | pl.col("reason").is_in([*_RIDDEN, _HOLIDAY])
 """Whether a selected row is a real trip, on whatever kind of day."""
 
 _DAY = pl.col("started_at").dt.date()
@@ -93,7 +96,7 @@ def count_rows(rows: pl.DataFrame, duplicates: dict[str, int]) -> pl.DataFrame:
 def weekly_pattern(raw_trips: pl.LazyFrame) -> pl.DataFrame:
     """Return the mean rentals in each hour of the week, from which the paper picks its days."""
     counts = (
-        raw_trips.filter(pl.col("reason").is_null() | pl.col("reason").is_in([_WEEKEND, _WEEKDAY]))
+        raw_trips.filter(pl.col("reason").is_null() | pl.col("reason").is_in(_RIDDEN))
         .group_by(day=_DAY, hour=pl.col("started_at").dt.hour().cast(pl.Int64))
         .len()
         .collect()

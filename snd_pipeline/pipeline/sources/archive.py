@@ -65,6 +65,8 @@ class Source(BaseModel, frozen=True):
     """Each note's source is a member, as in a piece."""
     superseded: bool = False
     """Whether these are only the rows that a later file of the same name lacked."""
+    correction: Note | None = None
+    """What to say of the rows that it replaced, for as long as its content is the same."""
 
     @property
     def rows(self) -> int:
@@ -86,6 +88,8 @@ class Catalog(BaseModel):
     """The files that the lake draws on."""
 
     stations: Source | None = None
+    former_stations: list[Source] = []
+    """Earlier station files that may have stations which today's lacks, the latest first."""
     travel_times: Source | None = None
     trips: list[Source] = []
     history: list[Source] = []
@@ -124,18 +128,26 @@ class Parser:
         """Return the station file's entry."""
         return self._source(path, path.name, known, self.reader, self._stations)
 
-    def travel_times(self, path: Path, known: list[Source], stations: Source) -> Source:
+    def with_rows(self, source: Source, stations: pl.DataFrame) -> Source:
+        """Return the station file's entry with other rows."""
+        return source.model_copy(update={"pieces": (self._store(stations, "", None),)})
+
+    def travel_times(
+        self, path: Path, known: list[Source], stations: Source, known_piece: str
+    ) -> Source:
         """Return the entry of the travel times, which are read anew for other stations."""
 
         def parse(path: Path) -> Parsed:
-            listed = self.lake.read_file(stations.pieces[0].file)
+            listed = self.lake.read_file(known_piece)
             screened = ingest.screen_stations(listed, self.matching, stations.name).stations
+            # A router's matrix may be in the order of the station file, which has no former ones.
+            screened = screened.head(stations.rows)
             times, notes = ingest.read_travel_times(
                 path, screened, self.timezone, self.reading, self.matching
             )
             return [self._store(times, "", None)], notes
 
-        reader = digest(self.reader, stations.pieces[0].file, self.matching)
+        reader = digest(self.reader, stations.pieces[0].file, known_piece, self.matching)
         return self._source(path, path.name, known, reader, parse)
 
     def _source(

@@ -20,8 +20,12 @@ CORRECTION_SHARE = 0.25
 
 def kept_history(
     parser: Parser, settings: Settings, before: Catalog, present: list[Source], notes: list[Note]
-) -> list[Source]:
-    """Decide which of the files that were read before, and are not there now, still count."""
+) -> tuple[list[Source], list[Source]]:
+    """Decide which of the files that were read before, and are not there now, still count.
+
+    Return the present files, each with what it corrected, and those others.
+    """
+    corrections = {old.sha256: old.correction for old in before.history + before.trips}
     contents = {source.sha256 for source in present}
     by_path = {source.path: source for source in present if source.days}
     by_name = {source.name: source for source in present if source.days}
@@ -34,6 +38,7 @@ def kept_history(
         if new and _corrects(parser.daily_rows(new), parser.daily_rows(old)):
             change = f"Corrected: its {new.rows:,} rows replace the {old.rows:,} read before."
             notes.append(Note(new.name, "warning" if new.rows < old.rows else "info", change))
+            corrections[new.sha256] = notes[-1]
         elif old.path in by_path or _is_lost(old) or used & old.seasons(settings):
             history.append(parser.remainder(old, new) if new else old)
     for old in history:
@@ -44,13 +49,15 @@ def kept_history(
                 f"Restore the file, keep the time zone, or use: snd forget '{old.name}'",
             )
     if history:
-        notes.append(_history_note(history))
-    return history
+        notes.append(history_note(history, sum(source.rows for source in history)))
+    marked = [x.model_copy(update={"correction": corrections.get(x.sha256)}) for x in present]
+    return marked, history
 
 
 def kept_files(catalog: Catalog) -> list[Source]:
-    """Return the history, and the files that will join it at the next run."""
-    return catalog.history + [source for source in catalog.trips if not Path(source.path).exists()]
+    """Return the history, the files that will join it at the next run, and old station files."""
+    gone = [source for source in catalog.trips if not Path(source.path).exists()]
+    return catalog.history + gone + catalog.former_stations
 
 
 def forget_files(lake: Lake, names: Sequence[str]) -> list[Source]:
@@ -61,6 +68,7 @@ def forget_files(lake: Lake, names: Sequence[str]) -> list[Source]:
         forgotten = [_named(name, kept) for name in names]
         catalog.history = [source for source in catalog.history if source not in forgotten]
         catalog.trips = [source for source in catalog.trips if source not in forgotten]
+        catalog.former_stations = [x for x in catalog.former_stations if x not in forgotten]
         catalog.store(lake, scratch)
     return forgotten
 
@@ -102,12 +110,13 @@ def _is_lost(source: Source) -> bool:
     return not path.is_file() or path.stat().st_size != source.size
 
 
-def _history_note(history: list[Source]) -> Note:
+def history_note(history: list[Source], rows: int) -> Note:
+    """Warn that some `rows` of these files count although the files are gone."""
     more = len(history) - NAMES_SHOWN
     names = ", ".join(source.name for source in history[-NAMES_SHOWN:])
     return Note(
         names + (f" and {more} more" if more > 0 else ""),
         "warning",
-        f"No longer in the trip paths. The lake keeps the {sum(s.rows for s in history):,} rows "
+        f"No longer in the trip paths. The lake keeps the {rows:,} rows "
         "and plans on them. `snd forget` lists such files, and `snd forget FILE` lets one go.",
     )

@@ -1,9 +1,11 @@
 """Picking up new and corrected files, and telling each season what it draws on."""
 
+import shlex
 import uuid
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
@@ -14,19 +16,23 @@ from snd_pipeline import ingest
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.days import RECENT_DAYS
 from snd_pipeline.ingest import Note
+from snd_pipeline.ingest.notes import counted, some
 from snd_pipeline.ingest.tables import SOURCE_FILES
 from snd_pipeline.ingest.times.seasons import in_time_order, pooled_seasons
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.stamps import Recipe, Stamp, write_stamped
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.pipeline.sources.archive import Catalog, Parser, Piece, Source
-from snd_pipeline.pipeline.sources.history import NAMES_SHOWN, kept_history
+from snd_pipeline.pipeline.sources.history import NAMES_SHOWN, history_note, kept_history
+from snd_pipeline.pipeline.sources.stations import known_stations
 from snd_pipeline.settings import Settings
 from snd_pipeline.versions import digest, product_version
 
 SOURCE_SETTINGS = ("trips", "stations", "timezone")
 
 _STRAY_SHARE = 0.1
+_BEGUN_DAYS, _BEGUN_ROWS = 7, 100
+"""A season with less is a few rows that spilled over, and does not end the one before."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,18 @@ class Intake:
     parsed: list[str]
     """The files that were new or changed."""
     notes: list[Note]
+
+
+@dataclass(frozen=True)
+class _Today:
+    """What holds for the lake as a whole."""
+
+    stations: Source
+    """The station file, with the stations that have left it."""
+    has_closures: bool
+    notes: list[Note]
+    departures: list[Note]
+    """These concern only the latest season."""
 
 
 def require_sources(lake: Lake, settings: Settings) -> tuple[Path, str]:
@@ -62,23 +80,39 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
     with lake.storage.workspace("sources") as scratch:
         before = Catalog.load(lake)
         parser = Parser(lake, scratch, settings, timezone)
-        notes: list[Note] = []
-        stations = _single_source(station_file, before.stations, parser.stations, notes)
-        roads = None
+        standing: list[Note] = []
+        stations = _single_source(station_file, before.stations, parser.stations, standing)
+        rows, former, left = known_stations(lake, stations, before)
+        known, roads = parser.with_rows(stations, rows), None
         if named := settings.roads.travel_times:
-            parse = partial(parser.travel_times, stations=stations)
-            roads = _single_source(Path(named), before.travel_times, parse, notes)
+            piece = known.pieces[0].file
+            parse = partial(parser.travel_times, stations=stations, known_piece=piece)
+            roads = _single_source(Path(named), before.travel_times, parse, standing)
+        departures = [_departure_note(name, labels) for name, labels in left.items()]
+        notes = standing + departures
         present = [
             parser.trips(path, name, before.trips + before.history)
             for path, name in _trip_files(lake, settings, before).items()
         ]
-        history = kept_history(parser, settings, before, present, notes)
+        present, history = kept_history(parser, settings, before, present, notes)
         notes += [note for source in parser.parsed for note in source.named_notes()]
         _require_trips(present if new_paths else present + history, present, settings)
-        catalog = Catalog(stations=stations, travel_times=roads, trips=present, history=history)
+        catalog = Catalog(
+            stations=stations,
+            former_stations=former,
+            travel_times=roads,
+            trips=present,
+            history=history,
+        )
         if catalog != before:
             catalog.store(lake, scratch)
-        seasons = _store_listings(lake, scratch, settings, present + history, stations, roads)
+        has_closures = bool(
+            rows["closed_on"].count()
+            or not rows["in_service"].all()
+            or settings.matching.station_dates
+        )
+        today = _Today(known, has_closures, standing, departures)
+        seasons = _store_listings(lake, scratch, settings, catalog, today)
     return Intake(seasons, [source.name for source in parser.parsed], notes)
 
 
@@ -97,6 +131,16 @@ def _single_source(
         notes.append(Note(stored.name, "warning", "The file is gone; the lake's copy is used."))
         return stored
     return parse(path, [stored] if stored else [])
+
+
+def _departure_note(name: str, labels: list[str]) -> Note:
+    return Note(
+        name,
+        "warning",
+        f"Today's station file lacks {counted(len(labels), 'station')} of this earlier one: "
+        f"{some(labels)}. They stay in their past seasons, and get no truck from now on. If they "
+        f"never belonged, use: snd forget {shlex.quote(name)}",
+    )
 
 
 def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[Path, str]:
@@ -131,27 +175,39 @@ def _require_trips(sources: list[Source], present: list[Source], settings: Setti
 
 
 def _store_listings(
-    lake: Lake,
-    scratch: Path,
-    settings: Settings,
-    trips: list[Source],
-    stations: Source,
-    roads: Source | None,
+    lake: Lake, scratch: Path, settings: Settings, catalog: Catalog, today: _Today
 ) -> list[str]:
+    stations, roads = today.stations, catalog.travel_times
     pieces: defaultdict[str, list[tuple[Source, Piece]]] = defaultdict(list)
-    for source in trips:
+    for source in catalog.trips + catalog.history:
         for piece in source.pieces:
             if season := piece.season(settings):
                 pieces[season].append((source, piece))
     seasons = in_time_order(set(pieces), settings.seasons)
+    begun = [season for season in seasons if _has_begun([each for _, each in pieces[season]])]
+    latest = seasons[seasons.index(begun[-1]) :] if begun else seasons
     for season in seasons:
-        rows = [_row("stations", season, stations, stations.pieces[0])]
+        standing = today.notes + (today.departures if season in latest else [])
+        if kept := [(x, piece) for x, piece in pieces[season] if x in catalog.history]:
+            files = list({source.name: source for source, _ in kept}.values())
+            standing.append(history_note(files, sum(piece.rows for _, piece in kept)))
+        corrections = [source.correction for source, _ in pieces[season] if source.correction]
+        rows = [_row("stations", season, stations, stations.pieces[0], standing + corrections)]
         rows += [_row("travel_times", season, roads, roads.pieces[0])] if roads else []
         rows += [_row("earlier_trips", *each) for each in _months_before(season, pieces)]
         for drawn in [*pooled_seasons(season, settings.selection.pool_years), season]:
             rows += [_row("trips", drawn, source, piece) for source, piece in pieces[drawn]]
-        _store_listing(lake, scratch, season, rows)
+        listing = pl.DataFrame(rows).with_columns(
+            looks_ahead=today.has_closures and season in latest
+        )
+        _store_listing(lake, scratch, season, SOURCE_FILES.conform(listing), standing)
     return seasons
+
+
+def _has_begun(pieces: list[Piece]) -> bool:
+    spans = (piece.days for piece in pieces if piece.days)
+    days = {first + timedelta(n) for first, last in spans for n in range((last - first).days + 1)}
+    return len(days) >= _BEGUN_DAYS and sum(piece.rows for piece in pieces) >= _BEGUN_ROWS
 
 
 def _months_before(
@@ -174,7 +230,9 @@ def _months_before(
     ]
 
 
-def _row(kind: str, season: str, source: Source, piece: Piece) -> dict[str, object]:
+def _row(
+    kind: str, season: str, source: Source, piece: Piece, more: Iterable[Note] = ()
+) -> dict[str, object]:
     name = source.name + piece.member
     notes = [note for note in source.named_notes() if not piece.days or note.source == name]
     return {
@@ -184,16 +242,19 @@ def _row(kind: str, season: str, source: Source, piece: Piece) -> dict[str, obje
         "rows": piece.rows,
         "version": piece.version,
         "piece": piece.file,
-        "notes": to_json(notes).decode(),
+        "notes": to_json([*more, *notes]).decode(),
     }
 
 
 def _store_listing(
-    lake: Lake, scratch: Path, season: str, rows: Iterable[dict[str, object]]
+    lake: Lake, scratch: Path, season: str, listing: pl.DataFrame, standing: list[Note]
 ) -> None:
-    """Write `source_files` if its rows differ. A file's name or place makes no difference."""
-    listing = SOURCE_FILES.conform(pl.DataFrame(rows))
-    version = digest(sorted(listing.select("kind", "of_season", "version").rows()))
+    """Write `source_files` if its rows differ. A file's name or place makes no difference.
+
+    The `standing` warnings do, since they must reach the report, and leave it when they end.
+    """
+    contents = listing.select("kind", "of_season", "version", "looks_ahead")
+    version = digest(sorted(contents.rows()), standing)
     stored = lake.stamp(SOURCE_FILES.name, season)
     if stored and stored.data_version == version:
         return

@@ -203,6 +203,10 @@ def test_the_number_of_stations_is_limited(tmp_path):
         "Dock 9 (LBS-WH-TEST)",
         "Werkstatt",
         "Estación de prueba",
+        *("Lab - NYC", "MTL-ECO5-LAB", "MTL-ECO51-1", "8D OPS 01", "8D QC Station 01", "Mobile 01"),
+        *("Kiosk in a box Motivate", "SSP Tech Workshop", "LA Metro Demo 1", "Hastings WH 2"),
+        *("Base - 2132 W Hubbard Warehouse", "DIVVY CASSETTE REPAIR MOBILE STATION", "Lyft Lab"),
+        *("Mechanical Workshop Penton", "Don't Use", "Magazzino 2", "Stacja testowa"),
     ],
 )
 def test_names_of_internal_stations(name):
@@ -222,6 +226,9 @@ def test_names_of_internal_stations(name):
         "Protest Square",
         "Theatre Workshop",
         "Rue de l'Atelier",
+        *("Media Lab", "MIT Lab", "MIT MEDIA LAB", "City Lab", "Innovation Lab - 125 Western Ave"),
+        *("Test Valley", "River Test", "Mobile St & 5th Ave", "St Ann's Warehouse", "Block 8D"),
+        *("Demo Garden", "Bike Shop", "Georgia Tech Station", "Vehicle Testing Centre", "A12"),
     ],
 )
 def test_names_of_public_stations(name):
@@ -264,9 +271,9 @@ def test_test_stations_and_those_at_minus_one_are_left_out_by_name(tmp_path):
     text = "id,docks,name,lat,lon,testStation\n" + "\n".join(
         f"{number},9,{row}" for number, row in enumerate(rows)
     )
-    warnings = said(screened(tmp_path, text))
-    assert "test or virtual station: B (1)." in warnings
-    assert "Plans leave out 2 stations for want of coordinates: C (2), D (3)." in warnings
+    notes = said(screened(tmp_path, text), "info")
+    assert "test or virtual station): B (1)." in notes
+    assert "Plans leave out 2 stations (station has no coordinates): C (2), D (3)." in notes
 
 
 def test_an_id_that_newer_stations_lack_is_not_the_station_id(tmp_path):

@@ -151,6 +151,92 @@ def test_aliases(tmp_path):
         match(tmp_path, trips("90,1"), aliases={"90": "77"})
 
 
+PLACED = """id,name,lat,lon,capacity
+1,Mill Lane,48.20134,16.30127,10
+2,Old Market,48.21052,16.33071,12
+3,River Gate,48.22,16.36,14
+"""
+THERE = ["48.20135,16.30128"] * 4
+
+
+def visits(label, places, day):
+    header = "start,end,from_id,from_name,from_lat,from_lon,to_id\n"
+    rows = (
+        f"2024-05-{day + n} 08:00,2024-05-{day + n} 08:10,{label},{place},2\n"
+        for n, place in enumerate(places)
+    )
+    return header + "".join(rows)
+
+
+def origins(matched):
+    return set(matched.rows.select("origin", "reason").rows())
+
+
+@pytest.mark.parametrize(
+    "places", [THERE, THERE + ["48.2,16.3"] * 6, [*THERE, "48.2016,16.3011"], ["48.20134,16.30127"]]
+)
+def test_a_renamed_station_is_found_by_its_place(tmp_path, places):
+    files = visits("A7,Gasworks", places, 13), visits("1,Mill Lane", THERE, 25)
+    matched = match(tmp_path, *files, stations=PLACED)
+    assert origins(matched) == {("1", None)}
+    assert "Gasworks (A7) as Mill Lane (1)" in said(matched)
+
+
+@pytest.mark.parametrize(
+    ("places", "more"),
+    [
+        (["48.22,16.36"] * 4, ""),
+        (["48.20152,16.30127"] * 4, ""),
+        ([f"{48.20134 + n / 5000:.5f},16.30127" for n in range(-2, 3)], ""),
+        (["48.20139,16.30127"], ""),
+        (THERE, "4,Mill Lane North,48.20160,16.30127,9\n"),
+    ],
+    ids=["rounded", "across the street", "scattered", "one fix nearby", "two stations"],
+)
+def test_a_doubtful_place_matches_nothing(tmp_path, places, more):
+    matched = match(tmp_path, visits("A7,Gasworks", places, 13), stations=PLACED + more)
+    assert origins(matched) == {("A7", keys.UNKNOWN)}
+
+
+@pytest.mark.parametrize("other", ["1,Mill Lane", "B8,Fair"])
+@pytest.mark.parametrize("days", [[15], [12, 25]], ids=["at once", "in a gap"])
+def test_labels_in_use_at_the_same_time_are_two_stations(tmp_path, other, days):
+    files = [visits("A7,Gasworks", THERE, 14), *(visits(other, THERE[:1] * 3, d) for d in days)]
+    assert ("A7", keys.UNKNOWN) in origins(match(tmp_path, *files, stations=PLACED))
+
+
+@pytest.mark.parametrize(
+    ("setting", "expected"),
+    [
+        ({"aliases": {"Gasworks": "3"}}, ("3", None)),
+        ({"drop_stations": ("A7",)}, ("A7", screening.DROPPED)),
+        ({"by_place": False}, ("A7", keys.UNKNOWN)),
+    ],
+)
+def test_a_match_by_place_can_be_overridden(tmp_path, setting, expected):
+    text = visits("A7,Gasworks", THERE, 13)
+    assert origins(match(tmp_path, text, stations=PLACED, **setting)) == {expected}
+
+
+@pytest.mark.parametrize(
+    ("station", "remedy"),
+    [
+        ("9,New,48.2,16.3,0", {"racks": {"9": 8}}),
+        ("9,New,48.2,16.3,", {"default_racks": 8}),
+        ("9,Lab - NYC,48.2,16.3,9", {"keep_stations": ("9",)}),
+        ("8,Near,48.2,16.3,9\n9,Far,-48.2,16.3,9", {"keep_stations": ("Far",)}),
+    ],
+)
+def test_a_station_that_is_left_out_is_a_warning_only_if_used(tmp_path, station, remedy):
+    stations = STATIONS + station
+    assert said(match(tmp_path, trips("1,2"), stations=stations)) == ""
+    assert f"matching.{next(iter(remedy))}" in said(
+        match(tmp_path, trips("1,9"), stations=stations)
+    )
+    cured = match(tmp_path, trips("1,9"), stations=stations, **remedy)
+    assert (routes(cured), said(cured)) == ([("1", "9", None)], "")
+
+
 def test_a_low_match_rate_stops_with_advice_but_stray_rows_do_not(tmp_path):
     assert len(match(tmp_path, trips(*["8,9"] * 5)).rows) == 5
     text = trips(*["1,9"] * 60)

@@ -100,6 +100,7 @@ def test_a_changed_station_touches_every_season(watch, new_town):
 def test_a_lost_file_keeps_its_history_until_it_is_forgotten(watch, new_town, lose):
     before, april = watch.rows(), lines(new_town.month(4))
     lose(new_town.month(4))
+    assert (watch.look(), watch.rows()) == ({SUMMER}, before)
     assert watch.look() == set()
     assert f"keeps the {april:,} rows" in watch.warnings
     forget_files(new_town.lake, [str(new_town.month(4))])
@@ -110,7 +111,8 @@ def test_a_lost_file_keeps_its_history_until_it_is_forgotten(watch, new_town, lo
 def test_the_lake_outlives_all_its_sources(watch, new_town):
     shutil.rmtree(new_town.root / "trips")
     (new_town.root / "stations.csv").unlink()
-    assert watch.look() == set()
+    before = watch.rows()
+    assert (watch.look(), watch.rows()) == ({WINTER, SUMMER}, before)
     assert "stations.csv: The file is gone" in watch.warnings
     new_town.lake.remember({"timezone": "Europe/London"})
     with pytest.raises(InputError, match="read in Europe/Vienna"):
@@ -212,7 +214,7 @@ def test_an_unlisted_file_is_kept_if_only_pooling_uses_it(town):
     town.lake.remember({"trips": [*trips, str(earlier)], "selection": {"pool_years": 1}})
     watch.look()
     town.lake.remember({"trips": trips})
-    assert watch.look() == set()
+    assert watch.look() == {"2008-summer"}
     assert "earlier.csv: No longer in the trip paths" in watch.warnings
 
 
