@@ -15,6 +15,7 @@ from snd_pipeline.defs.instance import RunHistory, open_instance
 from snd_pipeline.defs.launch import bring_up_to_date
 from snd_pipeline.defs.liveness import fail_dead_runs
 from snd_pipeline.errors import InputError, RunFailedError
+from snd_pipeline.ingest import station_file
 from snd_pipeline.lake.lake import LAKE_VARIABLE, REAL_LAKE, SETTINGS_FILE, Lake
 from snd_pipeline.pipeline.location import require_own_place
 from snd_pipeline.pipeline.sources.checkpoint import Checkpoint
@@ -51,6 +52,7 @@ def run(
     time_limit_s: float | None,
 ) -> None:
     """Bring the named seasons, or all, up to date."""
+    stations = stations and station_file(stations)  # The lake watches the file that changes.
     changes = changed_settings(
         config, trips=trips, stations=stations, timezone=timezone, time_limit_s=time_limit_s
     )

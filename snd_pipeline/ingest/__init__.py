@@ -6,7 +6,7 @@ clock. `trips`, `stations`, `status`, `travel_times` and `trucks` each read one 
 
 from snd_pipeline.ingest.files.unpacking import find_files
 from snd_pipeline.ingest.notes import Note
-from snd_pipeline.ingest.stations.reading import StationFile, read_stations
+from snd_pipeline.ingest.stations.reading import StationFile, read_stations, station_file
 from snd_pipeline.ingest.stations.screening import screen_stations
 from snd_pipeline.ingest.travel_times import read_travel_times
 from snd_pipeline.ingest.trips.matching import MatchedTrips, match_trips
@@ -23,4 +23,5 @@ __all__ = [
     "read_travel_times",
     "read_trip_file",
     "screen_stations",
+    "station_file",
 ]

@@ -19,7 +19,9 @@ TripRole = Literal[
     "destination_id",
     "destination_name",
 ]
-StationRole = Literal["station_id", "name", "lat", "lon", "racks"]
+StationRole = Literal[
+    "station_id", "name", "lat", "lon", "racks", "opened_on", "closed_on", "in_service"
+]
 
 
 class Reading(Section):
@@ -28,7 +30,9 @@ class Reading(Section):
     trip_columns: dict[TripRole, str] = Field(default_factory=dict)
     """Names the header (or `#3`, the third column) for a role, in the trip files that have it."""
     station_columns: dict[StationRole, str] = Field(default_factory=dict)
-    """Names the header (or `#3`) of `station_id`, `name`, `lat`, `lon` or `racks`."""
+    """Names the header (or `#3`) for a role in the station file. `racks` may be a sum, `a + b`."""
+    crs: str | None = Field(None, pattern=r"^((?i:EPSG|ESRI):)?[0-9]{4,6}$")
+    """The system of stations' coordinates that are not degrees, such as `EPSG:25832`."""
     date_order: Literal["auto", "day-first", "month-first"] = "auto"
     """How to read a date such as 03/04/2024, unless the file has days above 12 that decide."""
     duration_unit: Literal["auto", "ms", "s", "min", "h"] = "auto"

@@ -6,6 +6,7 @@ from datetime import datetime
 import polars as pl
 import pytest
 
+from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import (
     find_files,
     match_trips,
@@ -14,13 +15,14 @@ from snd_pipeline.ingest import (
     screen_stations,
 )
 from snd_pipeline.settings.reading import Matching, Reading
-from snd_pipeline_tests.ingest.samples import said
+from snd_pipeline_tests.ingest.samples import said, trips_of
 from snd_pipeline_tests.shared_data import SHARED, needs_shared
 
 pytestmark = needs_shared
 
 FORMATS = SHARED / "formats"
 KNOWN = json.loads((FORMATS / "expected.json").read_bytes())["files"] if FORMATS.is_dir() else []
+REPORTED = json.loads((FORMATS / "reported/expected.json").read_bytes()) if KNOWN else []
 
 
 def excerpts(test):
@@ -65,6 +67,10 @@ def test_station_excerpts(known):
     first = dict(known["first_row"])
     if isinstance(first["name"], list):
         first["name"] = first["name"][0]["text"]
+    if known["file"].endswith("v2.3-fixture.json"):
+        # The known reading is of the field `capacity`. This file counts its docks by type.
+        assert stations["racks"].to_list() == [7, 12]
+        stations = stations.with_columns(racks=pl.lit(None, pl.Int32))
 
     assert len(stations) == known["distinct_ids"]
     assert stations.row(0)[:5] == tuple(first[k] for k in ("id", "name", "lat", "lon", "capacity"))
@@ -117,6 +123,29 @@ def test_no_public_station_passes_for_a_depot_and_no_station_file_for_trips(know
     assert set(stations.drop_nulls("reason")["name"]) <= {"Virtual Station"}
     (file,) = read_trip_file(path, known["time_zone"], Reading())
     assert file.rows.is_empty()
+
+
+@pytest.mark.parametrize(
+    "known",
+    [known for known in REPORTED if known["file"] not in ("split-ymd.csv", "japanese-trips.csv")],
+    ids=lambda known: known["file"],
+)
+def test_files_that_were_once_misread(known):
+    path, zone, first = FORMATS / "reported" / known["file"], known["time_zone"], known["first_row"]
+    if known["kind"] == "trips":
+        (file,) = read_trip_file(path, zone, Reading())
+        start, end, *ends = trips_of(file)[0]
+        assert [start[:19], end[:19], *ends] == list(first.values())
+    elif known["file"] == "gbfs-discovery.json":
+        with pytest.raises(InputError, match="station_information"):
+            read_stations(path, zone, Reading())
+    elif known["file"] == "depot-labs.csv":
+        stations = read_stations(path, zone, Reading()).stations
+        assert screen_stations(stations, Matching(), "stations").stations["reason"].count() == 2
+    else:
+        stations = read_stations(path, zone, Reading()).stations
+        assert len(stations) == 3
+        assert stations[list(first)].row(0, named=True) == pytest.approx(first, abs=1e-4)
 
 
 @pytest.mark.cities

@@ -272,7 +272,7 @@ def published():
 @needs_shared
 @pytest.mark.parametrize("sample", published(), ids=lambda sample: sample["file"])
 def test_operators_files(sample):
-    path = SHARED / "formats/status" / sample["file"].replace("gbfs.json", "station_status.json")
+    path = SHARED / "formats/status" / sample["file"]
     first = sample["first_row"]
     at = datetime.fromisoformat(first["at"]).replace(tzinfo=ZoneInfo(sample["time_zone"]))
     file = read_status(path, at, Reading())

@@ -1,42 +1,57 @@
 """Which column of a table says what about a station."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.columns.counts import header_says
+from snd_pipeline.ingest.columns.layouts import published_layout
 from snd_pipeline.ingest.columns.trips import Roles
-from snd_pipeline.ingest.columns.vocabulary import Meaning, Sense, meaning_of, words_of
-from snd_pipeline.ingest.files.json_tables import DOCKS_BY_TYPE
+from snd_pipeline.ingest.columns.vocabulary import Meaning, Sense, meaning_of
 from snd_pipeline.ingest.files.sheet import Sheet
 from snd_pipeline.ingest.times.timestamps import read_timestamp
-from snd_pipeline.ingest.values import angles, is_number, looks_like_id, mostly, numbers
+from snd_pipeline.ingest.values import angles, is_number, looks_like_id, mostly
 from snd_pipeline.settings.reading import Reading
 
-POINT = r"(-?\d+(?:\.\d+|,\d{3,}))[\s,;]+(-?\d+(?:\.\d+|,\d{3,}))"
+_COORDINATE = r"(-?\d+(?:\.\d+|,\d{3,})|-?\d{5,})"
+POINT = rf"{_COORDINATE}[\s,;]+{_COORDINATE}"
 """Both coordinates in one cell."""
 
 _UNRELATED = (Sense.OTHER, Sense.TIME, Sense.TRIP, Sense.START, Sense.END, Sense.FREE)
 _MEASURES = (Sense.LAT, Sense.LON, Sense.CAPACITY, Sense.DOCK, Sense.VIRTUAL)
+_PUBLISHED = ("station_id", "name", "lat", "lon", "virtual", "loose_bike")
 
 
 def find_station_columns(sheet: Sheet, reading: Reading) -> Roles:
-    """Return those of station_id, name, lat, lon, point, racks and virtual that the table has."""
-    given: Roles = {}
-    for role, wanted in reading.station_columns.items():
-        if not (header := sheet.column(wanted)):
-            cause = f"has no column {wanted!r}, only {', '.join(sheet.sample)}"
-            raise InputError(sheet.source, cause, "Correct `reading.station_columns`.")
-        given[role] = header
+    """Return the headers of a station's id, name, position, dates and so on, where there are any.
+
+    `racks` is a setting as written, or the one count of a table without a header.
+    """
+    given: Roles = {
+        role: wanted if role == "racks" else named_column(sheet, wanted)
+        for role, wanted in reading.station_columns.items()
+    }
     columns = {h: cells for h, cells in sheet.sample.items() if cells and h not in given.values()}
     found = _by_header(columns) if sheet.has_header else _by_values(columns)
+    _, fields = published_layout(sheet.sample)
+    found |= {r: fields[r][0] for r in _PUBLISHED if r in fields and fields[r][0][0] in columns}
     return {role: headers[0] for role, headers in found.items() if headers} | given
+
+
+def named_column(sheet: Sheet, wanted: str) -> str:
+    """Return the header that `reading.station_columns` names."""
+    if header := sheet.column(wanted):
+        return header
+    cause = f"has no column {wanted!r}, only {', '.join(sheet.sample)}"
+    raise InputError(sheet.source, cause, "Correct `reading.station_columns`.")
 
 
 def key_columns(sheet: Sheet) -> list[str]:
     """Return the columns by which trips might refer to a station, the likeliest first."""
-    keys = _keys({header: cells for header, cells in sheet.sample.items() if cells})
-    return [header for header in keys if not _is_row_number(header)]
+    keys = published_layout(sheet.sample)[1].get("station_id", [[]])[0]
+    keys += _keys({header: cells for header, cells in sheet.sample.items() if cells})
+    return [header for header in dict.fromkeys(keys) if not _is_row_number(header)]
 
 
 def name_columns(sheet: Sheet) -> list[str]:
@@ -52,9 +67,16 @@ def _by_header(columns: dict[str, list[str]]) -> dict[str, list[str]]:
         return [header for header in ranked if meanings[header].has(*senses)]
 
     def degrees(sense: Sense, other: Sense) -> list[str]:
-        amounts = {h: _amounts(columns[h], angles) for h in having(sense)}
-        found = [h for h in amounts if not meanings[h].has(other) and amounts[h]]
+        amounts = {h: angles(pl.Series(columns[h])).drop_nulls() for h in having(sense)}
+        found = [h for h in amounts if len(amounts[h]) >= len(columns[h]) / 2]
+        found = [header for header in found if not meanings[header].has(other)]
         return sorted(found, key=lambda header: abs(amounts[header][0]) > 180)
+
+    def dated(words: str, *unless: str) -> list[str]:
+        fitting = [
+            h for h in columns if header_says(h, words) and any(map(read_timestamp, columns[h]))
+        ]
+        return sorted(h for h in fitting if not any(header_says(h, other) for other in unless))
 
     names = [header for header in ranked if _is_name(meanings[header])]
     plain = [h for h in ranked if meanings[h].senses - {Sense.FILLER} == {Sense.STATION}]
@@ -62,13 +84,6 @@ def _by_header(columns: dict[str, list[str]]) -> dict[str, list[str]]:
     names = [h for h in names if h not in plain or not mostly(looks_like_id, columns[h])]
     # Of two address lines, the second is the closer description.
     names += sorted(having(Sense.ADDRESS), key=lambda h: (meanings[h].unknown, "2" not in h))
-    racks = [
-        header
-        for header in having(Sense.CAPACITY, Sense.DOCK)
-        if _is_capacity(meanings[header], columns[header]) and not header.endswith(DOCKS_BY_TYPE)
-        if meanings[header].has(Sense.CAPACITY) or words_of(header)[-1] != "bikes"
-    ]
-    racks.sort(key=lambda header: not meanings[header].has(Sense.CAPACITY, Sense.TOTAL))
     return {
         "station_id": _keys(columns),
         "name": names,
@@ -76,10 +91,12 @@ def _by_header(columns: dict[str, list[str]]) -> dict[str, list[str]]:
         "lon": degrees(Sense.LON, Sense.LAT),
         "point": [
             header
-            for header in having(Sense.POINT, Sense.PLACE, Sense.LAT)
+            for header in [h for h in columns if h == "geometry.coordinates"]  # Of a known order.
+            + having(Sense.POINT, Sense.PLACE, Sense.LAT)
             if pl.Series(columns[header]).str.contains(POINT).any()
         ],
-        "racks": racks,
+        "opened_on": dated("opening", "closing", "of_the_record", "last_day"),
+        "closed_on": dated("closing", "of_the_record"),
         "virtual": [header for header in columns if meaning_of(header).has(Sense.VIRTUAL)],
     }
 
@@ -125,14 +142,6 @@ def _is_name(meaning: Meaning) -> bool:
     )
 
 
-def _is_capacity(meaning: Meaning, cells: Sequence[str]) -> bool:
-    amounts = _amounts(cells)
-    is_count = bool(amounts) and sorted(amounts)[len(amounts) // 2] < 500
-    # GBFS's vehicle_capacity.<kind> counts only one kind of vehicle.
-    is_part = meaning.has(Sense.ID) or (meaning.has(Sense.BIKE) and meaning.unknown > 1)
-    return is_count and not is_part
-
-
 def _by_values(columns: dict[str, list[str]]) -> dict[str, list[str]]:
     """With no header, expect an id, a name, latitude before longitude, and a count."""
     undated = {
@@ -157,9 +166,3 @@ def _by_values(columns: dict[str, list[str]]) -> dict[str, list[str]]:
         "lon": degrees[1:] if len(degrees) == 2 else [],
         "racks": counts if len(counts) == 1 else [],
     }
-
-
-def _amounts(cells: Sequence[str], read: Callable[[pl.Series], pl.Series] = numbers) -> list[float]:
-    """Return the numbers in a column, or none if most of its cells are something else."""
-    found = read(pl.Series(cells, dtype=pl.String)).drop_nulls()
-    return found.to_list() if len(found) >= len(cells) / 2 else []

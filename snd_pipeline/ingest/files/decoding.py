@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO
 
 import numpy as np
@@ -24,6 +25,7 @@ _MARKS = {
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
 _OTHER_PAGES = ("cp1251", "cp949", "cp932", "gb18030", "cp950", "cp1253", "cp1255", "cp1256")
+_EXTENDED = {"iso8859-1": "cp1252", "gb2312": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949"}
 _RARE = re.compile(r"[^\x00-\x7fàáãäåçèéíñóöøúüß]", re.I)
 _LONE_CR = re.compile(rb"\r(?=[^\r\n])")
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
@@ -40,10 +42,20 @@ def utf8_blocks(
         return
     if wide:
         notes.info(f"Decoded as {wide.upper()}.")
-    recoder = _Recoder(encoding, timezone, notes)
+    recoder = _Recoder(encoding or _declared_encoding(head), timezone, notes)
     pieces = _pieces(head.removeprefix(codecs.BOM_UTF8), stream, wide)
     for block in _whole_lines(pieces, notes.source):
         yield block if block.isascii() else recoder.to_utf8(block)
+
+
+def _declared_encoding(head: bytes) -> str | None:
+    """Return the code page that XML names. Unicode is told by the bytes, as many misname it."""
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", head, re.I)
+    with suppress(LookupError, UnicodeError):
+        if declared and b"<".decode(name := declared[1].decode(), errors="replace") == "<":
+            # Publishers name the standard, and write Windows's extension of it.
+            return _EXTENDED.get(codecs.lookup(name).name, name)
+    return None
 
 
 def _wide_encoding(head: bytes) -> str | None:

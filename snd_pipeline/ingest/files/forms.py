@@ -10,7 +10,7 @@ import polars as pl
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.files.decoding import utf8_blocks
 from snd_pipeline.ingest.files.delimited import delimited_sheet
-from snd_pipeline.ingest.files.json_tables import is_json, json_sheet
+from snd_pipeline.ingest.files.json_tables import is_json, json_sheets
 from snd_pipeline.ingest.files.sheet import (
     HEADER_ROWS,
     SAMPLE_ROWS,
@@ -23,6 +23,7 @@ from snd_pipeline.ingest.files.sheet import (
     spread,
 )
 from snd_pipeline.ingest.files.unpacking import SKIP_REMEDY, Member, is_listed, unpack
+from snd_pipeline.ingest.files.xml_tables import is_xml, xml_sheets
 from snd_pipeline.ingest.notes import Note, Notes
 from snd_pipeline.ingest.values import clean
 from snd_pipeline.settings.reading import Reading
@@ -41,27 +42,32 @@ def read_sheets(path: Path, timezone: str | None, reading: Reading) -> Iterator[
         elif member.form == "parquet":
             yield _parquet_sheet(member)
         else:
-            yield _text_sheet(member, timezone, reading)
+            yield from _text_sheets(member, timezone, reading)
 
 
-def _text_sheet(member: Member, timezone: str | None, reading: Reading) -> Sheet | Note:
-    notes = Notes(member.source)
+def _text_sheets(member: Member, timezone: str | None, reading: Reading) -> Sequence[Sheet | Note]:
+    source, notes = member.source, Notes(member.source)
     blocks = utf8_blocks(member.stream, reading.encoding, timezone, notes)
     first = next(blocks, b"")
     opening = first[:4096].lstrip()
     if not opening:
         is_binary = notes and not first and notes[-1].level == "warning"
-        return notes[-1] if is_binary else Note(member.source, "warning", "Skipped: it is empty.")
-    sheet: Sheet | Note | None = None
+        return [notes[-1] if is_binary else Note(source, "warning", "Skipped: it is empty.")]
+    sheets: Sequence[Sheet | Note] = []
     if is_json(opening):
-        sheet = json_sheet(first, blocks, notes)
-    elif not re.match(rb"<[!?]|<html", opening, re.I):
-        sheet = delimited_sheet(first, blocks, notes)
-    if sheet:
-        return sheet
-    if _TABLE_SUFFIX.search(member.source):
-        return Note(member.source, "warning", "Skipped: it holds no table. Did a download fail?")
-    return Note(member.source, "info", "Skipped: it holds no table.")
+        sheets = json_sheets(first, blocks, notes)
+    elif not is_xml(opening):
+        sheets = list(filter(None, [delimited_sheet(first, blocks, notes)]))
+    elif not re.search(rb"<(!doctype )?html\b", opening, re.I):
+        sheets = xml_sheets(first, blocks, notes)
+    if len(sheets) > 1:
+        listed = "Skipped: listed in `reading.skip_files`."
+        return [
+            Note(s.source, "info", listed) if is_listed(s.source, reading) else s for s in sheets
+        ]
+    if not sheets and _TABLE_SUFFIX.search(source):
+        return [Note(source, "warning", "Skipped: it holds no table. Did a download fail?")]
+    return sheets or [Note(source, "info", "Skipped: it holds no table.")]
 
 
 @contextmanager

@@ -1,43 +1,99 @@
-"""Where a JSON document keeps its records."""
+"""Where a JSON or XML document keeps its records."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, names_both_ends
+from snd_pipeline.ingest.files.sheet import spread
 
-MAX_DEPTH = 6
+MAX_DEPTH = 8
 
 JsonRecords = list[dict[str, Any]]
+Tables = dict[str, JsonRecords]
+"""Lists of records, by the names that lead to them."""
 
 
-def records_in(document: Any) -> JsonRecords:
-    """Return the table in a whole document: by rows, by columns, or keyed by id."""
-    return (
-        _from_rows(document)
-        or _from_columns(document)
-        or max(longest_list(document), _keyed(document), key=len)
-    )
+class _Looks(NamedTuple):
+    """What speaks for a list being the document's table, the weightiest first."""
+
+    is_trips: bool
+    is_sites: bool
+    has_counts: bool
+    is_placed: bool
+    is_called_stations: bool
 
 
-def longest_list(value: Any, depth: int = 0) -> JsonRecords:
-    """Find the list of records, wherever the publisher has put it."""
-    if depth > MAX_DEPTH or not isinstance(value, dict | list):
+def tables_in(document: Any) -> Tables:
+    """Return the likeliest tables, and the longest. Those of several cities are joined."""
+    if records := _from_rows(document) or _from_columns(document):
+        return {"": records}
+    tables = _tables([document], "", 0)
+    looks = {path: _looks(path, records) for path, records in tables.items()}
+    best = max((each for each in looks.values() if each.is_sites), default=None)
+    if tables and not best and isinstance(document, dict) and _is_one_station(document):
+        return {"": [document]}  # The list is of its bikes or the like.
+    longest = max(tables, key=lambda path: len(tables[path]), default=None)
+    chosen = [path for path in tables if looks[path].is_trips or looks[path] == best]
+    return {path: tables[path] for path in (*chosen, longest) if path is not None}
+
+
+def _tables(values: list[Any], path: str, depth: int) -> Tables:
+    """Search all the values that lie at one path, such as every city's `places`."""
+    own = [record for value in values for record in _listed(value)]
+    looks = _looks(path, own)
+    if looks.is_trips or (looks.is_placed and looks.is_called_stations):
+        return {path: own}
+    holders = own or [value for value in values if isinstance(value, dict)]
+    sample = [holders[index] for index in spread(len(holders))] if depth < MAX_DEPTH else []
+    keys = {key: None for each in sample for key in each if isinstance(each[key], dict | list)}
+    inner: Tables = {}
+    for key in ["features"] if "features" in keys and not own else keys:  # ArcGIS lists fields too.
+        # Only a table has to be gathered from all of a million trips.
+        if len(holders) == len(sample) or _tables([s.get(key) for s in sample], key, depth + 1):
+            inner |= _tables([each.get(key) for each in holders], f"{path}/{key}", depth + 1)
+    if not own:
+        return inner
+    if members := {key: found for key, found in inner.items() if any(_looks(key, found)[:2])}:
+        return members
+    is_wrapper = len(own) == 1 and (len(own[0]) <= 3 or any(len(t) > 3 for t in inner.values()))
+    return inner if inner and is_wrapper and not looks.is_placed else {path: own}
+
+
+def _listed(value: Any) -> JsonRecords:
+    """Return the records in a list, or in an object by id. The id becomes the column `key`."""
+    if isinstance(value, list):
+        return [item for item in value if isinstance(item, dict)]
+    if not isinstance(value, dict) or len(value) < 2:
         return []
-    if isinstance(value, dict) and (features := longest_list(value.get("features"), depth + 1)):
-        return features  # ArcGIS lists the fields too, and they may be more.
-    items = list(value.values()) if isinstance(value, dict) else value
-    own = [item for item in items if isinstance(item, dict)] if isinstance(value, list) else []
-    if len(own) > 1 and "places" not in own[0]:
-        return own
-    if own and "places" in own[0]:  # nextbike lists its stations city by city.
-        return [place for city in own for place in longest_list(city.get("places"), depth + 1)]
-    inner = max((longest_list(item, depth + 1) for item in items), key=len, default=[])
-    if inner and isinstance(value, dict) and _is_placed(value) and not _is_placed(inner[0]):
-        return [value]  # One station, and the list is of its bikes or the like.
-    is_one_record = own and len(own[0]) > 3 and len(inner) <= 3
-    return own if is_one_record or not inner else inner
+    if not all(isinstance(item, dict) for item in value.values()):
+        return []
+    first, second = (set(_fields(item)) for item in list(value.values())[:2])
+    is_table = len(first & second) > 2 and not all(meaning_of(key).side for key in value)
+    return [{"key": key} | item for key, item in value.items()] if is_table else []
 
 
-def _is_placed(record: dict[str, Any]) -> bool:
+def _fields(record: dict[str, Any], depth: int = 0) -> Iterator[str]:
+    for name, value in record.items():
+        if isinstance(value, dict) and depth < MAX_DEPTH:
+            yield from (f"{name}.{inner}" for inner in _fields(value, depth + 1))
+        elif not isinstance(value, list) or not any(isinstance(v, dict) for v in value[:1]):
+            yield name
+
+
+def _looks(path: str, records: JsonRecords) -> _Looks:
+    fields = {field for record in records[:20] for field in _fields(record)}
+    senses = {sense for field in fields for sense in meaning_of(field).senses}
+    name = path.rpartition("/")[2]
+    is_called = meaning_of(name).has(Sense.STATION) or name.lower() in ("place", "places")
+    is_placed = bool(senses & {Sense.LAT, Sense.POINT})
+    has_counts = bool(senses & {Sense.CAPACITY, Sense.DOCK, Sense.BIKE})
+    # A station's bikes and a trip's track have positions too.
+    is_named = Sense.NAME in senses and not meaning_of(name).has(Sense.BIKE)
+    is_sites = (is_placed or has_counts) if is_called else (is_placed and is_named)
+    return _Looks(names_both_ends(fields), is_sites, has_counts, is_placed, is_called)
+
+
+def _is_one_station(record: dict[str, Any]) -> bool:
     return any(meaning_of(name).has(Sense.LAT, Sense.POINT) for name in record)
 
 
@@ -68,16 +124,3 @@ def _from_columns(document: Any) -> JsonRecords:
                 return []
             rows.setdefault(str(number), {})[name] = cell
     return list(rows.values())
-
-
-def _keyed(value: Any, depth: int = 0) -> JsonRecords:
-    """Read an object that has a record under each id. The id becomes the column `key`."""
-    if depth > MAX_DEPTH or not isinstance(value, dict):
-        return []
-    is_table = all(isinstance(item, dict) and len(item) > 2 for item in value.values())
-    if is_table and len(value) > 1:
-        first, second, *_ = value.values()
-        is_one_trip = all(meaning_of(key).side for key in value)
-        if len(first.keys() & second.keys()) > 2 and not is_one_trip:
-            return [{"key": key} | item for key, item in value.items()]
-    return max((_keyed(item, depth + 1) for item in value.values()), key=len, default=[])

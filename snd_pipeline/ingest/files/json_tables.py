@@ -1,8 +1,9 @@
-"""JSON Lines, and the list of records in a JSON document such as a GBFS feed or GeoJSON."""
+"""JSON Lines, and the lists of records in a JSON or XML document such as a feed or GeoJSON."""
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -10,8 +11,9 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.columns.vocabulary import names_both_ends
-from snd_pipeline.ingest.files.json_records import MAX_DEPTH, longest_list, records_in
+from snd_pipeline.ingest.columns.vocabulary import meaning_of, names_both_ends
+from snd_pipeline.ingest.files.gbfs import feed_without_stations
+from snd_pipeline.ingest.files.json_records import MAX_DEPTH, JsonRecords, Tables, tables_in
 from snd_pipeline.ingest.files.sheet import (
     FAULT,
     LINE,
@@ -26,13 +28,17 @@ from snd_pipeline.ingest.notes import Note, Notes
 from snd_pipeline.ingest.values import clean
 
 UNREADABLE_JSON = "unreadable JSON"
-DOCKS_BY_TYPE = "vehicle_docks_capacity"
-"""GBFS 3 lists a count of docks for each type of vehicle. The column holds their sum."""
 
 _MAX_DOCUMENT_BYTES = 500_000_000
 _ENVELOPE_FIELDS = 4
 _SAMPLED_LINES = 5_000
 _REMARK = re.compile(rb"^[ \t]*(//|#|```).*", re.M)
+_WRAPPERS = {"data", "fields", "_source"}
+_DECLARED_CRS = re.compile(
+    rb'"crs"\s*:\s*(?:\{[^}]{0,200}?"(?:name|code)"\s*:\s*)?"?[^",}]{0,80}?(\d{4,6})"?\s*[,}]'
+    rb'|"(?:latestW|w)kid"\s*:\s*(\d+)|srsName="[^"]{0,80}?(\d{4,6})"'
+)
+_MARGIN_BYTES = 1 << 16
 
 Key = tuple[str, ...]
 """The names that lead to a value through nested objects."""
@@ -44,41 +50,66 @@ def is_json(opening: bytes) -> bool:
     return bool(re.match(rb'(\s*(//|#|```).*)*+\s*(\{\s*["}]|\[\s*([{\]]|\[\s*"))', opening))
 
 
-def json_sheet(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sheet | Note | None:
-    """Return the table in JSON text, or None if it lists no records."""
+def json_sheets(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sequence[Sheet | Note]:
+    """Return the tables in JSON text."""
     lines = first.split(b"\n", _SAMPLED_LINES)[:_SAMPLED_LINES]
     lines = [line for line in lines if line.strip() and not _REMARK.match(line)]
     opening = [_loads(line) for line in lines[:3]]
     records = [value for value in opening if isinstance(value, dict)]
     is_series = len(records) > 1 and all(map(_is_envelope, records))
-    is_lines = len(records) > 1 or (records and opening[0] and not records_in(records[0]))
-    if is_lines and not is_series:
-        return _lines_sheet(lines, chain([first], blocks), notes)
+    is_lines = len(records) > 1 or (records and opening[0] and not tables_in(records[0]))
+    if is_lines and not is_series and not feed_without_stations(records[0]):
+        return [_lines_sheet(lines, chain([first], blocks), notes)]
     try:
         text = whole_document(first, blocks, notes.source)
-        documents = map(_decode, filter(bytes.strip, text.split(b"\n")) if is_series else [text])
-        found = [_flatten(item) for document in documents for item in records_in(document)]
+        parts = filter(bytes.strip, text.split(b"\n")) if is_series else [text]
+        return document_sheets(map(_decode, parts), text, notes)
     except (json.JSONDecodeError, RecursionError) as error:
-        cause = f"is truncated, or not valid JSON ({error})"
-        if names_both_ends(re.findall(r'"([^"]+)"\s*:', first[:4096].decode(errors="ignore"))):
-            raise InputError(notes.source, cause, f"Download it again. {SKIP_REMEDY}") from error
-        return Note(notes.source, "warning", f"Skipped: it {cause}.")
-    if not found:
-        return None
+        return [broken_document(f"is truncated, or not valid JSON ({error})", first, notes.source)]
+
+
+def broken_document(cause: str, text: bytes, source: str) -> Note:
+    """Skip a document that cannot be parsed, unless trips would go missing with it."""
+    opening = text[:4096].decode(errors="ignore")
+    if names_both_ends(map("".join, re.findall(r'"([^"]+)"\s*:|<([\w:]+)|(\w+)="', opening))):
+        raise InputError(source, cause, f"Download it again. {SKIP_REMEDY}")
+    return Note(source, "warning", f"Skipped: it {cause}.")
+
+
+def document_sheets(documents: Iterable[Any], text: bytes, notes: Notes) -> Sequence[Sheet | Note]:
+    """Return the tables of parsed documents. Several are told apart as an archive's members are."""
+    tables: Tables = {}
+    for document in documents:
+        if feed := feed_without_stations(document):
+            return [Note(notes.source, "info", f"Skipped: it is a GBFS {feed}.")]
+        for path, records in tables_in(document).items():
+            tables.setdefault(path, []).extend(records)
+    declared = _DECLARED_CRS.search(text[:_MARGIN_BYTES] + text[-_MARGIN_BYTES:])
+    crs = b"".join(declared.groups(b"")).decode() if declared else None
+    sheets = []
+    for path, records in tables.items():
+        own = Notes(notes.source + path.encode(errors="replace").decode() * (len(tables) > 1))
+        own += notes
+        sheets.append(_records_sheet(records, crs, own))
+    return sheets
+
+
+def _records_sheet(records: JsonRecords, crs: str | None, notes: Notes) -> Sheet:
+    found = list(map(_flatten, records))
     keys = _named_keys(found)
     columns = {name: [record.get(key) for record in found] for name, key in keys.items()}
     frame = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
     numbers = pl.int_range(1, len(found) + 1, eager=True)
     sample = sample_of(frame.columns, [frame.row(index) for index in spread(len(frame))])
-    return Sheet(sample, lambda wanted: frame_chunks(frame, wanted, numbers), notes)
+    return Sheet(sample, lambda wanted: frame_chunks(frame, wanted, numbers), notes, crs=crs)
 
 
 def _is_envelope(record: dict[str, Any]) -> bool:
     """Tell a snapshot of a whole feed, one to a line, from a trip that carries its track."""
     return (
         len(record) <= _ENVELOPE_FIELDS
-        and len(longest_list(record)) > 1
-        and not (names_both_ends(_named_keys([_flatten(record)])))
+        and any(len(records) > 1 for records in tables_in(record).values())
+        and not names_both_ends(_named_keys([_flatten(record)]))
     )
 
 
@@ -95,14 +126,14 @@ def _loads(line: bytes) -> Any:
 
 
 def whole_document(first: bytes, blocks: Iterator[bytes], source: str) -> bytes:
-    """Join a JSON document's blocks without its comments, up to a size that can be parsed."""
+    """Join a document's blocks, up to a size that can be parsed. JSON loses its comments."""
     text = bytearray(first)
     for block in blocks:
         text += block
         if len(text) > _MAX_DOCUMENT_BYTES:
-            cause = f"is one JSON document of more than {_MAX_DOCUMENT_BYTES / 1e6:g} MB"
+            cause = f"is one document of more than {_MAX_DOCUMENT_BYTES / 1e6:g} MB"
             raise InputError(source, cause, "Save it as JSON Lines or CSV.")
-    return _REMARK.sub(b"", bytes(text))
+    return _REMARK.sub(b"", bytes(text)) if is_json(first[:4096]) else bytes(text)
 
 
 def _flatten(record: dict[str, Any], prefix: Key = ()) -> Record:
@@ -110,7 +141,12 @@ def _flatten(record: dict[str, Any], prefix: Key = ()) -> Record:
     for name, value in record.items():
         key = (*prefix, name)
         if isinstance(value, list):
-            value = _total_count(value) if name == DOCKS_BY_TYPE else _list_value(value)
+            if name == "name":  # GBFS 3 gives it in several languages.
+                others = (each for each in value[1:] if isinstance(each, dict))
+                flat |= _flatten(
+                    {f"name_{o.get('language')}": o.get("text") for o in others}, prefix
+                )
+            value = _list_value(value)
         if isinstance(value, dict):
             flat |= _flatten(value, key) if len(key) < MAX_DEPTH else {}
         else:
@@ -119,27 +155,34 @@ def _flatten(record: dict[str, Any], prefix: Key = ()) -> Record:
     return flat
 
 
-def _total_count(items: list[Any]) -> str | None:
-    counts = [str(item.get("count")) if isinstance(item, dict) else "" for item in items]
-    is_sound = counts and all(re.fullmatch("[0-9]{1,9}", count) for count in counts)
-    return str(sum(map(int, counts))) if is_sound else None
-
-
 def _list_value(items: list[Any]) -> Any:
     if items and all(isinstance(item, dict) for item in items):
-        if "text" in items[0]:  # GBFS 3 gives a name in several languages.
+        if "text" in items[0]:
             return str(items[0]["text"])
+        if "vehicle_type_ids" in items[0]:  # GBFS 3 counts docks by the vehicles that they take.
+            return {str(number): item.get("count") for number, item in enumerate(items, 1)}
         return {str(item["key"]): item.get("value") for item in items if "key" in item}
-    if len(items) == 1 and isinstance(items[0], list) and len(items[0]) > 1:
-        return _list_value(items[0])  # A MultiPoint of one point.
+    if items and isinstance(items[0], list):
+        items = items[0]  # The first of a MultiPoint.
     if len(items) in (2, 3) and all(isinstance(item, str) for item in items):
         return f"[{', '.join(items)}]"
     return None
 
 
 def _named_keys(records: Sequence[Record]) -> dict[str, Key]:
+    """Name each field by its path, less any object that merely wraps the record."""
     keys = list(dict.fromkeys(key for record in records for key in record))
-    names = [clean(".".join(key).encode(errors="replace").decode()) or "" for key in keys]
+    paths = keys
+    for _ in range(MAX_DEPTH):
+        wrappers = _WRAPPERS | {
+            name
+            for name, count in Counter(path[0] for path in paths).items()
+            if count > len(paths) / 2 and not meaning_of(name).senses
+        }
+        taken = {(), *paths}
+        paths = [p[1:] if p[0] in wrappers and p[1:] not in taken else p for p in paths]
+    names = [".".join(path).encode(errors="replace").decode() for path in paths]
+    names = [name if name.isalpha() else clean(name) or "" for name in names]  # `na` is a name.
     return dict(zip(distinct_names(names), keys, strict=True))
 
 

@@ -35,6 +35,8 @@ class Sheet:
     """Yields the named columns, LINE and FAULT of all rows that are not blank. Call it once."""
     notes: Notes
     has_header: bool = True
+    crs: str | None = None
+    """The code of the coordinate system, if the document around the table declares one."""
 
     @property
     def source(self) -> str:
@@ -45,6 +47,7 @@ class Sheet:
         headers = list(self.sample)
         named = [header for header in headers if fold(header) == fold(wanted.strip())]
         by_position = {f"#{number}": header for number, header in enumerate(headers, 1)}
+        named = named or [header for header in headers if wanted.endswith(f".{header}")]  # Wrapped.
         return wanted if wanted in named else named[0] if named else by_position.get(wanted)
 
 

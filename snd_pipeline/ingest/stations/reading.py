@@ -1,6 +1,7 @@
-"""The station file: CSV, a workbook, or a GBFS feed of any version."""
+"""The station file: a table in any form, or a GBFS feed of any version."""
 
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,18 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import distance_km
+from snd_pipeline.ingest.columns.counts import count_columns, flag_columns
+from snd_pipeline.ingest.columns.layouts import published_layout
 from snd_pipeline.ingest.columns.stations import find_station_columns, key_columns, name_columns
 from snd_pipeline.ingest.columns.trips import Roles
-from snd_pipeline.ingest.columns.vocabulary import names_both_ends
+from snd_pipeline.ingest.columns.vocabulary import names_both_ends, word_list
 from snd_pipeline.ingest.files.forms import read_sheets
+from snd_pipeline.ingest.files.gbfs import feed_file
 from snd_pipeline.ingest.files.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.notes import Note, Notes, at_lines, counted, some, station_label
-from snd_pipeline.ingest.stations.capacity import capacity_parts, read_racks
+from snd_pipeline.ingest.stations.capacity import read_racks, stated_racks
 from snd_pipeline.ingest.stations.coordinates import FAR_KM, ON_EARTH, read_coordinates
+from snd_pipeline.ingest.stations.service import read_service
 from snd_pipeline.ingest.values import clean, fold
 from snd_pipeline.settings.reading import Reading
 
@@ -41,9 +46,8 @@ null where the file does not say.
 """
 
 _LEGEND = "units or totals"
+_LOOSE_BIKE = "a bike outside any station"
 _ROWS_PER_STATION = 100
-_YES = {"true", "t", "1", "yes", "y", "ja", "oui", "si"}
-_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "totale"}
 
 
 @dataclass(frozen=True)
@@ -55,48 +59,105 @@ class StationFile:
     notes: tuple[Note, ...]
 
 
+@dataclass(frozen=True)
+class _Table:
+    sheet: Sheet
+    roles: Roles
+    flags: list[str]
+    cells: pl.DataFrame
+
+    @property
+    def ids(self) -> pl.Series:
+        """A table with no ids has its names for them."""
+        return self.cells[self.roles.get("station_id") or self.roles["name"]]
+
+    def fullness(self) -> tuple[bool, ...]:
+        counts = {count.part for count in count_columns(self.sheet)}
+        has_racks = bool(stated_racks(self.sheet, self.roles) or counts & {"racks", "free_racks"})
+        is_placed = "lat" in self.roles or "point" in self.roles
+        return is_placed, has_racks, "station_id" in self.roles, "name" in self.roles
+
+
+def station_file(path: Path) -> Path:
+    """Return the file that lists the stations: the path, unless that is a GBFS discovery file."""
+    return feed_file(path, "station_information")
+
+
 def read_stations(path: Path, timezone: str | None, reading: Reading) -> StationFile:
-    """Read the station table in a file. Of several, the fullest is taken, and then the last."""
+    """Read the station table in a file. Of several, the fullest is taken."""
     if path.is_dir():
         raise InputError(path, "is a folder", "Give the station file itself.")
-    tables, passed_over = [], []
-    for sheet in read_sheets(path, timezone, reading):
+    tables, passed_over, misnamed = [], [], None
+    for sheet in read_sheets(station_file(path), timezone, reading):
         if isinstance(sheet, Note):
             passed_over.append(sheet.message.removeprefix("Skipped: ").rstrip("."))
-        elif reason := _no_station_table(sheet):
+            continue
+        try:
+            roles = find_station_columns(sheet, reading)
+        except InputError as error:  # The setting may be meant for another table in the file.
+            misnamed = misnamed or error
+            continue
+        if reason := _no_station_table(sheet, roles):
             passed_over.append(reason)
-        elif {"station_id", "name"} & set(roles := find_station_columns(sheet, reading)):
-            tables.append((sheet, roles, _read_cells(sheet, roles, reading)))
         else:
-            passed_over.append(f"none of {some(sheet.sample)} reads as a station's id or name")
+            tables.append(_read_table(sheet, roles, reading))
     if not tables:
         cause = f"holds no station table: {'; '.join(list(dict.fromkeys(passed_over))[:3])}"
         remedy = "Give a table or GBFS station_information.json, or set `reading.station_columns`."
-        raise InputError(path, cause, remedy)
-    sheet, roles, cells = max(reversed(tables), key=lambda table: len(table[1]))
-    notes = sheet.notes
-    if len(tables) > 1:
-        notes.info(f"Chosen of {len(tables)} tables in the file that might list stations.")
-    shown = ", ".join(f"{role} = {header!r}" for role, header in roles.items())
+        raise misnamed or InputError(path, cause, remedy)
+    table = _chosen(tables, path)
+    sheet, notes = table.sheet, table.sheet.notes
+    named = [*table.roles.items(), *(("in_service", flag) for flag in table.flags)]
+    shown = ", ".join(f"{role} = {header!r}" for role, header in dict.fromkeys(named))
     if sheet.has_header:
-        notes.info(f"Columns: {shown}.")
+        layout, _ = published_layout(sheet.sample)
+        notes.info(f"Columns{f' of {layout}' if layout else ''}: {shown}.")
     else:
         notes.warn(
             f"The file has no header, so its columns were told by their values: {shown}. "
             "If that is wrong, set `reading.station_columns`."
         )
-    stations = _distinct(_listings(sheet, roles, cells, timezone), notes)
+    stations = _distinct(_listings(table, timezone, reading), notes)
     if stations.is_empty():
         raise InputError(sheet.source, "no row has a station's id", "Check the file.")
     if len(stations) > reading.max_stations:
         raise _too_many(sheet, reading)
+    opened, closed = stations["opened_on"].count(), stations["closed_on"].count()
+    if opened or closed or stations["in_service"].count():
+        notes.info(
+            f"Of {counted(len(stations), 'station')}, the file gives an opening date for "
+            f"{opened:,} and a closing date for {closed:,}, and marks "
+            f"{(~stations['in_service']).sum():,} as not in service."
+        )
     return StationFile(stations, tuple(notes))
 
 
-def _no_station_table(sheet: Sheet) -> str | None:
+def _no_station_table(sheet: Sheet, roles: Roles) -> str | None:
     if not any(sheet.sample.values()):
         return "it has no rows"
-    return "it is a table of trips" if names_both_ends(sheet.sample) else None
+    if names_both_ends(sheet.sample):
+        return "it is a table of trips"
+    is_bare = not {"name", "lat", "point"} & set(roles)
+    if is_bare and published_layout(sheet.sample)[0] == "GBFS station_status":
+        return "it is a GBFS station_status.json, which has no names or positions"
+    if not {"station_id", "name"} & set(roles):
+        return f"none of {some(sheet.sample)} reads as a station's id or name"
+    return None
+
+
+def _chosen(tables: list[_Table], path: Path) -> _Table:
+    """Of editions of one list take the last. Between other equals, the user must choose."""
+    best = max(table.fullness() for table in tables)
+    *rivals, last = (table for table in tables if table.fullness() == best)
+    sources = some(table.sheet.source for table in (*rivals, last))
+    remedy = "List those that are not meant in `reading.skip_files`."
+    if any(rival.ids.is_in(last.ids.implode()).sum() <= len(rival.ids) / 2 for rival in rivals):
+        raise InputError(path, f"holds several tables of different stations: {sources}", remedy)
+    if any(not rival.cells.equals(last.cells) for rival in rivals):
+        last.sheet.notes.warn(f"The last of these lists of stations is used: {sources}. {remedy}")
+    elif tables[1:]:
+        last.sheet.notes.info(f"Chosen of {len(tables)} tables that might list stations.")
+    return last
 
 
 def _too_many(sheet: Sheet, reading: Reading) -> InputError:
@@ -104,9 +165,12 @@ def _too_many(sheet: Sheet, reading: Reading) -> InputError:
     return InputError(sheet.source, cause, "Give one city's, or raise `reading.max_stations`.")
 
 
-def _read_cells(sheet: Sheet, roles: Roles, reading: Reading) -> pl.DataFrame:
-    others = [*key_columns(sheet), *name_columns(sheet), *capacity_parts(sheet).values()]
-    headers = list(dict.fromkeys([*roles.values(), *others]))
+def _read_table(sheet: Sheet, roles: Roles, reading: Reading) -> _Table:
+    flags = [roles["in_service"]] if "in_service" in roles else flag_columns(sheet)
+    headers = [header for role, header in roles.items() if role != "racks"]
+    headers += [*flags, *key_columns(sheet), *name_columns(sheet)]
+    headers += [count.header for count in count_columns(sheet)]
+    headers = sorted(set(headers).union(*stated_racks(sheet, roles)))
     chunks, rows = [], 0
     for chunk in sheet.chunks(headers):
         rows += len(chunk)
@@ -115,60 +179,61 @@ def _read_cells(sheet: Sheet, roles: Roles, reading: Reading) -> pl.DataFrame:
             raise _too_many(sheet, reading)
         chunks.append(chunk)
     cells = pl.concat(chunks, how="vertical_relaxed")
-    return cells.with_columns(
+    cells = cells.with_columns(
         pl.Series(header, [clean(cell) for cell in cells[header].cast(pl.String)], pl.String)
         for header in headers
     )
+    return _Table(sheet, roles, flags, _sound_rows(cells, roles, sheet.notes))
 
 
-def _listings(
-    sheet: Sheet, roles: Roles, cells: pl.DataFrame, timezone: str | None
-) -> list[dict[str, Any]]:
-    """Return one entry for each sound row. A table with no ids has its names for them."""
-    notes, id_header = sheet.notes, roles.get("station_id") or roles["name"]
-    cells = _sound_rows(cells, id_header, notes)
-    ids = cells[id_header]
+def _listings(table: _Table, timezone: str | None, reading: Reading) -> list[dict[str, Any]]:
+    """Return one entry for each sound row."""
+    sheet, roles, cells, ids = table.sheet, table.roles, table.cells, table.ids
+    notes = sheet.notes
     if len(ids) and ids.str.contains(r"^\d+\.0$").all():
         notes.info("Every id ends in .0, as when saved from floats. That ending was dropped.")
         ids = ids.str.strip_suffix(".0")
-    positions = read_coordinates(cells, roles, timezone, notes)
-    keys = [header for header in key_columns(sheet) if header != id_header]
+    positions = read_coordinates(sheet, roles, cells, timezone, reading.crs)
+    service = read_service(cells, roles, table.flags, timezone, reading, notes)
+    keys = [header for header in key_columns(sheet) if header != ids.name]
     names = list(filter(None, [roles.get("name"), *name_columns(sheet)]))
     return [
         {
             "station_id": station_id,
             "name": row.get(roles.get("name", "")),
-            **position,
+            **facts,
             "racks": racks,
-            "virtual": fold(row.get(roles.get("virtual", "")) or "") in _YES,
+            "virtual": fold(row.get(roles.get("virtual", "")) or "") in word_list("yes"),
             "names": [row[header] for header in names if row[header]],
             "keys": [(header, row[header]) for header in keys if row[header]],
         }
-        for station_id, row, position, racks in zip(
+        for station_id, row, facts, racks in zip(
             ids,
             cells.to_dicts(),
-            positions.with_columns(on_earth=ON_EARTH).to_dicts(),
-            read_racks(cells, roles, capacity_parts(sheet), notes),
+            positions.with_columns(*service, on_earth=ON_EARTH).to_dicts(),
+            read_racks(sheet, roles, cells),
             strict=True,
         )
     ]
 
 
-def _sound_rows(cells: pl.DataFrame, id_header: str, notes: Notes) -> pl.DataFrame:
-    texts = pl.exclude(LINE, FAULT)
+def _sound_rows(cells: pl.DataFrame, roles: Roles, notes: Notes) -> pl.DataFrame:
+    texts, id_header = pl.exclude(LINE, FAULT), roles.get("station_id") or roles["name"]
+    bike_flag = pl.col(roles["loose_bike"]) if "loose_bike" in roles else pl.lit("")
     # A row of units under the header, or of totals at the end.
-    is_legend = pl.any_horizontal(texts.str.to_lowercase().is_in(_TOTALS)) & (
+    is_legend = pl.any_horizontal(texts.str.to_lowercase().is_in(word_list("totals"))) & (
         pl.col(LINE) == pl.col(LINE).max()
     ) | pl.col(id_header).str.contains(r"^[(\[].*[)\]]$")
     reason = pl.coalesce(
         pl.col(FAULT).cast(pl.String),
         pl.when(pl.col(id_header).is_null()).then(pl.lit("no id")),
         pl.when(is_legend).then(pl.lit(_LEGEND)),
+        pl.when(bike_flag.is_in(word_list("yes"))).then(pl.lit(_LOOSE_BIKE)),
     )
     cells = cells.with_columns(reason.alias(FAULT))
     for (fault,), part in cells.drop_nulls(FAULT).group_by(FAULT, maintain_order=True):
         lines = at_lines(part[LINE].head(5), len(part))
-        report = notes.info if fault == _LEGEND else notes.warn
+        report = notes.info if fault in (_LEGEND, _LOOSE_BIKE) else notes.warn
         report(f"No station was read from {lines} ({fault}).")
     return cells.filter(pl.col(FAULT).is_null())
 
@@ -185,6 +250,9 @@ def _distinct(listings: list[dict[str, Any]], notes: Notes) -> pl.DataFrame:
         for field in ("name", "racks"):
             if station[field] is None:
                 station[field] = next((r[field] for r in rows[::-1] if r[field] is not None), None)
+        latest = max(reversed(rows), key=lambda row: row["opened_on"] or date.max)
+        station |= {field: latest[field] for field in ("closed_on", "in_service")}
+        station["opened_on"] = min(filter(None, (row["opened_on"] for row in rows)), default=None)
         station["names"] = list(dict.fromkeys(name for row in rows for name in row["names"]))
         keys = dict.fromkeys(key for row in rows for key in row["keys"])
         station["keys"] = [{"column": column, "value": value} for column, value in keys]

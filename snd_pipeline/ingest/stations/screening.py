@@ -26,7 +26,8 @@ CLOSED_STATION = "station is closed at that time"
 
 REMEDIES = {
     NO_COORDINATES: "Add them to the file, or name their columns in `reading.station_columns`.",
-    NO_RACKS: "Give them in `matching.racks`, or for all blank ones in `matching.default_racks`.",
+    NO_RACKS: "Give them in `matching.racks`, or for all blank ones in `matching.default_racks`. "
+    "If the file has them, name their column or sum in `reading.station_columns`.",
     NOT_PUBLIC: "List real ones in `matching.keep_stations`.",
     REMOTE: "Correct the coordinates, or list them in `matching.keep_stations`.",
     DROPPED: "See `matching.drop_stations`.",

@@ -8,9 +8,11 @@ from pathlib import Path
 import polars as pl
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.columns.status import StatusColumns, find_status_columns, says_closed
+from snd_pipeline.ingest.columns.counts import says_closed
+from snd_pipeline.ingest.columns.status import StatusColumns, find_status_columns
 from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of
 from snd_pipeline.ingest.files.forms import read_sheets
+from snd_pipeline.ingest.files.gbfs import feed_file
 from snd_pipeline.ingest.files.sheet import FAULT, LINE, Sheet
 from snd_pipeline.ingest.notes import Note, Notes, some
 from snd_pipeline.ingest.status.times import feed_time, read_moment
@@ -44,7 +46,7 @@ def read_status(path: Path, near: datetime, reading: Reading) -> StatusFile:
     """Read the first status table in a file. Times with no offset are in the zone of `near`."""
     if path.is_dir():
         raise InputError(path, "is a folder", "Give the status file itself.")
-    passed_over = []
+    path, passed_over = feed_file(path, "station_status"), []
     for sheet in read_sheets(path, str(near.tzinfo), reading):
         if isinstance(sheet, Note):
             passed_over.append(sheet.message.removeprefix("Skipped: ").split(". ")[0].rstrip("."))

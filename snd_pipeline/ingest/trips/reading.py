@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.columns.counts import count_columns
 from snd_pipeline.ingest.columns.stations import find_station_columns
 from snd_pipeline.ingest.columns.trips import Roles, find_trip_columns
 from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, names_both_ends, word_list
@@ -103,7 +104,12 @@ def _why_skipped(sheet: Sheet) -> Note:
         what = "no row has as many fields as the header" if rows else "it has no rows"
         return Note(sheet.source, "warning", f"Skipped: {what}. Is it truncated?")
     roles = find_station_columns(sheet, Reading())
-    if {"lat", "point", "racks"} & set(roles) or (not sheet.has_header and "name" in roles):
+    has_racks = any(count.part == "racks" for count in count_columns(sheet))
+    if (
+        has_racks
+        or {"lat", "point", "racks"} & set(roles)
+        or (not sheet.has_header and "name" in roles)
+    ):
         return Note(sheet.source, "info", "Skipped: a table of stations, not of trips.")
     if sheet.source.lower().endswith(".txt") and not sheet.has_header:
         return Note(sheet.source, "info", "Skipped: it holds no table of trips.")

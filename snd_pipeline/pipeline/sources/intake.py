@@ -61,7 +61,7 @@ class _Today:
 def require_sources(lake: Lake, settings: Settings) -> tuple[Path, str]:
     """Return the station file and the time zone, once a run has named them and the trips."""
     if settings.trips and settings.stations and settings.timezone:
-        return Path(settings.stations), settings.timezone
+        return ingest.station_file(Path(settings.stations)), settings.timezone
     missing = [name for name in SOURCE_SETTINGS if not getattr(settings, name)]
     raise InputError(
         lake.location,

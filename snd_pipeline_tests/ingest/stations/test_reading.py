@@ -134,11 +134,6 @@ def test_an_offline_station_has_no_known_capacity(tmp_path):
     assert file.stations["racks"].to_list() == [None, 9]
 
 
-def test_a_capacity_below_the_bikes_is_doubted(tmp_path):
-    file = stations_from(tmp_path, "id,name,bikes,slots\n1,Mill Lane,9,3\n2,Quay,2,9\n")
-    assert "only the empty docks" in said(file)
-
-
 def test_columns_can_be_set(tmp_path):
     text = "kód,név,lat,lon,férőhely\n7,Mill Lane,48.201,16.302,12"
     columns = {"station_id": "kód", "name": "#2", "racks": "férőhely"}

@@ -1,0 +1,89 @@
+"""Racks are read only where they are certain, whatever the order of the columns."""
+
+import json
+
+import pytest
+
+from snd_pipeline.errors import InputError
+from snd_pipeline_tests.ingest.samples import said, stations_from
+
+PLACE = {"station_id": "7", "name": "Mill Lane", "lat": 48.2, "lon": 16.3}
+
+
+def both_orders(folder, counts, **reading):
+    for fields in (counts, dict(reversed(counts.items()))):
+        yield stations_from(folder, json.dumps([PLACE | fields]), **reading)
+
+
+def by_type(*counts):
+    return [{"vehicle_type_ids": [f"t{count}"], "count": count} for count in counts]
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        {"vehicle_capacity": {"a": 7, "b": 2}, "capacity": 12},
+        {"vehicle_capacity": {"a": 7, "b": 5}},
+        {"vehicle_capacity": {"a": 30}, "vehicle_type_capacity": {"a": 7, "b": 5}},
+        {"vehicle_types_capacity": by_type(30), "vehicle_docks_capacity": by_type(7, 5)},
+        {"vehicle_types_capacity": by_type(7, 5)},
+        {"classic_docks": 9, "ebike_docks": 2, "cargo_docks": 1},
+        {"docks": 12, "standard_docks": 9, "electric_docks": 3},
+        {"total_docks": 12, "electric_docks": 3, "solar_docks": 1},
+        {"capacity": 12, "total_docks": 12},
+        {"nbvelosdispo": 5, "nbplacesdispo": 7},
+        {"freie Plätze": 7, "belegte Plätze": 5},
+        {"bikes": 5, "free_standard_docks": 4, "free_electric_docks": 3},
+        {"mechanical_bikes": 3, "electric_bikes": 2, "free_docks": 6, "broken_docks": 1},
+        {"bikes_available": 5, "ebikes_available": 2, "docks_available": 7},
+        {"total_bikes": 5, "disabled_bikes": 2, "docks_available": 7},
+        {"空车位": 7, "总车位数": 12},
+    ],
+    ids=lambda counts: "+".join(counts),
+)
+def test_racks_that_are_certain(tmp_path, counts):
+    for file in both_orders(tmp_path, counts):
+        assert (file.stations["racks"].to_list(), said(file)) == ([12], "")
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        {"free_docks": 7},
+        {"places_dispo": 7},
+        {"electric_docks": 4},
+        {"standard_docks": 4},
+        {"electric_docks": 4, "cargo_docks": 2},
+        {"zork_docks": 7},
+        {"standard_docks": 4, "electric_docks": 2, "zork_docks": 1},
+        {"docks": 9, "electric_docks": 3},
+        {"bike_capacity": 9, "cargo_capacity": 3},
+        {"capacity": 12, "total_docks": 15},
+        {"slots": 3, "bikes": 9},
+        {"bikes": 5, "free_electric_docks": 3},
+        {"ebikes": 5, "free_docks": 3},
+        {"bikes_available": 1, "electric_bikes_available": 4, "free_docks": 3},
+    ],
+    ids=lambda counts: "+".join(counts),
+)
+def test_doubtful_racks_are_left_blank_and_the_candidates_named(tmp_path, counts):
+    for file in both_orders(tmp_path, counts):
+        assert file.stations["racks"].to_list() == [None]
+        for words in (*map(repr, counts), "`reading.station_columns`"):
+            assert words in said(file)
+
+
+def test_the_setting_takes_a_sum(tmp_path):
+    counts = {"north": 7, "south": 5, "a+b": 3}
+    for wanted, racks in (("north + South", 12), ("a+b", 3)):
+        for file in both_orders(tmp_path, counts, station_columns={"racks": wanted}):
+            assert file.stations["racks"].to_list() == [racks]
+    with pytest.raises(InputError, match="no column 'west'"):
+        next(both_orders(tmp_path, counts, station_columns={"racks": "north + west"}))
+
+
+def test_a_blank_kind_is_none_but_a_blank_count_of_bikes_is_unknown(tmp_path):
+    kinds = stations_from(tmp_path, "id,standard docks,electric docks\n1,9,3\n2,9,\n3,,\n")
+    parts = stations_from(tmp_path, "id,bikes,free docks\n1,9,3\n2,,3\n3,5+,3\n")
+    assert kinds.stations["racks"].to_list() == [12, 9, None]
+    assert parts.stations["racks"].to_list() == [12, None, None]
