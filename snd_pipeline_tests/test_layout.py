@@ -6,8 +6,6 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "snd_pipeline"
-ONE_INTERFACE = {"Lp", "solve_mip"}
-"""What each back end offers under the same name."""
 
 
 def test_a_public_name_has_one_meaning():
@@ -16,7 +14,7 @@ def test_a_public_name_has_one_meaning():
         for node in ast.parse(path.read_text(encoding="utf-8")).body:
             if isinstance(node, ast.ClassDef | ast.FunctionDef) and not node.name.startswith("_"):
                 is_entry_point = path.parent.name in ("commands", "defs") and node.name == path.stem
-                if not is_entry_point and node.name not in ONE_INTERFACE:
+                if not is_entry_point:
                     homes[node.name].append(path.relative_to(PACKAGE).as_posix())
     assert {name: paths for name, paths in homes.items() if paths[1:]} == {}
 

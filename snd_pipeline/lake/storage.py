@@ -96,14 +96,17 @@ class Folder:
 
 
 class Bucket:
-    """Storage on S3. The endpoint and credentials come from the usual AWS_ variables."""
+    """Storage on S3. The endpoint and credentials come from the usual AWS_ variables.
+
+    It asks for nothing outside its prefix. The folder functions of s3fs do, and so are not used.
+    """
 
     def __init__(self, location: str) -> None:
         self.location = location.rstrip("/")
         # Other machines write here too, so a cached listing may be out of date.
         self.root = UPath(self.location, use_listings_cache=False)
         try:
-            self.root.fs.ls(self.root.drive)
+            next(self._listed(self._key("")), None)
         except ImportError as error:
             raise InputError(
                 location, "a lake on S3 needs s3fs", 'Install it with: pip install ".[s3]"'
@@ -112,18 +115,39 @@ class Bucket:
             raise InputError(
                 location,
                 f"the bucket cannot be listed ({error})",
-                "Create it, and check AWS_ENDPOINT_URL and the AWS credentials.",
+                "Create it, allow s3:ListBucket on this prefix, and check AWS_ENDPOINT_URL and "
+                "the AWS credentials.",
             ) from error
 
+    def _key(self, name: str) -> str:
+        return f"{self.location}/{name}".split("/", 3)[3]
+
+    def _listed(self, prefix: str) -> Iterator[str]:
+        """Yield the keys that begin so, cut after the next slash."""
+        query = {"Bucket": self.root.drive, "Prefix": prefix, "Delimiter": "/"}
+        while True:
+            page = self.root.fs.call_s3("list_objects_v2", **query)
+            yield from (entry["Key"] for entry in page.get("Contents", []))
+            yield from (entry["Prefix"] for entry in page.get("CommonPrefixes", []))
+            if not page["IsTruncated"]:
+                return
+            query["ContinuationToken"] = page["NextContinuationToken"]
+
     def exists(self, name: str) -> bool:
-        return (self.root / name).exists()
+        return self._key(name) in self._listed(self._key(name))
 
     def children(self, folder: str) -> list[str]:
-        path = self.root / folder
-        return sorted(child.name for child in path.iterdir()) if path.is_dir() else []
+        prefix = self._key(folder and f"{folder}/")
+        return sorted({key.removeprefix(prefix).rstrip("/") for key in self._listed(prefix)} - {""})
 
     def open(self, name: str) -> IO[bytes]:
-        return self.root.fs.open((self.root / name).path, "rb", block_size=1 << 18)
+        try:
+            return self.root.fs.open((self.root / name).path, "rb", block_size=1 << 18)
+        except PermissionError:
+            # Under a policy limited to a prefix, some stores say this of a key that is missing.
+            if self.exists(name):
+                raise
+            raise FileNotFoundError(name) from None
 
     def fetch(self, name: str, target: Path) -> None:
         self.root.fs.get_file((self.root / name).path, str(target))
@@ -132,7 +156,7 @@ class Bucket:
         self.root.fs.put_file(str(finished), (self.root / name).path)
 
     def remove(self, name: str) -> None:
-        (self.root / name).unlink(missing_ok=True)
+        self.root.fs.call_s3("delete_object", Bucket=self.root.drive, Key=self._key(name))
 
     @contextmanager
     def workspace(self, topic: str) -> Iterator[Path]:

@@ -1,6 +1,7 @@
 """The Gurobi back end. gurobipy is optional, so it is imported only here and only when needed."""
 
-import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -8,55 +9,98 @@ from scipy import sparse
 
 from snd_pipeline.design.backends.interface import MipLimits, MipResult
 from snd_pipeline.design.model.program import Program
+from snd_pipeline.errors import RunFailedError
 from snd_pipeline.indexing import Floats, Ints
 
 _LIMITED_LICENCE_VARIABLES = 2000
-_this_thread = threading.local()
 
 
-def obstacle(variables: int) -> str | None:
-    """Return why Gurobi cannot solve a model of this size here, or None if it can."""
+@contextmanager
+def sessions(wanted: int, variables: int) -> Iterator[tuple[list["Session"], str | None]]:
+    """Lend as many sessions as the licence allows for a model of this size, and why not more.
+
+    Each takes a licence token. All are taken before the solve and given back after it.
+    """
     try:
         import gurobipy
     except ImportError:
-        return "gurobipy is not installed"
-    try:
-        with _new() as model:
-            model.addVars(min(variables, _LIMITED_LICENCE_VARIABLES + 1))
+        yield [], "gurobipy is not installed"
+        return
+    with ExitStack() as held:
+        opened: list[Session] = []
+        obstacle = None
+        try:
+            while len(opened) < wanted:
+                session = Session(held)
+                if not opened:
+                    session.try_size(min(variables, _LIMITED_LICENCE_VARIABLES + 1))
+                opened.append(session)
+        except gurobipy.GurobiError as error:
+            if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+                obstacle = f"the Gurobi licence is too small for {variables:,} variables"
+            else:
+                use = "by a second thread " if opened else ""
+                obstacle = f"the Gurobi licence cannot be used {use}({error})"
+        if not opened:
+            held.close()
+        try:
+            yield opened, obstacle
+        except gurobipy.GurobiError as error:
+            raise RunFailedError(
+                f"Gurobi stopped during the solve ({error}). "
+                "Run again, or set solver.backend (--solver) to highs."
+            ) from error
+
+
+class Session:
+    """An environment, which only one thread may use. It and its models close with `held`."""
+
+    def __init__(self, held: ExitStack) -> None:
+        from gurobipy import Env
+
+        self._held = held
+        self._environment = held.enter_context(Env(params={"OutputFlag": 0, "Threads": 1}))
+
+    def try_size(self, variables: int) -> None:
+        """Raise GurobiError if the licence is too small, which only a solve reveals."""
+        from gurobipy import Model
+
+        with Model(env=self._environment) as model:
+            model.addVars(variables)
             model.optimize()
-    except gurobipy.GurobiError as error:
-        if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
-            return f"the Gurobi licence is too small for the model's {variables:,} variables"
-        return f"the Gurobi licence cannot be used ({error})"
-    return None
+
+    def new_lp(self) -> "GurobiLp":
+        """Return an empty linear programme."""
+        from gurobipy import Model
+
+        return GurobiLp(self._held.enter_context(Model(env=self._environment)))
+
+    def solve_mip(self, program: Program, limits: MipLimits) -> MipResult:
+        """Run branch and bound."""
+        from gurobipy import GRB, Model
+
+        with Model(env=self._environment) as model:
+            kinds = np.where(program.is_integer, GRB.INTEGER, GRB.CONTINUOUS)
+            x = model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
+            _constrain(model, program.row_lower, program.row_upper, program.matrix.tocsr())
+            model.Params.TimeLimit = max(limits.seconds, 0.0)
+            model.Params.MIPGap, model.Params.MIPGapAbs = 0.0, 1e-6
+            model.Params.NodeLimit = limits.nodes or np.inf
+            if limits.start is not None:
+                x.Start = limits.start
+
+            model.optimize()
+            if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+                return MipResult(None, np.inf, is_complete=True)
+            bound = getattr(model, "ObjBound", -np.inf)
+            return MipResult(x.X if model.SolCount else None, bound, model.Status == GRB.OPTIMAL)
 
 
-def solve_mip(program: Program, search: MipLimits) -> MipResult:
-    """Run branch and bound."""
-    from gurobipy import GRB
-
-    with _new() as model:
-        kinds = np.where(program.is_integer, GRB.INTEGER, GRB.CONTINUOUS)
-        x = model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
-        _constrain(model, program.row_lower, program.row_upper, program.matrix.tocsr())
-        model.Params.TimeLimit = max(search.seconds, 0.0)
-        model.Params.MIPGap, model.Params.MIPGapAbs = 0.0, 1e-6
-        model.Params.NodeLimit = search.nodes or np.inf
-        if search.start is not None:
-            x.Start = search.start
-
-        model.optimize()
-        if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
-            return MipResult(None, np.inf, is_complete=True)
-        bound = getattr(model, "ObjBound", -np.inf)
-        return MipResult(x.X if model.SolCount else None, bound, model.Status == GRB.OPTIMAL)
-
-
-class Lp:
+class GurobiLp:
     """A `GrowingLp`."""
 
-    def __init__(self) -> None:
-        self._model = _new()
+    def __init__(self, model: Any) -> None:
+        self._model = model
 
     def add_columns(
         self, cost: Floats, lower: Floats, upper: Floats, matrix: sparse.csc_array
@@ -93,15 +137,6 @@ class Lp:
         if self._model.Status != GRB.OPTIMAL:
             return None
         return np.array(self._model.getAttr("X")), np.array(self._model.getAttr("Pi"))
-
-
-def _new() -> Any:
-    """Return an empty model. Threads must not share an environment, so each has its own."""
-    import gurobipy
-
-    if not hasattr(_this_thread, "environment"):
-        _this_thread.environment = gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
-    return gurobipy.Model(env=_this_thread.environment)
 
 
 def _constrain(model: Any, lower: Floats, upper: Floats, matrix: sparse.csr_array) -> None:

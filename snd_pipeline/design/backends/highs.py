@@ -25,17 +25,17 @@ _BRIEF = {
 }
 
 
-def solve_mip(program: Program, search: MipLimits) -> MipResult:
+def solve_mip(program: Program, limits: MipLimits) -> MipResult:
     """Run branch and bound."""
     highs = _new(
-        time_limit=max(search.seconds, 0.0),
+        time_limit=max(limits.seconds, 0.0),
         mip_rel_gap=0.0,
-        mip_max_nodes=search.nodes or highspy.kHighsIInf,
-        **(_BRIEF if search.brief else {}),
+        mip_max_nodes=limits.nodes or highspy.kHighsIInf,
+        **(_BRIEF if limits.brief else {}),
     )
     _load(highs, program)
-    if search.start is not None:
-        highs.setSolution(len(search.start), np.arange(len(search.start)), search.start)
+    if limits.start is not None:
+        highs.setSolution(len(limits.start), np.arange(len(limits.start)), limits.start)
     highs.run()
 
     status, info = highs.getModelStatus(), highs.getInfo()
@@ -50,7 +50,7 @@ def solve_mip(program: Program, search: MipLimits) -> MipResult:
     return MipResult(values, bound, is_complete)
 
 
-class Lp:
+class HighsLp:
     """A `GrowingLp`."""
 
     def __init__(self) -> None:

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import islice
 
-from snd_pipeline.design.backends.choice import choose_backend
+from snd_pipeline.design.backends.choice import open_backends
 from snd_pipeline.design.backends.interface import Backend, endless
 from snd_pipeline.design.model.instance import Instance, Plan, relative_gap, stated_bound
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
@@ -45,7 +45,7 @@ def solve(instance: Instance, solver: Solver, start: Plan | None = None) -> Plan
     this instance, serves as many trips, the result serves the same ones and costs no more.
     Raises NoPlanError if the buffers, fixed fill levels and fleet contradict each other.
     """
-    return _run(_race, instance, solver, solver.seconds_for(len(instance.station_ids)), start)
+    return _run(_race, 2, instance, solver, solver.seconds_for(len(instance.station_ids)), start)
 
 
 def sketch(instance: Instance, solver: Solver, start: Plan | None = None) -> Plan:
@@ -53,23 +53,25 @@ def sketch(instance: Instance, solver: Solver, start: Plan | None = None) -> Pla
 
     Its handling is about the least, and its kilometres are not polished.
     """
-    return _run(_few_steps, instance, solver, math.inf, start)
+    return _run(_few_steps, 1, instance, solver, math.inf, start)
 
 
 def _run(
-    method: Callable[[Incumbent, Backend, Pooled], None],
+    method: Callable[[Incumbent, list[Backend], Pooled], None],
+    threads: int,
     instance: Instance,
     solver: Solver,
     seconds: float,
     start: Plan | None,
 ) -> Plan:
     began, stations = time.monotonic(), len(instance.station_ids)
-    backend = choose_backend(solver.backend, stations)
-    log.info("Solving %d stations with %s: %s", stations, backend.name, backend.reason)
-    first = _first(instance, start)
-    best = Incumbent(first.problem, first.services, began, seconds, solver.gap)
-    best.prove(first.least_handling.bound)
-    method(best, backend, first.least_handling)
+    with open_backends(solver.backend, stations, threads) as backends:
+        backend = backends[0]
+        log.info("Solving %d stations with %s: %s", stations, backend.name, backend.reason)
+        first = _first(instance, start)
+        best = Incumbent(first.problem, first.services, began, seconds, solver.gap)
+        best.prove(first.least_handling.bound)
+        method(best, backends, first.least_handling)
 
     plan = Plan(
         fill_levels=best.problem.fill_levels(best.services),
@@ -108,8 +110,8 @@ def _first(instance: Instance, start: Plan | None) -> Start:
     return Start(served, start.unserved, services, first.least_handling)
 
 
-def _few_steps(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
-    problem, fixed = best.problem, NO_ROWS
+def _few_steps(best: Incumbent, backends: list[Backend], pooled: Pooled) -> None:
+    problem, fixed, backend = best.problem, NO_ROWS, backends[0]
     is_large = problem.size > _MOST_STATIONS_BRANCHED
     if best.seconds_left() and is_large and problem.lot_size <= _LARGEST_LOAD_PRICED:
         with suppress(OutOfTimeError):
@@ -119,11 +121,11 @@ def _few_steps(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
         best.offer(services)
 
 
-def _race(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
+def _race(best: Incumbent, backends: list[Backend], pooled: Pooled) -> None:
     with ThreadPoolExecutor(max_workers=2, thread_name_prefix="solver") as threads:
         work = [
-            threads.submit(_until_stopped, best, lambda: _bound(best, backend, pooled)),
-            threads.submit(_until_stopped, best, lambda: _improve(best, backend, pooled)),
+            threads.submit(_until_stopped, best, lambda: _bound(best, backends[0], pooled)),
+            threads.submit(_until_stopped, best, lambda: _improve(best, backends[1], pooled)),
         ]
         _until_stopped(best, lambda: [future.result() for future in work])
 

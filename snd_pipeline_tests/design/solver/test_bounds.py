@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 from snd_pipeline.design.backends import highs
-from snd_pipeline.design.backends.choice import choose_backend
+from snd_pipeline.design.backends.choice import HIGHS
 from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.design.solver.bounds.cuts import Rounding, cover_rows
 from snd_pipeline.design.solver.bounds.model_rows import broken_rows, first_rows
@@ -35,12 +35,10 @@ from snd_pipeline_tests.design.instances import (
     small_instances,
 )
 
-HIGHS = choose_backend("highs", stations=1)
-
 
 def begin(instance):
     first = first_plan(Problem.of(instance), instance.flows)
-    return first, Relaxation(first.problem, first.services, highs.Lp(), lambda: 60.0)
+    return first, Relaxation(first.problem, first.services, highs.HighsLp(), lambda: 60.0)
 
 
 def some_rows(first, relaxation):
