@@ -81,7 +81,7 @@ class Session:
 
         with Model(env=self._environment) as model:
             kinds = np.where(program.is_integer, GRB.INTEGER, GRB.CONTINUOUS)
-            x = model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
+            x: Any = model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
             _constrain(model, program.row_lower, program.row_upper, program.matrix.tocsr())
             model.Params.TimeLimit = max(limits.seconds, 0.0)
             model.Params.MIPGap, model.Params.MIPGapAbs = 0.0, 1e-6
