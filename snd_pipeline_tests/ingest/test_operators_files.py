@@ -67,10 +67,6 @@ def test_station_excerpts(known):
     first = dict(known["first_row"])
     if isinstance(first["name"], list):
         first["name"] = first["name"][0]["text"]
-    if known["file"].endswith("v2.3-fixture.json"):
-        # The known reading is of the field `capacity`. This file counts its docks by type.
-        assert stations["racks"].to_list() == [7, 12]
-        stations = stations.with_columns(racks=pl.lit(None, pl.Int32))
 
     assert len(stations) == known["distinct_ids"]
     assert stations.row(0)[:5] == tuple(first[k] for k in ("id", "name", "lat", "lon", "capacity"))

@@ -36,10 +36,11 @@ def count_columns(sheet: Sheet) -> list[CountColumn]:
     _, fields = published_layout(sheet.sample)
     parts = ("bikes", "free_racks", "disabled_bikes", "disabled_racks")
     published = {part: fields[part][0][0] for part in parts if part in fields}
-    found = [
+    doubtful = set().union(*fields.get("doubtful", []))
+    found = [CountColumn(header, "racks", is_understood=False) for header in doubtful] + [
         count
         for header, cells in sheet.sample.items()
-        if header not in published.values()
+        if header not in {*published.values(), *doubtful}
         and mostly(lambda cell: cell.lstrip("-")[:1].isdigit(), cells)
         if (count := _count_column(header)) and count.part not in published
     ]

@@ -24,7 +24,7 @@ def by_type(*counts):
     [
         {"vehicle_capacity": {"a": 7, "b": 2}, "capacity": 12},
         {"vehicle_capacity": {"a": 7, "b": 5}},
-        {"vehicle_capacity": {"a": 30}, "vehicle_type_capacity": {"a": 7, "b": 5}},
+        {"capacity": 12, "vehicle_type_capacity": {"a": 12, "b": 5}},
         {"vehicle_types_capacity": by_type(30), "vehicle_docks_capacity": by_type(7, 5)},
         {"vehicle_types_capacity": by_type(7, 5)},
         {"classic_docks": 9, "ebike_docks": 2, "cargo_docks": 1},
@@ -71,6 +71,16 @@ def test_doubtful_racks_are_left_blank_and_the_candidates_named(tmp_path, counts
         assert file.stations["racks"].to_list() == [None]
         for words in (*map(repr, counts), "`reading.station_columns`"):
             assert words in said(file)
+
+
+def test_docks_that_may_take_several_types_are_not_added_up(tmp_path):
+    counts = {"vehicle_capacity": {"bike": 30}, "vehicle_type_capacity": {"bike": 7, "cargo": 5}}
+    for file in both_orders(tmp_path, counts):
+        assert file.stations["racks"].to_list() == [None]
+        assert "'vehicle_type_capacity.cargo'" in said(file)
+    named = {"racks": "vehicle_type_capacity.bike + vehicle_type_capacity.cargo"}
+    for file in both_orders(tmp_path, counts, station_columns=named):
+        assert file.stations["racks"].to_list() == [12]
 
 
 def test_the_setting_takes_a_sum(tmp_path):
