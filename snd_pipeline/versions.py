@@ -21,7 +21,9 @@ def code_version(*parts: str) -> str:
     """Digest some of the package's modules and folders, so that no one must raise a number."""
     found = {path for part in parts for path in [_PACKAGE / part, *(_PACKAGE / part).rglob("*")]}
     sources = sorted(path for path in found if path.is_file() and "__pycache__" not in path.parts)
-    return digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in sources])
+    # Polars brings the time-zone rules, so under another release local times must be read again.
+    rules = [version("polars")] if "ingest" in parts else []
+    return digest([hashlib.sha256(path.read_bytes()).hexdigest() for path in sources] + rules)
 
 
 @cache

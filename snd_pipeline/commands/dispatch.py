@@ -3,9 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -30,6 +29,7 @@ from snd_pipeline.pipeline.sources.archive import Catalog
 from snd_pipeline.report.sheets.files import sheet_files
 from snd_pipeline.report.sheets.route import Briefing, Route
 from snd_pipeline.settings.reading import Matching
+from snd_pipeline.zone_rules import city_zone, disputed_offset
 
 FOLDER = "dispatch"
 
@@ -77,8 +77,11 @@ def make_sheets(
 ) -> Dispatched:
     """Read the files, route the trucks, check the routes, and only then write."""
     dispatcher, settings = load_dispatcher(lake), lake.settings()
-    zone, notes = ZoneInfo(dispatcher.timezone), Notes("snd dispatch")
+    zone, notes = city_zone(dispatcher.timezone), Notes("snd dispatch")
     now = dispatch_time(at, zone, notes)
+    utc = now.astimezone(UTC).replace(tzinfo=None)
+    if dispute := disputed_offset(dispatcher.timezone, utc, utc):
+        notes.warn(f"The times of the status and the routes may be off. {dispute}")
     index = _station_index(lake, dispatcher, settings.matching)
     file = read_status(status, now.astimezone(zone), settings.reading)
     closed = pl.when(is_closed(now.astimezone(zone).date())).then(pl.lit(CLOSED_STATION))

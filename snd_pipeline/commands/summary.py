@@ -10,6 +10,7 @@ import polars as pl
 from snd_pipeline.commands.results import driven_lines, reset_lines, wrapped
 from snd_pipeline.commands.terminal import aligned
 from snd_pipeline.ingest import Note
+from snd_pipeline.ingest.times.seasons import season_title
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.replay.network import RECOMMENDED
@@ -29,7 +30,8 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
     crews = table("crew_shifts")
     assumed = assumptions(settings.selection, settings.model, settings.roads, crews)
     synthetic = " of the synthetic city" if lake.is_synthetic() else ""
-    years = f" of {', '.join(pooled['of_season'])}" if pooled.height > 1 else ""
+    titles = [season_title(key, settings.seasons) for key in pooled["of_season"]]
+    years = f" of {', '.join(titles)}"
     return [
         f"{season}{synthetic}: {stations.height:,} stations, {stations['racks'].sum():,} racks, "
         f"{plans['bikes'][0]:,} bikes; {pooled['trips'].sum():,} trips on "

@@ -9,15 +9,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from itertools import combinations
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
 from snd_pipeline.geo import EARTH_RADIUS_KM
 from snd_pipeline.settings.dispatch import Crew, Roads
+from snd_pipeline.zone_rules import callers_zone
 
 _TOLERANCE_MINUTES = 2 / 60
 """Times are given in whole seconds."""
@@ -52,7 +52,7 @@ def check_routes(
         roads=roads,
         table={(b, a): minutes for a, b, minutes in legs} | {(a, b): m for a, b, m in legs},
         timed=sorted({station for a, b, _ in legs for station in (a, b)}),
-        zone=ZoneInfo(timezone),
+        zone=callers_zone(timezone, now),
         now=now,
     )
     names = {truck["name"] for truck in trucks}
@@ -77,7 +77,7 @@ class _City:
     table: Mapping[tuple[Any, Any], float]
     """Minutes for a pair, or else for its reverse."""
     timed: Sequence[str]
-    zone: ZoneInfo
+    zone: tzinfo
     now: datetime
 
     def local(self, at: datetime) -> datetime:

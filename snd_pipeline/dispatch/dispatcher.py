@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Any, Self
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -19,6 +18,7 @@ from snd_pipeline.dispatch.trucks import NO_BREAK, Truck
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import Place
 from snd_pipeline.settings.dispatch import Crew, Roads
+from snd_pipeline.zone_rules import callers_zone
 
 FURTHEST = timedelta(days=8)
 """How long after `now` a shift may end. A crew that works once a week fits."""
@@ -87,7 +87,7 @@ class Dispatcher:
             return self.with_racks(racks)(now, bikes, trucks)
         if not isinstance(now, datetime):
             raise InputError("now", f"{now!r} is no datetime", "Give a datetime.datetime.")
-        clock = _Clock(now, ZoneInfo(self.timezone))
+        clock = _Clock(now, callers_zone(self.timezone, now))
         requests = checked_trucks(trucks, self.router.road_map)
         places = [place for each in requests for place in (each.station, each.depot)]
         router = self.router.including(places)
@@ -171,7 +171,7 @@ class _Clock:
     """Counts real minutes from `now`, starting at the minute of the day that the clocks show."""
 
     now: datetime
-    zone: ZoneInfo
+    zone: tzinfo
 
     def local(self, at: datetime) -> datetime:
         return at.astimezone(self.zone) if at.tzinfo else at.replace(tzinfo=self.zone)

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from snd_pipeline.calendars import is_holiday, is_weekend
+from snd_pipeline.clock import zone_of
 from snd_pipeline.driven.tables import DRIVEN_TARGETS
 from snd_pipeline.driven.weeks import LastWeeks
-from snd_pipeline.forecast.days import SATURDAY, WEEK, day_kind
+from snd_pipeline.forecast.days import WEEK
 from snd_pipeline.ingest.tables import STATIONS
 from snd_pipeline.recommend.refit import refitted_targets
 from snd_pipeline.settings import (
@@ -43,10 +45,9 @@ def driven_targets(
     if (weeks := LastWeeks.of(recent_trips, listed_stations, driven)) is None:
         return DRIVEN_TARGETS.empty()
     earlier = sorted(day for day in weeks.recorded if day < weeks.first_day)[-FITTED_WEEKS * WEEK :]
-    if selection.days == "weekend":
-        days = [day for day in earlier if day.weekday() >= SATURDAY]
-    else:
-        days = [day for day in earlier if day_kind(day, selection) < SATURDAY]
+    days = [day for day in earlier if is_weekend(day, selection, zone_of(recent_trips))]
+    if selection.days == "working":
+        days = [day for day in earlier if day not in days and not is_holiday(day, selection)]
     trips = weeks.earlier_trips.filter(pl.col("started_at").dt.date().is_in(days))
     if trips.is_empty():
         return DRIVEN_TARGETS.empty()

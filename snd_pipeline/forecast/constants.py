@@ -16,7 +16,7 @@ class Constants:
     weekday_prior_days: float = 4.0
     """The days after which a weekday's volume is half its own, and half that of its like."""
     holiday_prior_days: float = 3.0
-    """The holidays after which the next is half like them, and half like a Sunday."""
+    """The holidays after which the next is half like them, and half like the day of rest."""
     newcomer_level: float = 0.6
     """The level of a station with no trips yet, as a share of its neighbours'."""
     station_prior: float = 2.0

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.clock import HOURS
-from snd_pipeline.forecast.days import Trips, daily_trips, day_kind, local_time, quarter_hour
+from snd_pipeline.calendars import day_of_rest, weekend_days
+from snd_pipeline.clock import HOURS, zone_of
+from snd_pipeline.forecast.days import WEEK, Trips, daily_trips, day_kind, local_time, quarter_hour
 from snd_pipeline.indexing import station_row
 from snd_pipeline.settings.selection import Selection
 
@@ -26,6 +27,15 @@ class Counts:
     """Each day's index in `DAY_KINDS`."""
     trips: NDArray[np.int32]
     """[day, side, hour, station], where side 0 is rentals and 1 is returns."""
+    weekend: tuple[int, ...]
+    """The kinds of day that are the weekend, as of the last day."""
+    day_of_rest: int
+    """The one that a holiday is most like."""
+
+    @property
+    def working(self) -> tuple[int, ...]:
+        """The kinds of day that are neither weekend nor holiday."""
+        return tuple(kind for kind in range(WEEK) if kind not in self.weekend)
 
     @property
     def ages(self) -> NDArray[np.int64]:
@@ -62,7 +72,8 @@ def hourly_counts(trips: Trips, listed_stations: pl.DataFrame, selection: Select
         into = counted[:, side]
         into[:] = np.bincount(cells.to_numpy(), minlength=into.size).reshape(into.shape)
     kinds = np.array([day_kind(day, selection) for day in recorded], np.int64)
-    return Counts(stations, days, kinds, counted)
+    latest = max(recorded, default=date.today()), selection, zone_of(trips)
+    return Counts(stations, days, kinds, counted, weekend_days(*latest), day_of_rest(*latest))
 
 
 def _slots(days: NDArray[np.datetime64], trips: Trips) -> tuple[pl.Series, pl.Series]:

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
-from functools import cache
 
 import numpy as np
 import polars as pl
 
+from snd_pipeline.calendars import is_holiday
+from snd_pipeline.clock import zone_of
 from snd_pipeline.settings.selection import Selection
 
 DAY_KINDS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday")
-SATURDAY, SUNDAY, HOLIDAY = 5, 6, 7
+HOLIDAY = 7
 WEEK = 7
 RECENT_DAYS = 16 * WEEK
 """How far back a forecast looks."""
@@ -24,16 +25,7 @@ _THIN_WEEK = 0.5
 
 def day_kind(day: date, selection: Selection) -> int:
     """Return a day's index in `DAY_KINDS`. With no country set, no day is a holiday."""
-    if selection.country and day in _holidays(selection.country, selection.subdivision, day.year):
-        return HOLIDAY
-    return day.weekday()
-
-
-@cache
-def _holidays(country: str, subdivision: str | None, year: int) -> frozenset[date]:
-    import holidays
-
-    return frozenset(holidays.country_holidays(country, subdiv=subdivision, years=year))
+    return HOLIDAY if is_holiday(day, selection) else day.weekday()
 
 
 def quarter_hour(time: str) -> pl.Expr:
@@ -43,8 +35,7 @@ def quarter_hour(time: str) -> pl.Expr:
 
 def local_time(quarters: pl.Series, trips: Trips) -> pl.Series:
     """Return what the clocks of the trips' zone show at each numbered quarter hour."""
-    zone = getattr(trips.collect_schema()["started_at"], "time_zone", None)
-    instants = (quarters * _QUARTER_S * 1000).cast(pl.Datetime("ms", zone))
+    instants = (quarters * _QUARTER_S * 1000).cast(pl.Datetime("ms", zone_of(trips)))
     return instants.dt.replace_time_zone(None)
 
 

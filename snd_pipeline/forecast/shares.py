@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 
 from snd_pipeline.forecast.constants import Constants
 from snd_pipeline.forecast.counts import Counts
-from snd_pipeline.forecast.days import DAY_KINDS, HOLIDAY, SATURDAY, SUNDAY
+from snd_pipeline.forecast.days import DAY_KINDS, HOLIDAY
 from snd_pipeline.geo import distance_km
 from snd_pipeline.indexing import Floats
 
 _KIND, _SIDE, _HOUR, _STATION = range(4)
-_WORKING, _WEEKEND = slice(0, SATURDAY), slice(SATURDAY, HOLIDAY)
 _HOLIDAYS = slice(HOLIDAY, None)
 
 
@@ -29,8 +28,8 @@ class _Evidence:
     exposure: Floats
     shares: Floats
 
-    def on(self, kinds: slice) -> "_Evidence":
-        """Return a view, whose corrections reach these shares too."""
+    def on(self, kinds: slice | list[int]) -> "_Evidence":
+        """Return some kinds. The corrections of a slice reach these shares too."""
         return _Evidence(self.seen[kinds], self.exposure[kinds], self.shares[kinds])
 
     def pooled(self, *axes: int) -> Floats:
@@ -52,9 +51,10 @@ def fit_shares(
     neighbours = _neighbours(counts, np.flatnonzero(is_open.any(axis=0)), constants.neighbours)
     week.shares[:] = _station_levels(week, neighbours, constants)
     week.correct(week.pooled(_KIND, _STATION), 1.0)
-    for kinds in _WORKING, _WEEKEND:
-        _fit_like_days(week.on(kinds), neighbours, constants)
-    _fit_holidays(week, int((counts.kinds == HOLIDAY).sum()), constants)
+    for kinds in list(counts.working), list(counts.weekend):
+        _fit_like_days(days := week.on(kinds), neighbours, constants)
+        week.shares[kinds] = days.shares
+    _fit_holidays(week, counts, constants)
     weights = 0.5 ** (counts.ages / constants.level_half_life)[:, None]
     expected = week.shares.sum(axis=(_SIDE, _HOUR))[counts.kinds] * exposure
     latest = (weights * np.stack([counts.daily, expected])).sum(axis=1)
@@ -100,12 +100,13 @@ def _fit_like_days(days: _Evidence, neighbours: NDArray[np.int64], constants: Co
     _fit_single_days(days, constants)
 
 
-def _fit_holidays(week: _Evidence, seen_days: int, constants: Constants) -> None:
+def _fit_holidays(week: _Evidence, counts: Counts, constants: Constants) -> None:
     """Holidays differ from each other, so those seen count by their number and not their trips."""
-    week.shares[HOLIDAY] = sunday = week.shares[SUNDAY]
+    week.shares[HOLIDAY] = rest = week.shares[counts.day_of_rest]
     _fit_single_days(week.on(_HOLIDAYS), constants)
+    seen_days = int((counts.kinds == HOLIDAY).sum())
     trust = seen_days / (seen_days + constants.holiday_prior_days)
-    week.shares[HOLIDAY] = sunday + trust * (week.shares[HOLIDAY] - sunday)
+    week.shares[HOLIDAY] = rest + trust * (week.shares[HOLIDAY] - rest)
 
 
 def _fit_single_days(days: _Evidence, constants: Constants) -> None:

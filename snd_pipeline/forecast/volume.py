@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from snd_pipeline.forecast.constants import Constants
 from snd_pipeline.forecast.counts import Counts
-from snd_pipeline.forecast.days import DAY_KINDS, HOLIDAY, SATURDAY, SUNDAY, WEEK
+from snd_pipeline.forecast.days import DAY_KINDS, HOLIDAY, WEEK
 from snd_pipeline.indexing import Floats
 
 _ROUNDS = 8
@@ -41,13 +41,13 @@ def _kind_factors(counts: Counts, volumes: Floats, constants: Constants) -> Floa
 
     for _ in range(_ROUNDS):
         usual_day = max(np.average(around, weights=weights), 1e-12)
-        working = factor(counts.kinds < SATURDAY, 1.0, _FAINT_DAYS)
-        weekend = factor(np.isin(counts.kinds, (SATURDAY, SUNDAY)), working, _FAINT_DAYS)
+        working = factor(np.isin(counts.kinds, counts.working), 1.0, _FAINT_DAYS)
+        weekend = factor(np.isin(counts.kinds, counts.weekend), working, _FAINT_DAYS)
         for kind in range(WEEK):
-            like = working if kind < SATURDAY else weekend
+            like = weekend if kind in counts.weekend else working
             factors[kind] = factor(counts.kinds == kind, like, constants.weekday_prior_days)
         factors[HOLIDAY] = factor(
-            counts.kinds == HOLIDAY, factors[SUNDAY], constants.holiday_prior_days
+            counts.kinds == HOLIDAY, factors[counts.day_of_rest], constants.holiday_prior_days
         )
         around = (near * volumes).sum(axis=1) / (near * factors[counts.kinds]).sum(axis=1)
     return factors

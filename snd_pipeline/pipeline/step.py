@@ -21,7 +21,14 @@ CONTEXT_ARGUMENTS = ("lake", "season", "earlier")
 
 SECTIONS = tuple(name for name in Settings.model_fields if Settings.section_class(name))
 
-_SHARED_CODE = ("clock.py", "geo.py", "indexing.py", "whole_numbers.py")
+_SHARED_CODE = (
+    "calendars.py",
+    "clock.py",
+    "geo.py",
+    "indexing.py",
+    "whole_numbers.py",
+    "zone_rules.py",
+)
 
 
 class SeasonSkipped(Exception):  # noqa: N818  A skip is an outcome, not an error.

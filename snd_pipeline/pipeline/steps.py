@@ -48,7 +48,8 @@ PUBLISH = Stage("report", ("report", "replay/network.py", "settings/design.py"))
 
 
 def _report_files(inputs: report.ReportInputs, lake: Lake) -> dict[str, bytes]:
-    return report.report_files(replace(inputs, synthetic=lake.is_synthetic()))
+    seasons = lake.settings().seasons
+    return report.report_files(replace(inputs, synthetic=lake.is_synthetic(), seasons=seasons))
 
 
 STEPS = (

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.clock import HOURS
+from snd_pipeline.clock import HOURS, zone_of
 from snd_pipeline.indexing import station_row
+from snd_pipeline.zone_rules import city_zone
 
 MINUTE_MS = 60_000
 LATEST_MS = 2**31 - 2
@@ -40,8 +40,8 @@ class Timeline(NamedTuple):
 
 def recorded_days(trips: pl.DataFrame, station_ids: pl.Series, days: pl.DataFrame) -> list[Day]:
     """Return the trips of some rows of `planning_days`. A trip belongs to the day it starts."""
-    zone_name = getattr(trips.schema["started_at"], "time_zone", None)
-    zone = ZoneInfo(zone_name) if zone_name else UTC
+    zone_name = zone_of(trips)
+    zone = city_zone(zone_name) if zone_name else UTC
     if not trips["started_at"].is_sorted():
         trips = trips.sort("started_at", maintain_order=True)
     start_ms, end_ms = (trips[at].dt.epoch("ms").to_numpy() for at in ("started_at", "ended_at"))

@@ -1,10 +1,12 @@
 """The numbers and rows that the page's templates put into words and tables."""
 
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from snd_pipeline.indexing import station_row
+from snd_pipeline.ingest.times.seasons import season_title
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.replay.tables import BASELINES
@@ -23,9 +25,9 @@ def season_facts(inputs: ReportInputs) -> dict[str, Any]:
     """Return the templates' variables."""
     plans, replays = _by_plan(inputs.plan_summary), _by_plan(inputs.replay_summary)
     driven = inputs.as_driven
-    year, _, name = inputs.season.partition("-")
     return {
-        "season": f"{name} {year}".strip(),
+        "season": season_title(inputs.season, inputs.seasons),
+        "title_of": partial(season_title, seasons=inputs.seasons),
         "synthetic": inputs.synthetic,
         "day": f"{inputs.selection.days} day",
         "naive_hour": inputs.model.naive_hour,

@@ -1,10 +1,11 @@
 """The tables and settings that a report shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
-from snd_pipeline.settings import Model, Selection
+from snd_pipeline.ingest.times.seasons import Seasons
+from snd_pipeline.settings import Model, Selection, Settings
 from snd_pipeline.settings.dispatch import Driven, Roads
 
 
@@ -55,3 +56,4 @@ class ReportInputs:
     as_driven: DrivenInputs
     synthetic: bool = False
     """Whether the city is the built-in synthetic one. The page then says so."""
+    seasons: Seasons = field(default_factory=lambda: Settings().seasons)

@@ -13,6 +13,8 @@ import jinja2
 import polars as pl
 import vl_convert
 
+from snd_pipeline.calendars import weekend_days
+from snd_pipeline.clock import zone_of
 from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report import palette
 from snd_pipeline.report.charts import demand, driven, explorer, flows, outcome, plans
@@ -72,6 +74,8 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
 def season_figures(inputs: ReportInputs) -> dict[str, Figure]:
     """Return every chart, by the name under which the templates place it."""
     stations, clusters = inputs.stations, inputs.cluster_assignments
+    last_day = inputs.trips.select(pl.max("started_at").dt.date()).collect().item()
+    weekend = weekend_days(last_day, inputs.selection, zone_of(inputs.trips))
     return {
         "driven_failures": driven.driven_failures(inputs.as_driven.driven_summary),
         "crew_options": driven.failures_by_shifts(inputs.as_driven.crew_options),
@@ -80,7 +84,7 @@ def season_figures(inputs: ReportInputs) -> dict[str, Figure]:
         "station_day": explorer.station_day(),
         "services_by_hour": explorer.services_by_hour(),
         "durations": demand.durations(inputs.trips),
-        "week": demand.week(inputs.weekly_pattern),
+        "week": demand.week(inputs.weekly_pattern, weekend),
         "profiles": demand.profiles(inputs.cluster_profiles, clusters),
         "destinations": demand.destinations(inputs.inter_cluster_kappa),
         "flows_by_pair": flows.flows_by_pair(inputs),

@@ -2,8 +2,6 @@
 
 import difflib
 import re
-import zoneinfo
-from functools import cache
 from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, Field, field_validator
@@ -16,6 +14,7 @@ from snd_pipeline.settings.operations import Checks, Nightly
 from snd_pipeline.settings.reading import Matching, Reading
 from snd_pipeline.settings.section import Section
 from snd_pipeline.settings.selection import Selection
+from snd_pipeline.zone_rules import is_known_zone, zone_names
 
 OFFSEASON = "offseason"
 """The season of months that no season names."""
@@ -25,8 +24,6 @@ DEFAULT_SCENARIOS: dict[str, dict[str, Any]] = {
     "high": {"demand_factor": 2.0},
     "calibrated": {"flows": "calibrated", "plans": []},
 }
-
-_zones = cache(zoneinfo.available_timezones)
 
 
 def _plain_name(name: str) -> str:
@@ -85,8 +82,10 @@ class Settings(Section):
     @field_validator("timezone")
     @classmethod
     def _zone_exists(cls, zone: str | None) -> str | None:
-        if zone is None or zone in (zones := _zones()):
+        if zone is None or is_known_zone(zone):
             return zone
+        if zone in (zones := zone_names()):
+            raise ValueError(f"Polars has no rules for {zone!r}; name a city with the same clocks")
         by_city = [known for known in zones if known.lower().endswith(zone.lower())]
         nearest = sorted(by_city) or difflib.get_close_matches(zone, zones) or ["Europe/Vienna"]
         raise ValueError(f"{zone!r} is no IANA time zone, as {nearest[0]} is")

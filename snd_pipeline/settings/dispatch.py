@@ -3,7 +3,7 @@
 from datetime import time
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from snd_pipeline.clock import DAY_MINUTES, minute_of_day
 from snd_pipeline.settings.section import Section
@@ -16,6 +16,16 @@ _WEEKDAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "satur
 Position = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
 
 
+def _any_spelling(days: Any) -> Any:
+    if not isinstance(days, list | tuple):
+        return days
+    spelled = [str(day).lower() for day in days]
+    return list(dict.fromkeys(day[:3] if day in _WEEKDAY_NAMES else day for day in spelled))
+
+
+Weekdays = Annotated[tuple[Weekday, ...], BeforeValidator(_any_spelling)]
+
+
 class Crew(Section):
     """One truck for one shift a day. With none set, crews are chosen to suit the city."""
 
@@ -25,7 +35,7 @@ class Crew(Section):
     """The local time at which it leaves the depot, such as `"06:00"`."""
     hours: float = Field(8.0, ge=0.5, le=24)
     """The length of the shift, its break included. It may run past midnight."""
-    weekdays: tuple[Weekday, ...] = Field(WEEKDAYS, min_length=1)
+    weekdays: Weekdays = Field(WEEKDAYS, min_length=1)
     """The days on which a shift starts, holidays included."""
     break_at: time | None = None
     """When its break begins. Unset, a break lies in the middle of the shift."""
@@ -67,14 +77,6 @@ class Crew(Section):
         if at and (at.tzinfo or at.second or at.microsecond):
             raise ValueError('write a local time in whole minutes, as "06:00"')
         return at
-
-    @field_validator("weekdays", mode="before")
-    @classmethod
-    def _any_spelling(cls, days: Any) -> Any:
-        if not isinstance(days, list | tuple):
-            return days
-        spelled = [str(day).lower() for day in days]
-        return list(dict.fromkeys(day[:3] if day in _WEEKDAY_NAMES else day for day in spelled))
 
     @field_validator("depot", "stations", mode="before")
     @classmethod

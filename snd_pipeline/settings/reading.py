@@ -37,6 +37,10 @@ class Reading(Section):
     """How to read a date such as 03/04/2024, unless the file has days above 12 that decide."""
     duration_unit: Literal["auto", "ms", "s", "min", "h"] = "auto"
     """The unit of a duration that stands in for the start or the end time."""
+    utc_files: tuple[str, ...] = ()
+    """Patterns such as `2019*` or `*` of trip files whose times are in UTC without saying so."""
+    local_time_files: tuple[str, ...] = ()
+    """Patterns of trip files whose times are local, although marked as UTC or given as epochs."""
     encoding: str | None = None
     """The code page of text files that are not Unicode. Unset, it is detected."""
     skip_files: tuple[str, ...] = ()

@@ -2,8 +2,16 @@
 
 from typing import Literal, Self
 
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
 
+from snd_pipeline.settings.dispatch import Weekdays
 from snd_pipeline.settings.section import Section
 
 
@@ -11,7 +19,9 @@ class Selection(Section):
     """Which days, trips and stations are planned on (paper 4.1)."""
 
     days: Literal["working", "weekend"] = "working"
-    """The kind of day to plan: Monday to Friday, or Saturday and Sunday."""
+    """The kind of day to plan: working days, or those of the weekend."""
+    weekend: Weekdays = Field((), max_length=6)
+    """The days of the weekend, as `["fri", "sat"]`. Unset, those of `country` or the time zone."""
     country: str | None = None
     """An ISO 3166 code such as `AT`. Its public holidays are not working days."""
     subdivision: str | None = None

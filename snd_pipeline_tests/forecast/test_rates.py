@@ -6,12 +6,13 @@ import pytest
 
 from snd_pipeline import InputError
 from snd_pipeline.forecast import checks, fit_forecast, hourly_rates
-from snd_pipeline.forecast.days import HOLIDAY, SATURDAY, SUNDAY
+from snd_pipeline.forecast.days import HOLIDAY
 from snd_pipeline.settings.selection import Selection
 from snd_pipeline_tests.forecast.systems import MONDAY, commute, listed, trips
 
 A, B, C, D = range(4)
 TUESDAY = 1
+SATURDAY, SUNDAY = 5, 6
 
 
 def rates(recorded, **selection):

@@ -65,9 +65,11 @@ def test_durations_fall_into_minutes_and_say_what_is_not_drawn():
 
 
 def test_the_week_runs_from_monday_and_sets_the_weekend_apart():
-    rows = demand.week(SEASON.weekly_pattern).rows
+    rows = demand.week(SEASON.weekly_pattern, (5, 6)).rows
     assert rows["start"].to_list() == list(range(168))
     assert rows.filter(kind="Weekend")["day"].unique().sort().to_list() == ["Sat", "Sun"]
+    rows = demand.week(SEASON.weekly_pattern, (4, 5)).rows
+    assert set(rows.filter(kind="Weekend")["day"]) == {"Fri", "Sat"}
 
 
 def test_profiles_keep_the_two_sides_apart():

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from snd_pipeline.commands.dispatching.times import TIME_REMEDY, instant, on_day
 from snd_pipeline.errors import InputError
@@ -48,7 +47,7 @@ class Duty:
         return {field: getattr(self, field) for field in fields}
 
 
-def crews_on_duty(crews: Sequence[Crew], at: datetime, zone: ZoneInfo) -> list[Duty]:
+def crews_on_duty(crews: Sequence[Crew], at: datetime, zone: tzinfo) -> list[Duty]:
     """Return the crews on shift and those that start later that day, or else the next to start."""
     starts = {crew.name: _shift_at(crew, at, zone).starts_at for crew in crews}
     due = [name for name, start in starts.items() if start.date() <= at.date()]
@@ -58,7 +57,7 @@ def crews_on_duty(crews: Sequence[Crew], at: datetime, zone: ZoneInfo) -> list[D
 
 
 def listed_trucks(
-    entries: Sequence[TruckEntry], crews: Sequence[Crew], at: datetime, zone: ZoneInfo
+    entries: Sequence[TruckEntry], crews: Sequence[Crew], at: datetime, zone: tzinfo
 ) -> list[Duty]:
     """Fill in each entry from the crew of its name."""
     named = {crew.name.casefold(): crew for crew in crews} | {crew.name: crew for crew in crews}
@@ -73,7 +72,7 @@ def listed_trucks(
     return list(duties.values())
 
 
-def break_of(duty: Duty, zone: ZoneInfo) -> ShiftTimes | None:
+def break_of(duty: Duty, zone: tzinfo) -> ShiftTimes | None:
     """Return the crew's break, if some of it lies ahead in the truck's shift."""
     if not (crew := duty.crew) or not crew.break_minutes:
         return None
@@ -86,14 +85,14 @@ def break_of(duty: Duty, zone: ZoneInfo) -> ShiftTimes | None:
     return None
 
 
-def _shifts(crew: Crew, around: datetime, zone: ZoneInfo) -> Iterator[ShiftTimes]:
+def _shifts(crew: Crew, around: datetime, zone: tzinfo) -> Iterator[ShiftTimes]:
     for days in range(-1, 8):
         day = around.date() + timedelta(days)
         if WEEKDAYS[day.weekday()] in crew.weekdays:
             yield ShiftTimes(*(on_day(day, crew.starts, zone, m) for m in (0, crew.shift_minutes)))
 
 
-def _shift_at(crew: Crew, at: datetime, zone: ZoneInfo) -> ShiftTimes:
+def _shift_at(crew: Crew, at: datetime, zone: tzinfo) -> ShiftTimes:
     """Return the shift that is under way, or else the next."""
     return next(shift for shift in _shifts(crew, at, zone) if shift.ends_at > at)
 
@@ -112,7 +111,7 @@ def _require_own_fields(entry: TruckEntry, crews: Sequence[Crew]) -> None:
         )
 
 
-def _duty(entry: TruckEntry, crew: Crew | None, at: datetime, zone: ZoneInfo) -> Duty:
+def _duty(entry: TruckEntry, crew: Crew | None, at: datetime, zone: tzinfo) -> Duty:
     capacity = entry.capacity or (crew and crew.capacity)
     depot = entry.depot or (crew and crew.depot) or entry.station
     assert isinstance(capacity, int)
@@ -132,7 +131,7 @@ def _duty(entry: TruckEntry, crew: Crew | None, at: datetime, zone: ZoneInfo) ->
     return Duty(name, capacity, load, station, free_at, depot, ends_at, crew, tuple(assumptions))
 
 
-def _hours(entry: TruckEntry, crew: Crew | None, at: datetime, zone: ZoneInfo) -> ShiftTimes:
+def _hours(entry: TruckEntry, crew: Crew | None, at: datetime, zone: tzinfo) -> ShiftTimes:
     def read(field: str, text: str, after: datetime) -> datetime:
         """A bare time of day is the first one after `after`."""
         middle = (after + timedelta(hours=12, seconds=1)).astimezone(zone)

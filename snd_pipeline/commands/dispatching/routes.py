@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from snd_pipeline.commands.dispatching.duty import Duty, ShiftTimes, break_of
 from snd_pipeline.commands.dispatching.times import instant
@@ -13,6 +12,7 @@ from snd_pipeline.errors import RunFailedError
 from snd_pipeline.geo import Place
 from snd_pipeline.ingest.status.snapshot import Snapshot
 from snd_pipeline.report.sheets.route import Break, Route, Site, Visit
+from snd_pipeline.zone_rules import city_zone
 
 _FAULTS_SHOWN = 10
 
@@ -55,7 +55,7 @@ def _route(
             return sites[place]
         return Site(None, f"{place[0]:.5f}, {place[1]:.5f}", *place)
 
-    zone, roads = ZoneInfo(dispatcher.timezone), dispatcher.roads
+    zone, roads = city_zone(dispatcher.timezone), dispatcher.roads
     here, load, free_at = duty.station, duty.load, duty.free_at
     visits = []
     for number, stop in enumerate(stops, 1):

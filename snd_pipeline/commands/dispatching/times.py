@@ -5,8 +5,7 @@ offset instead, so that it is an instant.
 """
 
 import re
-from datetime import UTC, date, datetime, time, timedelta, timezone
-from zoneinfo import ZoneInfo
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import Notes
@@ -15,18 +14,18 @@ from snd_pipeline.ingest.times.timestamps import EARLIEST, LATEST
 TIME_REMEDY = "Write it as 06:00, as 2024-05-06T06:00, or with an offset as 2024-05-06T04:00Z."
 
 
-def instant(at: datetime, zone: ZoneInfo) -> datetime:
+def instant(at: datetime, zone: tzinfo) -> datetime:
     """Return a time with the zone's offset then. One with no zone is local."""
     local = (at if at.tzinfo else at.replace(tzinfo=zone)).astimezone(UTC).astimezone(zone)
     return local.replace(tzinfo=timezone(local.utcoffset() or timedelta(0)), fold=0)
 
 
-def on_day(day: date, clock: time, zone: ZoneInfo, minutes: int = 0) -> datetime:
+def on_day(day: date, clock: time, zone: tzinfo, minutes: int = 0) -> datetime:
     """Return when the clock shows some minutes past a time of that day."""
     return instant(datetime.combine(day, clock) + timedelta(minutes=minutes), zone)
 
 
-def dispatch_time(text: str | None, zone: ZoneInfo, notes: Notes) -> datetime:
+def dispatch_time(text: str | None, zone: tzinfo, notes: Notes) -> datetime:
     """Read `--at`. It defaults to the present minute."""
     now = instant(datetime.now(UTC).replace(second=0, microsecond=0), zone)
     if text is None:

@@ -71,7 +71,10 @@ def _find_roles(columns: dict[str, list[str]], given: Roles) -> tuple[Roles, dic
             roles |= _station_columns(others, side, end)
         roles |= _coordinate_columns(others, side, end)
     clocks = [header for role, header in (roles | given).items() if role.endswith("_clock")]
-    used = {*roles.values(), *(clock_columns(header, columns).minute for header in clocks)}
+    used = {
+        *roles.values(),
+        *(h for clock in clocks for h in clock_columns(clock, columns).headers),
+    }
     unused = {header: cells for header, cells in free.items() if header not in used}
     roles |= _duration_column(unused) | _identity_columns(others) | _zone_column(others)
     return roles | given, shapes

@@ -70,13 +70,13 @@ _FILES = {
     for file in resources.files(__package__).joinpath("words").iterdir()
     if file.name.endswith(".toml")
 }
-_LANGUAGES = {
+LANGUAGES = {
     code: {
         word: Sense[key.upper()] for key, text in file["senses"].items() for word in text.split()
     }
     for code, file in sorted(_FILES.items(), key=lambda item: (item[0] != "en", item[0]))
 }
-_SENSES = {word: sense for words in _LANGUAGES.values() for word, sense in words.items()}
+_SENSES = {word: sense for words in LANGUAGES.values() for word, sense in words.items()}
 _LONGEST = max(map(len, _SENSES))
 
 
@@ -138,7 +138,7 @@ def _senses_in(token: str) -> list[Sense | None]:
     if token in _SENSES:
         return [_SENSES[token]]
     # A compound is of one language. Short words of all languages together would spell anything.
-    for language in _LANGUAGES:
+    for language in LANGUAGES:
         if words := _split(token, language):
             return [_SENSES[word] for word in words]
     # Short words turn up inside others by chance, as end does in gender and endurance.
@@ -164,7 +164,7 @@ def _split(token: str, language: str) -> tuple[str, ...]:
     splits: list[tuple[str, ...]] = []
     for size in range(min(len(token), _LONGEST), 0, -1):
         word, rest = token[:size], token[size:]
-        is_known = word in _LANGUAGES[language] or word == "id"
+        is_known = word in LANGUAGES[language] or word == "id"
         if is_known and (size > 1 or _is_wide(word)) and (not rest or _split(rest, language)):
             splits.append((word, *_split(rest, language)))
     return min(splits, key=len, default=())

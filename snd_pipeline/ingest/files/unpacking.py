@@ -95,10 +95,15 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
 
 
 def is_listed(source: str, reading: Reading) -> bool:
-    """Tell whether `reading.skip_files` names the source, or its last parts."""
+    """Tell whether `reading.skip_files` names the source."""
+    return fits_pattern(source, reading.skip_files)
+
+
+def fits_pattern(source: str, patterns: tuple[str, ...]) -> bool:
+    """Tell whether any pattern names the source, or its last parts."""
     return any(
         f"/{source}".endswith(f"/{pattern}") or fnmatch.fnmatch(f"/{source}", f"*/{pattern}")
-        for pattern in reading.skip_files
+        for pattern in patterns
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date, time, timedelta, timezone
-from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -12,6 +11,7 @@ from snd_pipeline.ingest.notes import Notes, counted, some
 from snd_pipeline.ingest.times.timestamps import Order, Timestamp, read_timestamp
 from snd_pipeline.ingest.times.zones import writes_month_first
 from snd_pipeline.settings.reading import Reading
+from snd_pipeline.zone_rules import city_zone
 
 _DATES = ("opened_on", "closed_on")
 _PLACEHOLDER = r"^-?[01]$|\b(0000|1899|19[07]0|2[1-9]\d\d|9999)\b"
@@ -56,7 +56,7 @@ def read_service(
 
 def _days(texts: list[str], zone: str | None, reading: Reading, notes: Notes) -> dict[str, date]:
     """Unlike trips, openings need not follow each other, so their spread says nothing of order."""
-    stamps = {text: stamp for text in texts if (stamp := read_timestamp(text))}
+    stamps = {text: stamp for text in texts if (stamp := read_timestamp(text, zone))}
     proven = {each.order for each in stamps.values() if each.time.day > 12} - {Order.CERTAIN}
     unclear = [t for t, s in stamps.items() if s.order and 12 >= s.time.day != s.time.month]
     is_month_first = reading.date_order == "month-first"
@@ -81,4 +81,4 @@ def _local_day(stamp: Timestamp, zone: str | None) -> date:
     if not zone or offset is None or abs(offset) >= 24 * 60 or stamp.time.time() == time():
         return stamp.time.date()
     instant = stamp.time.replace(tzinfo=timezone(timedelta(minutes=offset)))
-    return instant.astimezone(ZoneInfo(zone)).date()
+    return instant.astimezone(city_zone(zone)).date()

@@ -26,7 +26,7 @@ def read_moment(text: str, near: datetime, *, is_utc: bool = False) -> datetime 
     else:
         texts = [text]
     readings: list[datetime] = []
-    for stamp in filter(None, map(read_timestamp, texts)):
+    for stamp in filter(None, (read_timestamp(text, str(near.tzinfo)) for text in texts)):
         times = [stamp.time]
         if stamp.order == Order.DAY_FIRST and stamp.time.day <= 12:
             times.append(stamp.time.replace(day=stamp.time.month, month=stamp.time.day))

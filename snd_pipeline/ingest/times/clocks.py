@@ -8,7 +8,8 @@ from typing import Literal
 import polars as pl
 
 from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, word_list, words_of
-from snd_pipeline.ingest.values import clean, fold, mostly
+from snd_pipeline.ingest.times.timestamps import read_timestamp
+from snd_pipeline.ingest.values import clean, mostly
 
 Digits = Literal["H", "HMM", "HMMSS", "H.MM"]
 """How a number spells a time of day: 8, 805, 80500 or 8.05."""
@@ -21,7 +22,6 @@ _SPELLINGS: dict[Digits, str] = {
 }
 _FITTING_SHARE = 0.95
 """Of other numbers, such as the minutes since midnight, at most six in ten pass for a clock."""
-_HALF_DAY = re.compile(r"[ap]\.?\s?m\.?")
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,13 @@ class ClockColumns:
     header: str
     digits: Digits | None
     minute: str | None
+    second: str | None
     half_day: str | None
     """A column of AM and PM."""
 
     @property
     def headers(self) -> list[str]:
-        return list(filter(None, (self.header, self.minute, self.half_day)))
+        return list(filter(None, (self.header, self.minute, self.second, self.half_day)))
 
     def written(self, chunk: pl.DataFrame) -> pl.Series:
         """Return the times as clocks are written. A cell that does not fit stays unreadable."""
@@ -44,23 +45,26 @@ class ClockColumns:
         if self.digits:
             spelled = {cell: _spelled(cell, self.digits) for cell in clocks.unique().drop_nulls()}
             clocks = clocks.replace_strict(spelled, default=None, return_dtype=pl.String)
-        if self.minute:
-            minutes = chunk[self.minute].cast(pl.String).str.strip_chars().str.strip_suffix(".0")
-            clocks = clocks.str.strip_suffix("00") + minutes.str.zfill(2)
-        return clocks + " " + chunk[self.half_day] if self.half_day else clocks
+        for header, joint in ((self.minute, ""), (self.second, ":")):
+            if header:
+                part = chunk[header].cast(pl.String).str.strip_chars().str.strip_suffix(".0")
+                clocks = (clocks if joint else clocks.str.strip_suffix("00")) + joint
+                clocks += part.str.zfill(2)
+        return clocks + " " + chunk[self.half_day].cast(pl.String) if self.half_day else clocks
 
 
 def clock_columns(header: str, sample: dict[str, list[str]]) -> ClockColumns:
-    """Find how a clock is spelled, and the columns of minutes or AM and PM that complete it."""
-    digits, minute = _digits(sample[header]), None
-    if digits == "H":
-        minute = next((h for h in sample if _is_minute_of(header, h, sample)), None)
-    headers = list(sample)
-    following = headers[headers.index(minute or header) + 1 :][:1]
-    halves = [h for h in following if mostly(lambda c: _HALF_DAY.fullmatch(fold(c)), sample[h])]
+    """Find how a clock is spelled, and its columns of minutes, seconds or AM and PM."""
+    digits = _digits(sample[header])
+    minute = _part_of(header, Sense.MINUTES, sample) if digits == "H" else None
+    second = minute and _part_of(header, Sense.SECONDS, sample)
+    headers, side = list(sample), meaning_of(header).side
+    nearby = [h for h in headers if side and meaning_of(h).side == side]
+    nearby += headers[headers.index(second or minute or header) + 1 :][:1]
+    halves = [h for h in nearby if mostly(_is_half_day, sample[h])]
     clocks = (_spelled(cell, digits) if digits else cell for cell in sample[header])
     needs_half = halves and all(re.match(r"(0?[1-9]|1[0-2])\D", c or "") for c in clocks)
-    return ClockColumns(header, digits, minute, halves[0] if needs_half else None)
+    return ClockColumns(header, digits, minute, second, halves[0] if needs_half else None)
 
 
 def numeric_clocks(columns: dict[str, list[str]]) -> list[str]:
@@ -107,15 +111,25 @@ def _spelled(cell: str, digits: Digits) -> str | None:
     return ":".join(re.findall("..", text.zfill(len(digits) + 1)))
 
 
-def _is_minute_of(hour: str, header: str, sample: dict[str, list[str]]) -> bool:
-    meaning = meaning_of(header)
-    if not meaning.has(Sense.MINUTES) or meaning.has(Sense.DURATION, Sense.TOTAL, Sense.OTHER):
+def _is_half_day(cell: str) -> bool:
+    """AM moves twelve o'clock, and PM moves one o'clock."""
+    if len(cell) > 5 or any(map(str.isdigit, cell)):
         return False
-    # The two headers differ in one word. `minutes` beside `hour` is rather a duration.
-    own = set(words_of(header)) - set(words_of(hour))
-    is_twin = len(own) == 1 and meaning.side == meaning_of(hour).side
-    if not is_twin or not (meaning.side or own <= word_list("one_minute")):
-        return False
-    return bool(sample[header]) and all(
-        re.fullmatch(r"[0-5]?\d(\.0)?", cell) for cell in sample[header]
-    )
+    stamps = {hour: read_timestamp(f"2024-01-01 {hour}:00 {cell}") for hour in (12, 1)}
+    return any(stamp and stamp.time.hour != hour for hour, stamp in stamps.items())
+
+
+def _part_of(hour: str, unit: Sense, sample: dict[str, list[str]]) -> str | None:
+    """Find the minutes or seconds of a column of hours. The two headers differ in one word."""
+    has_duration = any(meaning_of(header).has(Sense.DURATION) for header in sample)
+    for header, cells in sample.items():
+        meaning, own = meaning_of(header), set(words_of(header)) - set(words_of(hour))
+        if not meaning.has(unit) or meaning.has(Sense.DURATION, Sense.TOTAL, Sense.OTHER):
+            continue
+        # `minutes` beside `hour` is rather a duration, unless another column is.
+        is_part = meaning.side or has_duration or own <= word_list("one_minute")
+        is_twin = len(own) == 1 and meaning.side == meaning_of(hour).side
+        fits = cells and all(re.fullmatch(r"[0-5]?\d(\.0)?", cell) for cell in cells)
+        if is_part and is_twin and fits:
+            return header
+    return None

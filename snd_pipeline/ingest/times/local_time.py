@@ -1,14 +1,17 @@
 """Placing stamps in the city's time zone, across changes of the clock."""
 
 from datetime import datetime, timedelta
-from zoneinfo import ZoneInfo
 
+import numpy as np
 import polars as pl
 
+from snd_pipeline.clock import HOURS
 from snd_pipeline.ingest.notes import Notes, counted
+from snd_pipeline.zone_rules import city_zone, disputed_offset
 
 _UTC = pl.Datetime("us", "UTC")
 _BEFORE_GAP = timedelta(hours=3)
+_NIGHT_SHARE, _NIGHT_ROWS, _NIGHT_SAMPLE = 0.05, 200, 20_000
 
 
 def localise(
@@ -25,6 +28,12 @@ def localise(
     if has_offsets:
         notes.info(f"Times that carry an offset or are epochs were converted to {zone}.")
     trips = pl.DataFrame({"start": _instants(start, zone), "end": _instants(end, zone)})
+    first, last = _span(start["time"] if start["time"].count() else end["time"])
+    if first and last and (dispute := disputed_offset(zone, first, last)):
+        if has_offsets:
+            notes.warn(f"Converted times may be in the wrong local hour. {dispute}")
+        else:
+            notes.info(f"Local times are kept as written, but their offset is in doubt. {dispute}")
     is_open = (trips["start"].is_null() & start["time"].is_not_null()) | (
         trips["end"].is_null() & end["time"].is_not_null()
     )
@@ -36,6 +45,25 @@ def localise(
             [trips[c].to_physical().scatter(rows, settled[c].to_physical()) for c in trips.columns]
         ).cast(_UTC)
     return trips["start"].dt.convert_time_zone(zone), trips["end"].dt.convert_time_zone(zone)
+
+
+def warn_of_night_demand(starts: pl.Series, has_offsets: bool, notes: Notes) -> None:
+    """Every city is quietest around 04:00. If it is busy then and quiet later, the clock is off."""
+    hours = starts.gather_every(len(starts) // _NIGHT_SAMPLE + 1).drop_nulls().dt.hour().to_numpy()
+    counts = np.bincount(hours, minlength=HOURS)
+    shares = np.sum([np.roll(counts, -later) for later in range(4)], 0) / max(len(hours), 1)
+    night, quietest = shares[2], int(np.argmin(shares))
+    is_telling = len(hours) >= _NIGHT_ROWS and np.count_nonzero(counts) >= HOURS / 2
+    if is_telling and 6 <= quietest <= 22 and night > max(_NIGHT_SHARE, 3 * shares[quietest]):
+        cause, setting = ("local times are marked as UTC", "local_time_files")
+        if not has_offsets:
+            cause, setting = ("times are in UTC without saying so", "utc_files")
+        notes.warn(
+            f"Demand is high in the small hours: {night:.0%} of trips start from 02:00 to 06:00, "
+            f"and {shares[quietest]:.0%} in the four hours from {quietest:02}:00. "
+            f"If `timezone` is right, most likely the {cause}: set "
+            f'`reading.{setting} = ["*"]`, or list the files that it concerns.'
+        )
 
 
 def _instants(stamps: pl.DataFrame, zone: str, ambiguous: str = "null") -> pl.Series:
@@ -56,13 +84,17 @@ def _instants(stamps: pl.DataFrame, zone: str, ambiguous: str = "null") -> pl.Se
     return stamps.select(converted.fill_null(local) if is_mixed else converted).to_series()
 
 
+def _span(times: pl.Series) -> tuple[datetime | None, ...]:
+    return times.to_frame("time").select(first=pl.min("time"), last=pl.max("time")).row(0)
+
+
 def _steady_offset(times: pl.Series, zone: str) -> timedelta | None:
     """Return the zone's offset if it is the same throughout: subtracting beats looking it up."""
-    first, last = times.min(), times.max()
-    if not (isinstance(first, datetime) and isinstance(last, datetime)):
+    first, last = _span(times)
+    if not (first and last):
         return None
     days = (first + timedelta(day) for day in range(-1, (last - first).days + 3))
-    offsets = set(map(ZoneInfo(zone).utcoffset, days))
+    offsets = set(map(city_zone(zone).utcoffset, days))
     return offsets.pop() if len(offsets) == 1 else None
 
 

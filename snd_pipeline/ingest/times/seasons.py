@@ -21,6 +21,13 @@ def season_name(season: str) -> str:
     return season.partition("-")[2]
 
 
+def season_title(season: str, seasons: Seasons) -> str:
+    """Return `summer 2014`, or `winter 2020-21` for a season that spans New Year."""
+    year, _, name = season.partition("-")
+    spans_new_year = 1 in seasons.get(name, ())[1:]
+    return f"{name} {year}-{(int(year) + 1) % 100:02}" if spans_new_year else f"{name} {year}"
+
+
 def pooled_seasons(season: str, pool_years: int) -> list[str]:
     """Return the earlier years of a season that are pooled with it, oldest first."""
     year, _, name = season.partition("-")

@@ -9,9 +9,11 @@ import unicodedata
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import IntEnum
+from functools import lru_cache
 
 import polars as pl
 
+from snd_pipeline.ingest.times.words import ANYWHERE, MONTHS, in_english, text_in_english
 from snd_pipeline.ingest.values import clean, fold, numbers
 
 EARLIEST, LATEST = datetime(1995, 1, 1), datetime(2069, 1, 1)
@@ -38,20 +40,6 @@ class Timestamp:
     format: str | None = None
 
 
-_MONTH_NAMES = (
-    "january enero janvier januar janner janeiro gennaio januari",
-    "february febrero fevrier februar fevereiro febbraio februari",
-    "march marzo mars marz maerz mrz marco maart mrt",
-    "april abril avril aprile",
-    "may mayo mai maio maggio mei maj",
-    "june junio juin juni junho giugno",
-    "july julio juillet juli julho luglio",
-    "august agosto aout augustus",
-    "september septiembre setiembre septembre setembro settembre",
-    "october octubre octobre oktober outubro ottobre",
-    "november noviembre novembre novembro",
-    "december diciembre decembre dezember dezembro dicembre",
-)
 ZONE_LABEL = r"[a-z]+/[\w/+-]+|(?:[a-z]+ ){1,3}time|[a-z]{1,3}t|mes?z|msk|wib"
 """A zone's name or abbreviation. `zone_labels` decides what it means for the city."""
 _ZONE = (
@@ -65,18 +53,18 @@ _CLOCK = (
 )
 _PACKED_CLOCK = rf"(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)?{_ZONE}"
 _WEEKDAY = r"(?:[a-z]{2,10}\.?,?\s+)??"
-_JOINT = r"(?:[\s./,-]+|\s+del?\s+)"
+_JOINT = r"(?:[\s./,:-]+)"
 _DATES = (
-    r"(?P<Y>\d{4})[-/.年년]\s?(?P<m>\d{1,2})[-/.月월]\s?(?P<d>\d{1,2})[.日일]?",
+    r"(?P<Y>\d{4})[-/.]\s?(?P<m>\d{1,2})[-/.]\s?(?P<d>\d{1,2})",
     r"(?P<first>\d{1,2})(?:[-/]|\. ?)(?P<second>\d{1,2})(?:[-/]|\. ?)(?P<Y>\d{4}|\d\d)",
-    rf"(?P<d>\d{{1,2}})(?:st|nd|rd|th|er)?{_JOINT}?(?P<b>[a-z]{{3,10}}){_JOINT}?(?P<Y>\d{{4}}|\d\d)",
+    rf"(?P<d>\d{{1,2}})(?:st|nd|rd|th)?{_JOINT}?(?P<b>[a-z]{{3,10}}){_JOINT}?(?P<Y>\d{{4}}|\d\d)",
     rf"(?P<b>[a-z]{{3,10}}){_JOINT}(?P<d>\d{{1,2}})(?:st|nd|rd|th)?{_JOINT}(?P<Y>\d{{4}}|\d\d)",
     rf"(?P<Y>\d{{4}}){_JOINT}(?P<b>[a-z]{{3,10}}){_JOINT}(?P<d>\d{{1,2}})",
     r"(?P<Y>20\d\d)(?P<m>\d\d)(?P<d>\d\d)",
 )
 _PATTERNS = [
     *(
-        re.compile(rf"{_WEEKDAY}{date}(?:(?:t|[\s,:_-]+(?:at |um |a |a las )?){_CLOCK})?")
+        re.compile(rf"{_WEEKDAY}{date}\.?(?:(?:t|[\s,:_-]+(?:at |a )?){_CLOCK})?")
         for date in _DATES
     ),
     *(re.compile(rf"{_CLOCK}[\s,]+{date}") for date in _DATES[:4]),
@@ -84,7 +72,6 @@ _PATTERNS = [
     *(re.compile(rf"{date}[t _]{_PACKED_CLOCK}") for date in _DATES[:-1]),
     re.compile(rf"{_WEEKDAY}(?P<b>[a-z]{{3}}) +(?P<d>\d\d?) {_CLOCK} (?P<Y>\d{{4}})"),
 ]
-_HALF_DAYS = {"am": "上午|午前|오전", "pm": "下午|午後|오후"}
 _DAY_ZERO = r"(?:1899|190[04]|1970)-\d\d-\d\d[Tt ]"
 _CLOCK_ALONE = re.compile(rf"(?:{_DAY_ZERO})?{_CLOCK}")
 _NUMBER = re.compile(r"\d+([.,]\d+)?(e\+?\d+)?")
@@ -95,15 +82,22 @@ _SCHEMA = pl.Schema({"time": pl.Datetime("us"), "order": pl.UInt8(), "offset_min
 
 def is_clock(text: str) -> bool:
     """Tell whether a text is a time of day alone. Spreadsheets put those on day zero."""
+    if not text.isascii():
+        text = text_in_english(text, ANYWHERE)
     return bool(_CLOCK_ALONE.fullmatch(text.lower())) and not _NUMBER.fullmatch(text)
 
 
-def read_timestamp(text: str) -> Timestamp | None:
-    """Read a date with or without a time, an epoch, or a spreadsheet's serial number."""
+@lru_cache(maxsize=4096)
+def read_timestamp(text: str, timezone: str | None = ANYWHERE) -> Timestamp | None:
+    """Read a date with or without a time, an epoch, or a spreadsheet's serial number.
+
+    The zone decides about a word that languages use differently.
+    """
+    return _read_english(text) or _read_english(text_in_english(text, timezone))
+
+
+def _read_english(text: str) -> Timestamp | None:
     folded = fold(text).strip()
-    if not folded.isascii():
-        for half, words in _HALF_DAYS.items():
-            folded = re.sub(rf"\s*(?:{words})\s*([\d:]+)", rf" \1 {half}", folded)
     for pattern in _PATTERNS:
         if (match := pattern.fullmatch(folded)) and (stamp := _stamp_of(match, text)):
             return stamp if EARLIEST <= stamp.time < LATEST else None
@@ -147,11 +141,7 @@ def _stamp_of(match: re.Match[str], text: str) -> Timestamp | None:
 
 
 def _month(name: str) -> int:
-    fits = [
-        number
-        for number, names in enumerate(_MONTH_NAMES, 1)
-        if any(known.startswith(name) for known in names.split())
-    ]
+    fits = [number for number, month in enumerate(MONTHS.split(), 1) if month.startswith(name)]
     return fits[0] if len(fits) == 1 else 0
 
 
@@ -197,7 +187,7 @@ def _date_alone(cell: str) -> str | None:
     return text and re.sub(r"[T\s,]+\d\d?:\d\d.*", "", text)
 
 
-def parse_timestamps(cells: pl.Series) -> pl.DataFrame:
+def parse_timestamps(cells: pl.Series, timezone: str | None = None) -> pl.DataFrame:
     """Return each cell's `time`, `order` and `offset_min`. All are null for a missing value."""
     if isinstance(cells.dtype, pl.Datetime):
         instants = cells.to_physical().cast(pl.Datetime(cells.dtype.time_unit))
@@ -206,10 +196,14 @@ def parse_timestamps(cells: pl.Series) -> pl.DataFrame:
     cells = cells.cast(pl.String)
     parsed = pl.DataFrame(schema=_SCHEMA).clear(len(cells))
     rows, left = pl.int_range(len(cells), dtype=pl.UInt32, eager=True), cells
+    is_english = False
     for attempt in range(_FORMATS_TRIED + 1):
         if left.null_count() == len(left):
             break
         example = _telling_example(left.drop_nulls(), attempt)
+        if not is_english and (attempt == _FORMATS_TRIED or not _read_english(example)):
+            left, is_english = in_english(left, timezone), True
+            example = _telling_example(left.drop_nulls(), attempt)
         found = _like(example, left) if attempt < _FORMATS_TRIED else _one_by_one(left)
         if found is None:
             continue
@@ -230,12 +224,12 @@ def _telling_example(cells: pl.Series, attempt: int) -> str:
     A large prime stride gets past a run of cells that no format reads.
     """
     examples = [cells[(attempt * 4 + step) * 7919 % len(cells)] for step in range(4)]
-    return max(examples, key=lambda text: stamp.order if (stamp := read_timestamp(text)) else -1)
+    return max(examples, key=lambda text: stamp.order if (stamp := _read_english(text)) else -1)
 
 
 def _like(example: str, cells: pl.Series) -> pl.DataFrame | None:
     """Parse the cells that are written like the example. Return None if Polars cannot."""
-    stamp = read_timestamp(example)
+    stamp = _read_english(example)
     if stamp and not stamp.format and _NUMBER.fullmatch(example):
         return _from_numbers(numbers(cells))
     if not stamp or not stamp.format:
@@ -283,7 +277,7 @@ def _one_by_one(cells: pl.Series) -> pl.DataFrame:
     rows = []
     for cell in cells.unique().drop_nulls():
         if text := clean(cell):
-            stamp = read_timestamp(text)
+            stamp = _read_english(text)
             read = (stamp.time, int(stamp.order), stamp.offset_min) if stamp else None
             rows.append((cell, *(read or (None, int(Order.UNREADABLE), None))))
     known = pl.DataFrame(rows, schema={"cell": pl.String, **_SCHEMA}, orient="row")

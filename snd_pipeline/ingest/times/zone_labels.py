@@ -2,27 +2,16 @@
 
 from datetime import datetime, timedelta
 from functools import cache
-from zoneinfo import ZoneInfo, available_timezones
 
 import polars as pl
 
 from snd_pipeline.ingest.notes import Notes
 from snd_pipeline.ingest.times.timestamps import ZONE_LABEL
+from snd_pipeline.ingest.times.words import TIME_WORDS
 from snd_pipeline.ingest.values import clean, map_labels
+from snd_pipeline.zone_rules import CityZone, city_zone, is_known_zone, zone_names
 
 _LABEL = rf"(?i)\d\s*(?:[ap]\.?\s?m\b\.?)?\s*[(\[]?({ZONE_LABEL})[)\]]?(?: \d{{4}})?\s*$"
-_ABBREVIATIONS = {
-    "UTC": "ut utc cut gmt",
-    "America/New_York": "et est edt",
-    "America/Chicago": "ct cst cdt",
-    "America/Denver": "mt mst mdt",
-    "America/Los_Angeles": "pt pst pdt",
-    "Europe/London": "bst wet west",
-    "Europe/Berlin": "cet cest mez mesz",
-    "Europe/Helsinki": "eet eest",
-    "Asia/Tokyo": "jst kst",
-    "Australia/Sydney": "aet aedt",
-}
 _PROBES = 50
 
 
@@ -51,7 +40,7 @@ def with_labelled_offsets(
     for label in stamps["label"].drop_nulls().unique().sort():
         is_labelled, hour = pl.col("label") == label, pl.col("time").dt.truncate("1h")
         hours = stamps.filter(is_labelled).select(hour.unique()).to_series().to_list()
-        if zone := _foreign_zone(label, hours, ZoneInfo(timezone), notes):
+        if zone := _foreign_zone(label, hours, city_zone(timezone), notes):
             offsets = {each: _offset_min(zone, each) for each in hours}
             offset = hour.replace_strict(offsets, default=None, return_dtype=pl.Int16)
             stamps = stamps.with_columns(
@@ -61,18 +50,18 @@ def with_labelled_offsets(
 
 
 def _foreign_zone(
-    label: str, hours: list[datetime], city: ZoneInfo, notes: Notes
-) -> ZoneInfo | None:
+    label: str, hours: list[datetime], city: CityZone, notes: Notes
+) -> CityZone | None:
     """People write EST all year, so an abbreviation stands for a zone and not for an offset."""
     words = label.lower().split()
     short = "".join(word[0] for word in words) if len(words) > 1 else words[0]
     own = {str(city.tzname(datetime(hours[0].year, month, 1))).lower() for month in (1, 7)}
     if short in own | {"lt"}:
         return None
-    if short not in _zones():
+    if not is_known_zone(_zones().get(short, "")):
         notes.warn(f"Times marked {label} count as local, as that zone is unknown. Is it {city}?")
         return None
-    zone = ZoneInfo(_zones()[short])
+    zone = city_zone(_zones()[short])
     if all(_offset_min(zone, hour) == _offset_min(city, hour) for hour in hours):
         return None
     report = notes.info if zone.key.endswith("UTC") else notes.warn
@@ -80,11 +69,13 @@ def _foreign_zone(
     return zone
 
 
-def _offset_min(zone: ZoneInfo, time: datetime) -> int:
+def _offset_min(zone: CityZone, time: datetime) -> int:
     return (zone.utcoffset(time) or timedelta(0)) // timedelta(minutes=1)
 
 
 @cache
 def _zones() -> dict[str, str]:
-    named = {zone.lower(): zone for zone in available_timezones() if "/" in zone}
-    return named | {short: z for z, shorts in _ABBREVIATIONS.items() for short in shorts.split()}
+    named = {zone.lower(): zone for zone in zone_names() if "/" in zone}
+    return named | {
+        short: z for z, shorts in TIME_WORDS["zones"].items() for short in shorts.split()
+    }

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 
+from snd_pipeline.calendars import zone_country
+
 _MONTH_FIRST = {"US", "CA", "PH", "PR", "GU"}
 _CODE_PAGES = {
     "cp1250": "AL BA CZ HR HU PL RO SI SK",
@@ -26,7 +28,6 @@ _CODE_PAGES = {
 class ZoneCity:
     """The city after which a zone is named."""
 
-    country: str
     lat: float
     lon: float
 
@@ -35,10 +36,10 @@ class ZoneCity:
 def zone_cities() -> dict[str, ZoneCity]:
     """Return the place of every zone in the IANA database."""
     table = resources.files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
-    rows = re.findall(r"^(\w\w)\t([+-]\d\d)(\d\d)\d*([+-]\d{3})(\d\d)\d*\t(\S+)", table, re.M)
+    rows = re.findall(r"^\w\w\t([+-]\d\d)(\d\d)\d*([+-]\d{3})(\d\d)\d*\t(\S+)", table, re.M)
     return {
-        zone: ZoneCity(country, _degrees(lat, lat_minutes), _degrees(lon, lon_minutes))
-        for country, lat, lat_minutes, lon, lon_minutes, zone in rows
+        zone: ZoneCity(_degrees(lat, lat_minutes), _degrees(lon, lon_minutes))
+        for lat, lat_minutes, lon, lon_minutes, zone in rows
     }
 
 
@@ -46,19 +47,12 @@ def _degrees(whole: str, minutes: str) -> float:
     return int(whole) + int(whole[0] + minutes) / 60
 
 
-def _country(timezone: str | None) -> str | None:
-    if timezone in zone_cities():
-        return zone_cities()[timezone].country
-    # Older names, such as US/Eastern, are not in the table.
-    return {"US": "US", "Canada": "CA"}.get((timezone or "").partition("/")[0])
-
-
 def writes_month_first(timezone: str | None) -> bool:
     """Tell whether 03/04 is the fourth of March by local custom."""
-    return _country(timezone) in _MONTH_FIRST
+    return zone_country(timezone) in _MONTH_FIRST
 
 
 def customary_code_page(timezone: str | None) -> str:
     """Return the code page in which Windows saves text there."""
-    country = _country(timezone)
+    country = zone_country(timezone)
     return next((page for page, users in _CODE_PAGES.items() if country in users.split()), "cp1252")

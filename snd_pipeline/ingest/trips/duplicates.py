@@ -13,10 +13,11 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from snd_pipeline.ingest.times.rounding import clock_step_s
+
 _SECOND_US = 1_000_000
-_PRECISIONS_US = (3600 * _SECOND_US, 60 * _SECOND_US, _SECOND_US)
 _ENOUGH_ROWS = 10
-"""With fewer, neither a clock's precision nor a coincidence can be told."""
+"""With fewer, a coincidence cannot be told."""
 _COPIED_SHARE = 0.8
 
 _START, _END = pl.col("started_at").to_physical(), pl.col("ended_at").to_physical()
@@ -71,18 +72,17 @@ def count_twins(rows: pl.DataFrame) -> int:
 
 
 def _precision_us(rows: pl.DataFrame) -> int:
-    starts = rows["started_at"].to_physical()
-    units = _PRECISIONS_US if len(rows) >= _ENOUGH_ROWS else _PRECISIONS_US[1:]
-    fits = (u for u in units if (starts.head(100) % u == 0).all() and (starts % u == 0).all())
-    return next(fits, _SECOND_US)
+    """A few rows can all be on the hour by chance, so they are compared to the minute."""
+    step_s = clock_step_s(rows["started_at"]) or 1
+    return (step_s if len(rows) >= _ENOUGH_ROWS else min(step_s, 60)) * _SECOND_US
 
 
 def _without_repeats(
     rows: pl.DataFrame, other: pl.DataFrame, first: int, last: int
 ) -> pl.DataFrame:
     """Go month by month: a joined file has the precision of each month's original."""
-    window = pl.Series([first, last]).cast(rows.schema["started_at"])
-    months = pl.datetime_range(window.dt.truncate("1mo")[0], window[1], "1mo", eager=True)
+    start, stop = (pl.lit(at, pl.Int64).cast(rows.schema["started_at"]) for at in (first, last))
+    months = pl.select(pl.datetime_range(start.dt.truncate("1mo"), stop, "1mo")).to_series()
     bounds = [first, *months.to_physical()[1:], last + 1]
     numbered = rows.with_row_index()
     overlaps = [

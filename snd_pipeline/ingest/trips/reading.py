@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -17,13 +18,14 @@ from snd_pipeline.ingest.columns.trips import Roles, find_trip_columns
 from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, names_both_ends, word_list
 from snd_pipeline.ingest.files.forms import read_sheets
 from snd_pipeline.ingest.files.sheet import FAULT, LINE, Sheet
-from snd_pipeline.ingest.files.unpacking import SKIP_REMEDY
+from snd_pipeline.ingest.files.unpacking import SKIP_REMEDY, fits_pattern
 from snd_pipeline.ingest.notes import ROUTINE_SHARE, Note, Notes, at_lines, counted, some
 from snd_pipeline.ingest.times.clocks import ClockColumns, clock_columns
 from snd_pipeline.ingest.times.date_order import settle_date_order
 from snd_pipeline.ingest.times.durations import DurationColumn, duration_column
-from snd_pipeline.ingest.times.local_time import localise
+from snd_pipeline.ingest.times.local_time import localise, warn_of_night_demand
 from snd_pipeline.ingest.times.rounding import clock_step_s, longest_s
+from snd_pipeline.ingest.times.split_dates import with_joined_dates
 from snd_pipeline.ingest.times.timestamps import Order, joined_timestamps, parse_timestamps
 from snd_pipeline.ingest.times.zone_labels import with_labelled_offsets
 from snd_pipeline.ingest.values import clean, fold, map_labels, numbers
@@ -87,12 +89,23 @@ def read_trip_file(path: Path, timezone: str | None, reading: Reading) -> Iterat
     for sheet in read_sheets(path, timezone, reading):
         if isinstance(sheet, Note):
             yield TripFile(sheet.source, nothing, (sheet,))
-        elif any(sheet.sample.values()) and (roles := find_trip_columns(sheet, reading)):
+        elif any(sheet.sample.values()) and (found := _find_columns(sheet, timezone, reading)):
             logger.debug("Reading %s", sheet.source)
-            rows = _read_rows(sheet, roles, timezone, reading)
+            rows = _read_rows(*found, timezone, reading)
             yield TripFile(sheet.source, rows, tuple(sheet.notes))
         else:
             yield TripFile(sheet.source, nothing, (_why_skipped(sheet),))
+
+
+def _find_columns(
+    sheet: Sheet, timezone: str | None, reading: Reading
+) -> tuple[Sheet, Roles] | None:
+    """Beside a whole date, columns of years, months and days are only derived from it."""
+    with suppress(InputError):
+        if roles := find_trip_columns(sheet, reading):
+            return sheet, roles
+    sheet = with_joined_dates(sheet, timezone)
+    return (sheet, roles) if (roles := find_trip_columns(sheet, reading)) else None
 
 
 def _why_skipped(sheet: Sheet) -> Note:
@@ -143,6 +156,7 @@ def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Readin
     start, end = settle_date_order([start, end], sheet.sample[dated], timezone, reading, notes)
     if roles.get("ended_at") == roles.get("started_at"):
         end = _over_midnight(start, end)
+    start, end = (_as_set(stamps, dated, reading, notes) for stamps in (start, end))
     started_at, ended_at = localise(start, end, timezone, notes)
     lacks_one = start["order"].is_null() != end["order"].is_null()
     if duration and rows["duration"].filter(lacks_one).count():
@@ -161,6 +175,9 @@ def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Readin
         fault=pl.coalesce("fault", *found),
     )
     rows = rows.with_columns(longest_s=longest_s(start["time"], end["time"], rows, notes))
+    has_offsets = bool(start["offset_min"].count() or end["offset_min"].count())
+    if timezone or not has_offsets:
+        warn_of_night_demand(started_at, has_offsets, notes)
     _report_faults(rows, notes)
     _require_plausible(rows, sheet.source)
     sheet.notes.extend(notes)
@@ -243,9 +260,23 @@ def _parse_times(
     if clock := layout.clocks.get(role):
         cells = joined_timestamps(cells, clock.written(chunk))
     zones = chunk[roles["zone"]] if "zone" in roles else None
-    stamps = with_labelled_offsets(parse_timestamps(cells), cells, zones, timezone, notes)
-    if meaning_of(roles[role]).has(Sense.UTC) and not stamps["offset_min"].count():
-        notes.warn(f"{roles[role]!r} says UTC but its times carry no offset. They count as local.")
+    return with_labelled_offsets(parse_timestamps(cells, timezone), cells, zones, timezone, notes)
+
+
+def _as_set(stamps: pl.DataFrame, header: str, reading: Reading, notes: Notes) -> pl.DataFrame:
+    """Apply the settings that say which clock a file keeps."""
+    if fits_pattern(notes.source, reading.local_time_files):
+        notes.info("Times count as local whatever their mark, by `reading.local_time_files`.")
+        return stamps.with_columns(offset_min=pl.lit(None, pl.Int16))
+    if fits_pattern(notes.source, reading.utc_files):
+        notes.info("Times with no offset count as UTC, by `reading.utc_files`.")
+        return stamps.with_columns(pl.col("offset_min").fill_null(0))
+    is_unmarked = stamps["time"].count() and not stamps["offset_min"].count()
+    if is_unmarked and meaning_of(header).has(Sense.UTC):
+        notes.warn(
+            f"{header!r} says UTC but its times carry no offset. They count as local, unless "
+            "`reading.utc_files` lists the file."
+        )
     return stamps
 
 
@@ -286,9 +317,8 @@ def _clean_labels(rows: pl.DataFrame, end: str, notes: Notes) -> list[pl.Series]
         notes.info(
             "Trip ends that are named after their bike, or as off a dock, count as no station."
         )
-        ids = pl.select(pl.when(~rows[f"{end}_name"].is_in(off_dock).fill_null(False)).then(ids))[
-            :, 0
-        ]
+        is_docked = ~rows[f"{end}_name"].is_in(off_dock).fill_null(False)
+        ids = pl.select(pl.when(is_docked).then(ids)).to_series()
     return [ids.alias(f"{end}_id"), names.alias(f"{end}_name")]
 
 
@@ -303,6 +333,8 @@ def _report_faults(rows: pl.DataFrame, notes: Notes) -> None:
             f"{len(faulty):,} of {counted(len(rows), 'row')} cannot be read: {'; '.join(reports)}"
         )
         remedy = f"Check those lines, and `reading.trip_columns`. {SKIP_REMEDY}"
+        if UNREADABLE_TIME in faulty["fault"]:
+            remedy = f"Give `timezone`, or write times as 2024-05-13 20:05. {remedy}"
         raise InputError(notes.source, cause, remedy)
     if reports:
         # A bike that never came back is routine. A broken line is damage to the file.

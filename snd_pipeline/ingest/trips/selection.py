@@ -2,10 +2,10 @@
 
 from datetime import date, timedelta
 
-import holidays
 import polars as pl
 
-from snd_pipeline.clock import HOURS
+from snd_pipeline.calendars import is_holiday, is_weekend
+from snd_pipeline.clock import HOURS, zone_of
 from snd_pipeline.ingest.stations.screening import CLOSED_STATION
 from snd_pipeline.ingest.tables import WEEKLY_PATTERN
 from snd_pipeline.ingest.times.seasons import season_name
@@ -55,13 +55,10 @@ def _days_left_out(rows: pl.DataFrame, selection: Selection) -> list[tuple[str, 
         .collect()
     )
     dates: list[date] = days["day"].to_list()
+    weekend = [day for day in dates if is_weekend(day, selection, zone_of(rows))]
+    calendar = [(_WEEKEND, weekend), (_HOLIDAY, [d for d in dates if is_holiday(d, selection)])]
     if selection.days == "weekend":
-        calendar = [(_WEEKDAY, [day for day in dates if day.weekday() < 5])]
-    else:
-        calendar = [(_WEEKEND, [day for day in dates if day.weekday() >= 5])]
-        if selection.country:
-            public = holidays.country_holidays(selection.country, subdiv=selection.subdivision)
-            calendar.append((_HOLIDAY, [day for day in dates if day in public]))
+        calendar = [(_WEEKDAY, [day for day in dates if day not in weekend])]
     return [("day only partly recorded", _cut_days(days)), *calendar]
 
 

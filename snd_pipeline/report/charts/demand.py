@@ -57,9 +57,9 @@ def durations(trips: pl.LazyFrame) -> Figure:
     )
 
 
-def week(weekly_pattern: pl.DataFrame) -> Figure:
-    """Mean rentals in each hour of the week (Fig. 3b)."""
-    key = {"Monday to Friday": ACCENT, "Weekend": SOFT}
+def week(weekly_pattern: pl.DataFrame, weekend: tuple[int, ...]) -> Figure:
+    """Mean rentals in each hour of the week (Fig. 3b). In `weekend`, Monday is 0."""
+    key = {"Working day": ACCENT, "Weekend": SOFT}
     weekday = pl.col("weekday")
     start = (weekday - 1) * HOURS + pl.col("hour")
     rows = weekly_pattern.select(
@@ -68,7 +68,9 @@ def week(weekly_pattern: pl.DataFrame) -> Figure:
         start=start,
         until=start + 1,
         day=weekday.replace_strict(dict(enumerate(_DAY_NAMES, 1))),
-        kind=(weekday >= 6).replace_strict(dict(zip((False, True), key, strict=True))),
+        kind=(weekday - 1)
+        .is_in(weekend)
+        .replace_strict(dict(zip((False, True), key, strict=True))),
     )
     axis = {
         "values": [(day + 0.5) * HOURS for day in range(7)],
