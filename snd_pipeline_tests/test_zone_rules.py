@@ -13,9 +13,9 @@ from pydantic import ValidationError
 
 import snd_pipeline
 from snd_pipeline import zone_rules
-from snd_pipeline.commands.dispatching.times import instant
 from snd_pipeline.replay.days import recorded_days
 from snd_pipeline.settings import Settings
+from snd_pipeline.shifts.times import instant
 from snd_pipeline.zone_rules import callers_zone, city_zone, disputed_offset
 from snd_pipeline_tests.ingest.samples import HEADER, read_one, said
 

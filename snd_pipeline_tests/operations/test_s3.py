@@ -8,7 +8,7 @@ import boto3
 import polars as pl
 import pytest
 
-from snd_pipeline.commands.dispatching.folder import RECORD, replace_sheets
+from snd_pipeline.shifts.folder import RECORD, replace_sheets
 from snd_pipeline_tests.operations.processes import HOST, free_port, running
 from snd_pipeline_tests.town import SND, SUMMER
 

@@ -1,1 +1,1 @@
-"""The parts of `snd dispatch`: its time, the trucks on duty, their routes, and where they go."""
+"""Routes in a terminal, for `snd dispatch` and the demo."""

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
-from snd_pipeline.commands.dispatch import FOLDER, make_sheets
 from snd_pipeline.commands.dispatching.text import route_lines
 from snd_pipeline.driven.tables import DISPATCHER, HOURLY
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.settings.dispatch import WEEKDAYS
+from snd_pipeline.shifts.sheets import FOLDER, make_sheets
 
 STATUS_FILE = f"{FOLDER}/synthetic-status.csv"
 

@@ -5,12 +5,12 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from snd_pipeline.commands.dispatching.duty import break_of, crews_on_duty, listed_trucks
-from snd_pipeline.commands.dispatching.times import dispatch_time
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import Notes
 from snd_pipeline.ingest.trucks import TruckEntry
 from snd_pipeline.settings.dispatch import Crew
+from snd_pipeline.shifts.duty import break_of, crews_on_duty, listed_trucks
+from snd_pipeline.shifts.times import dispatch_time
 
 ZONE = ZoneInfo("Europe/Vienna")
 WEEK = {"weekdays": ("mon", "tue", "wed", "thu", "fri"), "depot": "d"}

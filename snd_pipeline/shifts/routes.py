@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
-from snd_pipeline.commands.dispatching.duty import Duty, ShiftTimes, break_of
-from snd_pipeline.commands.dispatching.times import instant
 from snd_pipeline.dispatch.check import check_routes
 from snd_pipeline.dispatch.dispatcher import Dispatcher
 from snd_pipeline.errors import RunFailedError
 from snd_pipeline.geo import Place
 from snd_pipeline.ingest.status.snapshot import Snapshot
 from snd_pipeline.report.sheets.route import Break, Route, Site, Visit
+from snd_pipeline.shifts.duty import Duty, ShiftTimes, break_of
+from snd_pipeline.shifts.times import instant
 from snd_pipeline.zone_rules import city_zone
 
 _FAULTS_SHOWN = 10

@@ -2,8 +2,8 @@
 
 import pytest
 
-from snd_pipeline.commands.dispatching.folder import RECORD, replace_sheets
 from snd_pipeline.errors import InputError
+from snd_pipeline.shifts.folder import RECORD, replace_sheets
 
 
 def contents(folder):

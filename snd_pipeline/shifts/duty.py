@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 from typing import Any, NamedTuple
 
-from snd_pipeline.commands.dispatching.times import TIME_REMEDY, instant, on_day
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import Place
 from snd_pipeline.ingest.notes import some
 from snd_pipeline.ingest.status.times import read_moment
 from snd_pipeline.ingest.trucks import TruckEntry
 from snd_pipeline.settings.dispatch import WEEKDAYS, Crew
+from snd_pipeline.shifts.times import TIME_REMEDY, instant, on_day
 
 _LONGEST_SHIFT = timedelta(hours=25)
 """A whole day, on the night when the clocks go back."""

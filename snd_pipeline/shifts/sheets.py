@@ -1,0 +1,119 @@
+"""From the stations' status to a checked route and a sheet for each crew."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from snd_pipeline.dispatch.dispatcher import Dispatcher
+from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.notes import Note, Notes, some
+from snd_pipeline.ingest.stations.keys import StationIndex
+from snd_pipeline.ingest.stations.screening import CLOSED_STATION
+from snd_pipeline.ingest.status.rows import read_status
+from snd_pipeline.ingest.status.snapshot import spoken, take_snapshot
+from snd_pipeline.ingest.trucks import read_trucks
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lives.closures import is_closed
+from snd_pipeline.pipeline.dispatching import load_dispatcher
+from snd_pipeline.pipeline.sources.archive import Catalog
+from snd_pipeline.report.sheets.files import sheet_files
+from snd_pipeline.report.sheets.route import Briefing, Route
+from snd_pipeline.settings.reading import Matching
+from snd_pipeline.shifts.duty import Duty, crews_on_duty, listed_trucks
+from snd_pipeline.shifts.folder import replace_sheets
+from snd_pipeline.shifts.routes import make_routes
+from snd_pipeline.shifts.times import dispatch_time
+from snd_pipeline.zone_rules import city_zone, disputed_offset
+
+FOLDER = "dispatch"
+
+_OLD_FORECAST = timedelta(weeks=2)
+_FAR_AHEAD = timedelta(hours=12)
+
+
+@dataclass(frozen=True)
+class Dispatched:
+    """What a dispatch made, and what there is to say about it."""
+
+    routes: list[Route]
+    sheets: list[str]
+    """The file of each route, in `folder`."""
+    folder: str
+    notes: list[Note]
+    row_counts: dict[str, int]
+
+
+def make_sheets(
+    lake: Lake, status: Path, trucks: Path | None, at: str | None, out: str | None
+) -> Dispatched:
+    """Read the files, route the trucks, check the routes, and only then write."""
+    dispatcher, settings = load_dispatcher(lake), lake.settings()
+    zone, notes = city_zone(dispatcher.timezone), Notes("snd dispatch")
+    now = dispatch_time(at, zone, notes)
+    utc = now.astimezone(UTC).replace(tzinfo=None)
+    if dispute := disputed_offset(dispatcher.timezone, utc, utc):
+        notes.warn(f"The times of the status and the routes may be off. {dispute}")
+    index = _station_index(lake, dispatcher, settings.matching)
+    file = read_status(status, now.astimezone(zone), settings.reading)
+    closed = pl.when(is_closed(now.astimezone(zone).date())).then(pl.lit(CLOSED_STATION))
+    stations = dispatcher.stations.with_columns(reason=pl.coalesce("reason", closed))
+    snapshot = take_snapshot(file, stations, index, now.astimezone(zone))
+    notes += snapshot.notes
+    if trucks:
+        entries, found = read_trucks(trucks, index, dispatcher.timezone, settings.reading)
+        duties = listed_trucks(entries, dispatcher.crews, now, zone)
+        notes += found
+    else:
+        duties = crews_on_duty(dispatcher.crews, now, zone)
+    _report_footing(dispatcher, duties, now, notes)
+    routes = make_routes(dispatcher, snapshot, duties, now)
+    served = stations.filter(pl.col("reason").is_null())
+    briefing = Briefing(
+        at=now.astimezone(zone),
+        status_at=snapshot.taken_at,
+        warnings=tuple(note.message for note in notes if note.level == "warning"),
+        stations=tuple(served["lat", "lon"].rows()),
+        is_synthetic=lake.is_synthetic(),
+    )
+    files = sheet_files(routes, briefing)
+    folder, edited = replace_sheets(out or lake.where(f"{FOLDER}/{now:%Y-%m-%d}"), files)
+    if edited:
+        notes.warn(f"Out of date, but kept because someone edited them: {some(edited)}.")
+    return Dispatched(routes, list(files)[: len(routes)], folder, notes, snapshot.row_counts)
+
+
+def _station_index(lake: Lake, dispatcher: Dispatcher, matching: Matching) -> StationIndex:
+    """Know the stations by every id and name of the station file, which the archive keeps."""
+    if not (source := Catalog.load(lake).stations):
+        raise InputError(lake.location, "its station file is not archived", "Use `snd run` first.")
+    archived = lake.read_file(source.pieces[0].file).select("station_id", "names", "keys")
+    stations = dispatcher.stations.join(archived, "station_id", "left", validate="1:1")
+    ids = set(stations["station_id"])
+    # An alias and `key_column` are about the trips' ids, which need not be the status's.
+    aliases = {key: to for key, to in matching.aliases.items() if key not in ids and to in ids}
+    return StationIndex(
+        stations.sort("station_id").with_columns(pl.col("names", "keys").fill_null([])),
+        Matching(aliases=aliases),
+    )
+
+
+def _report_footing(
+    dispatcher: Dispatcher, duties: Sequence[Duty], now: datetime, notes: Notes
+) -> None:
+    if (age := now.date() - dispatcher.fitted_until) >= _OLD_FORECAST:
+        notes.warn(
+            f"The forecast is {age.days // 7} weeks old: its trips end on "
+            f"{dispatcher.fitted_until}. Add newer ones with `snd run`."
+        )
+    if dispatcher.crews_are_chosen and any(duty.crew for duty in duties):
+        notes.warn("Assumed: default crews, as none are set. Set `crews` in snd.toml.")
+    if (wait := min(duty.free_at for duty in duties) - now) > _FAR_AHEAD:
+        notes.warn(f"No truck starts for {spoken(wait)}. Dispatch again then, with a new status.")
+    elif later := [duty.name for duty in duties if duty.free_at - now > _FAR_AHEAD]:
+        notes.warn(
+            f"The next shift of {some(later)} is over {spoken(_FAR_AHEAD)} away. Dispatch again "
+            "then, or give `ends_at` in --trucks to work on now."
+        )
