@@ -3,10 +3,10 @@
 import pytest
 
 from snd_pipeline import InputError
-from snd_pipeline.commands.dispatch import FOLDER
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.location import require_own_place
 from snd_pipeline.settings import Settings
+from snd_pipeline.shifts.sheets import FOLDER
 
 
 def test_a_new_lake_is_not_made_around_a_users_folder(tmp_path):
