@@ -24,8 +24,9 @@ class Town:
     root: Path
 
     @classmethod
-    def write(cls, root):
-        city = write_city(root / "trips", SHAPE)
+    def write(cls, root, status=False):
+        """With `status`, stations run empty and full, and `sources` names their log."""
+        city = write_city(root / "trips", SHAPE, root / "status.csv" if status else None)
         city.stations.rename(root / "stations.csv")
         return cls(root)
 
@@ -42,7 +43,9 @@ class Town:
 
     @property
     def sources(self):
+        status = self.root / "status.csv"
         return [
+            *(("--status", str(status)) if status.exists() else ()),
             *("--trips", str(self.root / "trips"), "--stations", str(self.root / "stations.csv")),
             *("--timezone", "Europe/Vienna", "--time-limit", "0.5"),
         ]
