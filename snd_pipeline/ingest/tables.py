@@ -49,6 +49,7 @@ RAW_TRIPS = Table(
         "origin": Column(pl.String, "Station of the rental, as written if unknown.", nullable=True),
         "destination": Column(pl.String, "Station of the return, likewise.", nullable=True),
         "reason": Column(pl.String, "Why the row is not planned on, or null.", nullable=True),
+        "bike_id": Column(pl.String, "The bike, if it is named.", nullable=True, optional=True),
     },
 )
 

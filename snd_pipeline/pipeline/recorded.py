@@ -131,8 +131,16 @@ def matched_rows(
 ) -> MatchedTrips:
     """Read some rows of `source_files` from the archive, and join their trips to the stations."""
     sources = months.group_by("source").agg("piece").sort("source")
+
+    def read(piece: str) -> pl.DataFrame:
+        """An earlier release kept no bike ids, and the file may be gone."""
+        rows = lake.read_file(piece)
+        return (
+            rows if "bike_id" in rows else rows.with_columns(bike_id=pl.lit(None, pl.Categorical))
+        )
+
     files = (
-        TripFile(source, pl.concat(map(lake.read_file, pieces)).sort("line"), ())
+        TripFile(source, pl.concat(map(read, pieces)).sort("line"), ())
         for source, pieces in sources.iter_rows()
     )
     return ingest.match_trips(files, stations, matching)

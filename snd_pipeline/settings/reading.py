@@ -18,6 +18,7 @@ TripRole = Literal[
     "origin_name",
     "destination_id",
     "destination_name",
+    "bike_id",
 ]
 StationRole = Literal[
     "station_id", "name", "lat", "lon", "racks", "opened_on", "closed_on", "in_service"

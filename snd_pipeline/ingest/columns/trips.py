@@ -275,7 +275,7 @@ def _duration_column(columns: dict[str, list[str]]) -> Roles:
 
 
 def _identity_columns(columns: dict[str, list[str]]) -> Roles:
-    """Find the trip's id or else the bike's. Either tells two riders from one row in two files."""
+    """Find the bike's id, and an id that tells two riders from one row in two files."""
     unrelated = (*_ENDS, Sense.STATION, Sense.PLACE, Sense.OTHER, Sense.TIME, Sense.DURATION)
     plain = {h: m for h in columns if not (m := meaning_of(h)).has(*unrelated) and columns[h]}
     trips = [
@@ -289,7 +289,9 @@ def _identity_columns(columns: dict[str, list[str]]) -> Roles:
         for header, meaning in plain.items()
         if meaning.has(Sense.BIKE) and mostly(looks_like_id, columns[header])
     ]
-    return {"identity": (trips + bikes)[0]} if trips or bikes else {}
+    by_words = sorted(bikes, key=lambda h: (not plain[h].has(*_KEYS), plain[h].unknown))
+    found = {"identity": trips + bikes, "bike_id": by_words}
+    return {role: headers[0] for role, headers in found.items() if headers}
 
 
 def _zone_column(columns: dict[str, list[str]]) -> Roles:

@@ -33,7 +33,7 @@ class MatchedTrips:
     """Trips of several files, joined to the stations."""
 
     rows: pl.DataFrame
-    """source, line, started_at, ended_at, origin, destination, reason if unusable, longest_s."""
+    """source, line, started_at, ended_at, origin, destination, reason, longest_s and bike_id."""
     duplicates: dict[str, int]
     """For each source, the rows that were dropped because another has them."""
     notes: tuple[Note, ...]
@@ -133,7 +133,7 @@ def _numbered(rows: pl.DataFrame, index: StationIndex, notes: Notes) -> tuple[pl
             numbered, _LABEL, "left", validate="m:1", nulls_equal=True, maintain_order="left"
         )["index"]
         mentions += [Mention(**row) for row in table.to_dicts()]
-    kept = "line", "started_at", "ended_at", "fault", "identity", "longest_s"
+    kept = "line", "started_at", "ended_at", "fault", "identity", "longest_s", "bike_id"
     found = zip(mentions, keys.resolve(mentions, index, notes), strict=True)
     return rows.select(*kept, **numbers), list(found)
 
@@ -153,7 +153,7 @@ def _resolved(rows: pl.DataFrame, found: Found, notes: Notes) -> tuple[pl.DataFr
         *(reasons.gather(rows[end]) for end in ENDS),
     )
     rows = rows.select("line", "started_at", "ended_at", **ends, reason=reason).hstack(
-        rows.select("identity", "longest_s")
+        rows.select("identity", "longest_s", "bike_id")
     )
     return rows, coverage
 

@@ -76,6 +76,7 @@ def trip_schema(timezone: str | None) -> pl.Schema:
             "identity": pl.UInt32(),
             "longest_s": pl.Float32(),
             "fault": pl.Categorical(),
+            "bike_id": pl.Categorical(),
         }
     )
 
@@ -173,6 +174,7 @@ def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Readin
         started_at=started_at,
         ended_at=ended_at,
         fault=pl.coalesce("fault", *found),
+        bike_id=map_labels(rows["bike_id"], clean),
     )
     rows = rows.with_columns(longest_s=longest_s(start["time"], end["time"], rows, notes))
     has_offsets = bool(start["offset_min"].count() or end["offset_min"].count())
@@ -205,9 +207,8 @@ def _over_midnight(start: pl.DataFrame, end: pl.DataFrame) -> pl.DataFrame:
 
 def _describe_columns(layout: _Layout, notes: Notes) -> None:
     roles = layout.roles
-    shown = {
-        r: repr(roles[r]) for r in (*_TIMES, *_TIMES.values(), "duration", *_LABELS) if r in roles
-    }
+    told = (*_TIMES, *_TIMES.values(), "duration", *_LABELS, "bike_id")
+    shown = {role: repr(roles[role]) for role in told if role in roles}
     for role, clock in layout.clocks.items():
         spelling = f" (as {clock.digits})" if clock.digits and not clock.minute else ""
         shown[_TIMES[role]] = " with ".join(map(repr, clock.headers)) + spelling
@@ -245,6 +246,7 @@ def _parse_chunk(
             .alias(role)
             for role in _COORDINATES
         ),
+        bike_id=cells("bike_id").cast(pl.String).cast(pl.Categorical),
         duration=durations,
         identity=pl.when(identity.is_not_null()).then((identity.hash() // 2**32).cast(pl.UInt32)),
     )

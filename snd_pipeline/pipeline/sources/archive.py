@@ -201,11 +201,16 @@ class Parser:
 
     def remainder(self, old: Source, new: Source) -> Source:
         """Return the rows that only `old` has, so that a rolling export does not pile up."""
-        repeated = pl.concat(_row_hashes(self.lake.read_file(each.file)) for each in new.pieces)
+
+        def trips(rows: pl.DataFrame) -> pl.Series:
+            """An earlier release kept no bike ids."""
+            return _row_hashes(rows.drop("bike_id", strict=False))
+
+        repeated = pl.concat(trips(self.lake.read_file(each.file)) for each in new.pieces)
         pieces = []
         for piece in old.pieces:
             rows = self.lake.read_file(piece.file)
-            rest = rows.filter(~_row_hashes(rows).is_in(repeated.implode()))
+            rest = rows.filter(~trips(rows).is_in(repeated.implode()))
             if days := _span(rest["started_at"].dt.date()):
                 pieces.append(self._store(rest, piece.member, days))
         name = f"{new.name} (to {max(old.days)}, {old.sha256[:6]})"

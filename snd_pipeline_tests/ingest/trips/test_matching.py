@@ -259,7 +259,7 @@ def test_dockless_ends_do_not_lower_the_match_rate(tmp_path):
 
 
 def test_no_files_give_no_rows(tmp_path):
-    assert match(tmp_path).rows.shape == (0, 8)
+    assert match(tmp_path).rows.shape == (0, 9)
 
 
 def rides(count, days=60):

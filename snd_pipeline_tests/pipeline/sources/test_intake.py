@@ -6,8 +6,10 @@ import pytest
 
 from snd_pipeline import InputError
 from snd_pipeline.lake.lake import FORMAT_VERSION
+from snd_pipeline.pipeline.recorded import matched_rows, screened_stations
 from snd_pipeline.pipeline.sources.history import forget_files
 from snd_pipeline.pipeline.sources.intake import take_in
+from snd_pipeline.settings.reading import Matching
 from snd_pipeline_tests.town import SUMMER, WINTER, drop_lines, redate
 
 
@@ -254,5 +256,18 @@ def test_archived_rows_have_the_columns_of_this_format_version(watch, new_town):
     assert FORMAT_VERSION == 1
     assert " ".join(rows.columns) == (
         "line started_at ended_at origin_id origin_name destination_id destination_name "
-        "origin_lat origin_lon destination_lat destination_lon identity longest_s fault"
+        "origin_lat origin_lon destination_lat destination_lon identity longest_s fault bike_id"
     )
+
+
+def test_rows_archived_without_bike_ids_still_count(watch, new_town):
+    lake, before = new_town.lake, watch.rows()
+    files = new_town.table("source_files")
+    for piece in files.filter(kind="trips")["piece"]:
+        lake.read_file(piece).drop("bike_id").write_parquet(new_town.root / "lake" / piece)
+    listed = screened_stations(files, lake, Matching()).stations
+    rows = matched_rows(files.filter(kind="trips"), listed, lake, Matching()).rows
+    assert rows["bike_id"].null_count() == rows.height == before
+    drop_lines(new_town.month(4), 20, 10**6)
+    watch.look()
+    assert watch.rows() == before
