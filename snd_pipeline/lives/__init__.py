@@ -1,4 +1,5 @@
 """When each station opens and closes, and what that means for a season's trips.
 
-`dates` weighs the settings, the station file and the trips. `closures` applies the result.
+`silences` reads the trips, `dates` weighs them against the settings and the station file, and
+`closures` applies the result.
 """

@@ -6,7 +6,7 @@ import polars as pl
 
 from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.notes import Notes, counted, some, station_label
-from snd_pipeline.ingest.stations.screening import CLOSED_STATION
+from snd_pipeline.ingest.stations.screening import CLOSED_STATION, REOPENING
 from snd_pipeline.ingest.tables import DATES
 from snd_pipeline.ingest.trips.reading import ENDS
 from snd_pipeline.settings.reading import Matching
@@ -71,20 +71,26 @@ def close_stations(
         return pl.col("reason").is_null() & at_one
 
     is_lost = touching(set(closed["station_id"]) - near.keys())
-    lost, moved = rows.select(lost=is_lost.sum(), moved=(touching(set(near)) & ~is_lost).sum()).row(
-        0
-    )
+    is_moved = touching(set(near)) & ~is_lost
+    lost, moved = rows.select(lost=is_lost.sum(), moved=is_moved.sum()).row(0)
     labels = []
     for row in closed.sort("closed_on", "station_id").to_dicts():
         labels.append(label := station_label(row["station_id"], row["name"]))
-        when = f"from {row['closed_on']}" if row["closed_on"] else f"until {row['opened_on']}"
+        when = _spell(row["opened_on"], row["closed_on"], row["planned_for_day"])
         to = near.get(row["station_id"])
         riders = f" Its riders count at {station_label(to, names[to])}." if to else ""
         notes.info(f"{label} is closed {when} ({row['evidence']}).{riders}")
     notes.warn(
         f"Plans leave out {counted(len(closed), 'closed station')}: {some(labels)}. Of their "
         f"trips, {moved:,} count at an open station within {1000 * WALK_KM:g} m, and {lost:,} are "
-        "set aside. If one is open, say so in `matching.station_dates`."
+        f"set aside. {REOPENING}"
     )
     reason = pl.when(is_lost).then(pl.lit(CLOSED_STATION, pl.Categorical)).otherwise("reason")
     return remaining, rows.with_columns(reason=reason)
+
+
+def _spell(opened: date | None, closed: date | None, day: date) -> str:
+    """Name the ends of the closure that a day is in."""
+    since = [f"from {closed}"] if closed and closed <= day else []
+    until = [f"until {opened}"] if opened and opened > day else []
+    return " ".join(since + until)

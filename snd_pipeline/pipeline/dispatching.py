@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.tables import LISTED_STATIONS
+from snd_pipeline.ingest.tables import DATES, LISTED_STATIONS
 from snd_pipeline.lake.lake import Lake, table_file
-from snd_pipeline.lives.closures import with_dates, with_set_dates
+from snd_pipeline.lives.closures import with_set_dates
 from snd_pipeline.lives.tables import STATION_DATES
 
 if TYPE_CHECKING:
@@ -37,7 +37,8 @@ def load_dispatcher(lake: Lake) -> "Dispatcher":
     stations = LISTED_STATIONS.conform(stations)
     # These go on after the season's end. A lake of an earlier release has none until it is run.
     if lake.storage.exists(table_file(STATION_DATES.name, season)):
-        stations = with_dates(stations, lake.read(STATION_DATES.name, season))
+        dates = lake.read(STATION_DATES.name, season).select("station_id", *DATES)
+        stations = stations.update(dates, on="station_id")
     stations = with_set_dates(stations, settings.matching)
     if bool(settings.roads.travel_times) == times.is_empty():
         raise InputError(

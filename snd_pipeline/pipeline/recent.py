@@ -16,6 +16,7 @@ from snd_pipeline.ingest.times.seasons import in_time_order
 from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, select_rows
 from snd_pipeline.lake.lake import Lake, table_file
 from snd_pipeline.lives.closures import seasons_dates, with_dates
+from snd_pipeline.lives.silences import station_uses
 from snd_pipeline.pipeline.recorded import batches, matched_rows, screened_stations
 from snd_pipeline.settings.dispatch import Crew
 from snd_pipeline.settings.reading import Matching
@@ -41,9 +42,11 @@ def stations_and_roads(
     """
     screened = screened_stations(source_files, lake, matching).stations
     listed = placed_stations(with_dates(screened, seasons_dates(station_dates)))
+    ends = recent_trips.select(pl.col("origin").append(pl.col("destination")).unique())
+    ridden, planned = set(ends.collect().to_series()), set(stations["station_id"])
+    listed = _closed_if_silent(listed, ridden - planned - set(matching.station_dates), recent_trips)
     if (had := _stations_when_superseded(lake, season)) is not None:
-        ends = recent_trips.select(pl.col("origin").append(pl.col("destination")).unique())
-        wanted = {*had, *stations["station_id"], *ends.collect().to_series()}
+        wanted = {*had, *planned, *ridden}
         wanted.update(crew.depot for crew in crews if isinstance(crew.depot, str))
         patterns = {pattern for crew in crews for pattern in crew.stations or ()}
         labels = listed["station_id", "name"].rows()
@@ -53,6 +56,20 @@ def stations_and_roads(
     # The lake's copy of a file that is gone may be older than the station file.
     known = pl.col("origin", "destination").is_in(listed["station_id"].implode())
     return listed, times.filter(pl.all_horizontal(known))
+
+
+def _closed_if_silent(listed: pl.DataFrame, idle: set[str], trips: pl.LazyFrame) -> pl.DataFrame:
+    """Close the stations that fell silent before the season began, which its own trips miss."""
+    undated = idle - set(listed.drop_nulls("closed_on")["station_id"])
+    if not undated:
+        return listed
+    uses = station_uses(listed, trips, list(daily_trips(trips)))
+    stopped = {station: uses[station].stopped for station in undated & uses.keys()}
+    return listed.with_columns(
+        closed_on=pl.col("station_id").replace_strict(
+            stopped, default=pl.col("closed_on"), return_dtype=pl.Date
+        )
+    )
 
 
 def _stations_when_superseded(lake: Lake, season: str) -> pl.Series | None:

@@ -58,7 +58,7 @@ def screen_rows(
     if idle:
         found.info(
             f"Not planned for, as no trip of this season touches them: {len(idle):,} of the "
-            f"listed stations ({some(idle)}). Set `selection.keep_idle_stations` to keep them."
+            f"listed stations ({some(idle)}). `selection.keep_idle_stations` keeps the open ones."
         )
     read = source_files.filter(of_season=season)["notes"].unique(maintain_order=True)
     notes = [note for text in read for note in _NOTES.validate_json(text)]

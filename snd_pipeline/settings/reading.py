@@ -80,7 +80,7 @@ class Matching(Section):
     key_column: str | None = None
     """The station file's column for trips' ids, such as `short_name`. Unset, it is found."""
     by_place: bool = True
-    """Takes an unknown station of the trips for the listed one that stands in its very place."""
+    """Takes an unknown station for the listed one in its very place, and `Elm (Temp)` for Elm."""
     racks: dict[str, Annotated[int, Field(ge=1, le=100_000)]] = Field(default_factory=dict)
     """Maps a station's id to its racks, in place of the station file's."""
     default_racks: PositiveInt | None = None

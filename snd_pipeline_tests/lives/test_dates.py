@@ -75,11 +75,33 @@ def life(days, **options):
         (SEASON, {"given": {"closed_on": 20}}, (None, 20, False, False)),
         (range(30), {"given": {}, "in_service": False}, (None, None, True, False)),
         (range(30), {"given": {"closed_on": 30, "opened_on": 65}}, (65, 30, True, False)),
-        (range(30), {"closed_on": 30, "opened_on": 400}, (400, 30, False, False)),
+        (range(30), {"closed_on": 30, "opened_on": 400}, (None, 30, False, True)),
+        (range(30), {"closed_on": 58}, (None, 30, False, False)),
+        (SEASON, {"given": {"opened_on": 400}}, (400, None, False, False)),
+        ([], {"opened_on": 70, "in_service": False}, (70, 71, False, False)),
+        ([], {"opened_on": -9, "closed_on": -9}, (-9, -8, False, False)),
+        ([], {"in_service": False, "at": "ABC"}, (None, 0, False, True)),
     ],
 )
 def test_a_stations_life(days, options, expected):
     assert life(days, **options) == expected
+
+
+@pytest.mark.parametrize("stated", [{}, {"closed_on": 30}])
+def test_a_stray_trip_does_not_reopen_a_busy_station(stated):
+    dates, _, notes = dates_of([*shuttle("A", "C", range(30)), trip("A", "C", day=57)], **stated)
+    assert (dates["closed_on"].to_list(), notes) == ([day(30)], [])
+
+
+def test_one_great_day_does_not_make_a_quiet_stations_trips_strays():
+    usual = [trip("A", "C", day=number) for number in SEASON]
+    assert dates_of(usual + shuttle("A", "C", [20]) * 20)[0].is_empty()
+
+
+def test_a_closure_is_told_with_both_its_ends():
+    dates, trips, notes = dates_of([], given={"closed_on": 30, "opened_on": 400})
+    close_stations(STATIONS, trips.with_columns(reason=pl.lit(None, pl.Categorical)), dates, notes)
+    assert notes[0].message == f"C is closed from {day(30)} until {day(400)} (setting)."
 
 
 def test_a_quiet_station_stays_open():

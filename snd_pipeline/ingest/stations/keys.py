@@ -11,6 +11,7 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.geo import EARTH_RADIUS_KM, distance_km
+from snd_pipeline.ingest.columns.vocabulary import word_list
 from snd_pipeline.ingest.notes import Notes, some, station_label
 from snd_pipeline.ingest.stations.coordinates import FAR_KM, ON_EARTH
 from snd_pipeline.ingest.stations.screening import DROPPED, NOT_PUBLIC, is_named, is_not_public
@@ -23,6 +24,8 @@ REUSED = "station id belongs to another place"
 OTHER_NAMES = "the ids fit, but the stations have quite other names"
 
 _NEAR_KM = 0.1
+_SAME_POINT_KM = 0.001
+"""Two files that agree this closely have copied one position, whatever else stands near."""
 _SAME_PLACE_KM, _CLEAR_KM = 0.01, 0.05
 """A street is wider than the first. A second station within the other leaves room for doubt."""
 _FUSED = re.compile(r"\(?([A-Z]{0,4}-?\d+(?:\.\d+)?)(?:[\s)._:-]+|(?=[A-Z]{2}))(\S.*)")
@@ -44,7 +47,7 @@ class Mention:
     label: str | None
     """What stands for it if it is not found."""
     is_exact: bool = False
-    """Whether the position is neither rounded nor scattered."""
+    """Whether the position is neither rounded nor lost in scatter."""
     first_s: int = 0
     last_s: int = 0
 
@@ -64,9 +67,9 @@ class Resolution:
     has_moved: bool = False
     """Whether the trips put it far from where the station file does."""
     in_place_of: str | None = None
-    """If it was not found, the one listed station in whose very place it is."""
+    """If it was not found, the one listed station that it seems to be under another label."""
     formerly: str | None = None
-    """What the trips call it, if it was found by its place."""
+    """What the trips call it, if it was taken for renamed."""
 
     @property
     def label(self) -> str:
@@ -99,6 +102,11 @@ def _loosely(value: str) -> object:
     return value.casefold()
 
 
+def _lasting_name(name: str) -> str:
+    marks = word_list("temporary")
+    return " ".join(word for word in name_key(name).split() if word not in marks) or name
+
+
 def _only(stations: set[str] | None) -> str | None:
     return next(iter(stations)) if stations and len(stations) == 1 else None
 
@@ -129,6 +137,7 @@ class StationIndex:
         self.aliases = {clean(old): to for old, to in matching.aliases.items() if to in self.names}
         columns = {"station_id": [(station, station) for station in self.reasons]}
         self.named: dict[str, set[str]] = defaultdict(set)
+        self._lasting: dict[str, set[str]] = defaultdict(set)
         self.words: dict[str, set[str]] = defaultdict(set)
         fused = _split_fused([row["name"] for row in rows if row["name"]])
         for row in rows:
@@ -143,6 +152,7 @@ class StationIndex:
                 names.append(rest)
             for name in map(name_key, names):
                 self.named[name].add(station)
+                self._lasting[_lasting_name(name)].add(station)
                 self.words[station].update(name.split())
         self.keys = [_Key(column, pairs) for column, pairs in columns.items()]
         if matching.key_column:
@@ -166,14 +176,26 @@ class StationIndex:
         east = (mention.lon - lon) * math.cos(math.radians(lat))
         return EARTH_RADIUS_KM * math.radians(math.hypot(mention.lat - lat, east))
 
-    def in_place(self, mention: Mention) -> str | None:
-        """Return the usable station at an exact position. One or two trips must hit it squarely."""
-        if not (mention.is_exact and self.matching.by_place):
+    def renamed(self, mention: Mention) -> str | None:
+        """Return the usable station that an unknown label seems to be."""
+        if not self.matching.by_place:
+            return None
+        return self._in_place(mention) or self._namesake(mention)
+
+    def _in_place(self, mention: Mention) -> str | None:
+        """Find the station at an exact position. One or two trips must hit it squarely."""
+        if not mention.is_exact:
             return None
         km = distance_km(mention.lat or 0, mention.lon or 0, *self.placed[:, 1:].to_numpy().T)
-        station = _only(set(self.placed["station_id"].filter(km < _CLEAR_KM)))
-        reach = _SAME_PLACE_KM / (1 if mention.count > 2 else 10)
-        return station if station and km.min() < reach and not self.reasons[station] else None
+        near = self.placed["station_id"].filter(km < _CLEAR_KM)
+        if not (len(near) == 1 and mention.count > 2 and km.min() < _SAME_PLACE_KM):
+            near = self.placed["station_id"].filter(km < _SAME_POINT_KM)
+        return _only({station for station in near if not self.reasons[station]})
+
+    def _namesake(self, mention: Mention) -> str | None:
+        """Find `Elm St` for `Elm St (Temp)`, and the other way round."""
+        stations = self._lasting.get(_lasting_name(mention.name or mention.id or ""), ())
+        return _only({s for s in stations if not self.reasons[s] and self.km(mention, s) <= FAR_KM})
 
     def support(self, mention: Mention, station: str) -> int:
         """Return 1 if name or position confirm the station, -1 if they deny it, or else 0."""
@@ -198,7 +220,7 @@ def resolve(mentions: Sequence[Mention], index: StationIndex, notes: Notes) -> l
             )
         elif written.label:
             reason = _left_out(written, index.matching)
-            place = None if reason else index.in_place(clue)
+            place = None if reason else index.renamed(clue)
             reason = reason or (REUSED if key and key.find(clue.id) else UNKNOWN)
             found.append(Resolution(written.label, reason, name=written.name, in_place_of=place))
         else:

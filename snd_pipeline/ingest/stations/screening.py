@@ -33,6 +33,8 @@ REMEDIES = {
     DROPPED: "See `matching.drop_stations`.",
 }
 
+REOPENING = 'If one is open, give its id no dates in `matching.station_dates`: "ID" = {}.'
+
 _REMOTE_KM = 150
 _LANGUAGES = tomllib.loads((files(__package__) / "internal_names.toml").read_text("utf-8"))
 _PATTERNS, _SERVICE, _WEAK, _OPERATOR, _GENERIC = (
@@ -45,13 +47,16 @@ _INTERNAL = re.compile(rf"\b({'|'.join(sorted(_PATTERNS))})\b")
 def is_not_public(name: str) -> bool:
     """Tell a depot, lab, test or virtual station by its name, as internal_names.toml describes."""
     key = name_key(name)
+    if _INTERNAL.search(key):
+        return True
+    if "&" in name:  # Main & Depot is a street corner.
+        return False
     words = {word for word in key.split() if not word.isdigit()} - _OPERATOR
     capitals = [] if name.isupper() else re.findall(r"\b[A-Z]{3,}\b", name)
     codes = re.findall(r"(?<=- )[A-Z]{2,4}$|^[A-Z]{2,4}(?= -)|^[A-Z_-]+\d[A-Z\d._-]*$", name)
     others = words - _SERVICE - _WEAK - set(name_key(" ".join(codes)).split())
     return bool(
-        _INTERNAL.search(key)
-        or (words & _WEAK and not others)
+        (words & _WEAK and not others)
         or (words & _SERVICE and others <= _GENERIC | set(map(str.lower, capitals)))
     )
 

@@ -15,7 +15,7 @@ from snd_pipeline.ingest.stations.keys import (
     StationIndex,
     resolve,
 )
-from snd_pipeline.ingest.stations.screening import CLOSED_STATION
+from snd_pipeline.ingest.stations.screening import CLOSED_STATION, REOPENING
 from snd_pipeline.ingest.status.rows import REMEDY, StatusFile
 
 STALE_FILE = timedelta(minutes=30)
@@ -220,7 +220,7 @@ def _report_left_out(rows: pl.DataFrame, at: datetime, notes: Notes) -> None:
         elif outcome == CLOSED_STATION:
             notes.warn(
                 f"No route visits {stations} that the lake takes for closed: {some(labels)}. "
-                "If one has reopened, say so in `matching.station_dates`."
+                + REOPENING
             )
         elif outcome == NO_USABLE_RACKS:
             notes.warn(f"No route visits {stations} without a usable rack: {some(labels)}.")

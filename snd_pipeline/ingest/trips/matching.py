@@ -26,6 +26,9 @@ _MATCH_REMEDY = (
 )
 _LABEL = ["id", "name"]
 _SCATTER_DEGREES = 1e-4
+"""The median of ten fixes that scatter by this much is right to a few metres."""
+_DOCKED_TRIPS, _DOCKED_SHARE = 3, 0.1
+"""So many trips with the very same position have the station's own, and no GPS fix."""
 
 
 @dataclass(frozen=True)
@@ -164,29 +167,39 @@ def as_written(ids: pl.Expr, names: pl.Expr) -> pl.Expr:
 
 
 def _mentions(labels: pl.DataFrame, rows: pl.DataFrame, end: str) -> pl.DataFrame:
-    """Return the distinct labels of one end. The median position shrugs off a bike's poor GPS."""
-    at = rows["started_at" if end == "origin" else "ended_at"].dt.epoch("s")
+    """Return the distinct labels of one end, with where and when they are used."""
+    # The start serves for both ends, as a lost bike's return is booked weeks later.
+    at = rows["started_at"].dt.epoch("s")
     ends = labels.with_columns(
         lat=rows[f"{end}_lat"], lon=rows[f"{end}_lon"], at=at, is_sound=rows["fault"].is_null()
     )
     uses = {"count": pl.sum("is_sound"), "first_s": pl.min("at"), "last_s": pl.max("at")}
     counts = ends.lazy().group_by(_LABEL).agg(**uses).fill_null(0)
     sample = ends.gather_every(1 + len(ends) // 1_000_000).lazy().filter(ON_EARTH, "is_sound")
-    place = pl.col("lat", "lon").cast(pl.Float64)
-    # Some operators round the positions of bikes that are not docked.
-    is_fine = pl.any_horizontal((place - place.round(3)).abs() > 1e-5)
-    scatter = pl.max_horizontal(place.quantile(0.75) - place.quantile(0.25))
-    positions = (
-        sample.with_columns(is_fine=is_fine)
-        .filter(pl.col("is_fine") == pl.col("is_fine").any().over(_LABEL))
-        .group_by(_LABEL)
-        .agg(place.median(), is_exact=pl.col("is_fine").any() & (scatter < _SCATTER_DEGREES))
-    )
     return (
-        counts.join(positions, _LABEL, "left", validate="1:1", nulls_equal=True)
+        counts.join(_positions(sample), _LABEL, "left", validate="1:1", nulls_equal=True)
         .with_columns(label=as_written(pl.col("id"), pl.col("name")))
         .sort(pl.col(_LABEL).cast(pl.String))
         .collect()
+    )
+
+
+def _positions(ends: pl.LazyFrame) -> pl.LazyFrame:
+    """Place each label by its best ends: those with a dock's position, a GPS fix, or a rounded one.
+
+    The median shrugs off a bike's poor GPS.
+    """
+    place, grade = pl.col("lat", "lon").cast(pl.Float64), pl.col("grade")
+    is_fine = pl.any_horizontal((place - place.round(3)).abs() > 1e-5)
+    alike = pl.len().over(*_LABEL, "lat", "lon")
+    is_docked = (alike >= _DOCKED_TRIPS) & (alike >= _DOCKED_SHARE * pl.len().over(_LABEL))
+    scatter = pl.max_horizontal(place.quantile(0.75) - place.quantile(0.25))
+    allowed = _SCATTER_DEGREES * (pl.len() / 10).sqrt().clip(1, 5)
+    return (
+        ends.with_columns(grade=pl.when(is_fine).then(1 + is_docked.cast(pl.Int8)).otherwise(0))
+        .filter(grade == grade.max().over(_LABEL))
+        .group_by(_LABEL)
+        .agg(place.median(), is_exact=(grade.max() > 0) & (scatter < allowed))
     )
 
 
@@ -223,11 +236,12 @@ def station_notes(coverage: Coverage, sources: list[str]) -> Notes:
             "Add missing stations to the file, or map renamed ones in `matching.aliases`."
         )
     if renamed := coverage.stations(lambda each: each.formerly):
-        notes.info(f"Matched by place: {'; '.join(renamed)}.")
+        notes.info(f"Taken for renamed: {'; '.join(renamed)}.")
         notes.warn(
-            f"Taken for renamed, as the trips put them in a listed station's place: "
-            f"{some(renamed)}. If that is wrong, map them in `matching.aliases`, list their "
-            "old ids in `matching.drop_stations`, or turn off `matching.by_place`."
+            f"Taken for renamed, as the trips give them a listed station's place, or its name "
+            f"but for a word like Temp: {some(renamed)}. "
+            "If that is wrong, map them in `matching.aliases`, list their old ids in "
+            "`matching.drop_stations`, or turn off `matching.by_place`."
         )
     if reused := coverage.stations(lambda each: each.reason == keys.REUSED):
         notes.warn(

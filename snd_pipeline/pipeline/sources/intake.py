@@ -137,9 +137,9 @@ def _departure_note(name: str, labels: list[str]) -> Note:
     return Note(
         name,
         "warning",
-        f"Today's station file lacks {counted(len(labels), 'station')} of this earlier one: "
-        f"{some(labels)}. They stay in their past seasons, and get no truck from now on. If they "
-        f"never belonged, use: snd forget {shlex.quote(name)}",
+        f"Today's station file lacks {counted(len(labels), 'station')} of this earlier one, or "
+        f"their racks: {some(labels)}. They stay in their past seasons, and count as out of "
+        f"service from now on. If they never belonged, use: snd forget {shlex.quote(name)}",
     )
 
 

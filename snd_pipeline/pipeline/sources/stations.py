@@ -31,6 +31,7 @@ def known_stations(
         name = f"{last.name} ({last.sha256[:6]})"
         earlier.insert(0, last.model_copy(update={"name": name, "superseded": True}))
     known = {row["station_id"]: row for row in _rows(lake, current)}
+    todays = len(known)
     kept: dict[str, Source] = {}
     left: dict[str, list[str]] = {}
     for source in earlier:
@@ -40,11 +41,13 @@ def known_stations(
         old = {row["station_id"]: row for row in _rows(lake, source)}
         missing = [row for station, row in old.items() if station not in known]
         heirs = _heirs(missing, old, known)
-        same = sum(_km(row, known[id_]) < _NEARBY_KM for id_, row in old.items() if id_ in known)
-        is_this_system = 2 * (same + len(heirs)) >= len(old)
-        if missing or not is_this_system:
+        same = [x for id_, x in old.items() if id_ in known and _km(x, known[id_]) < _NEARBY_KM]
+        emptied = [row for row in same if row["racks"] and known[row["station_id"]]["racks"] == 0]
+        # A winter's file may have only a few of the summer's stations.
+        is_this_system = 2 * (len(same) + len(heirs)) >= min(len(old), todays)
+        if missing or emptied or not is_this_system:
             kept[source.sha256] = source
-        if is_this_system and (gone := _add(missing, heirs, known)):
+        if is_this_system and (gone := _add(missing, heirs, known) + _refill(emptied, known)):
             left[source.name] = gone
     return pl.DataFrame(list(known.values()), STATION_SCHEMA), list(kept.values()), left
 
@@ -77,6 +80,13 @@ def _heirs(missing: list[Row], old: dict[str, Row], known: dict[str, Row]) -> di
         if len(found) == 1:
             heirs[row["station_id"]] = found[0]
     return heirs
+
+
+def _refill(emptied: list[Row], known: dict[str, Row]) -> list[str]:
+    """Many feeds go on listing a station that has been removed, with no racks."""
+    for row in emptied:
+        known[row["station_id"]] |= {"racks": row["racks"], "in_service": False}
+    return [station_label(row["station_id"], row["name"]) for row in emptied]
 
 
 def _add(missing: list[Row], heirs: dict[str, Row], known: dict[str, Row]) -> list[str]:

@@ -202,6 +202,7 @@ def test_the_number_of_stations_is_limited(tmp_path):
         *("Kiosk in a box Motivate", "SSP Tech Workshop", "LA Metro Demo 1", "Hastings WH 2"),
         *("Base - 2132 W Hubbard Warehouse", "DIVVY CASSETTE REPAIR MOBILE STATION", "Lyft Lab"),
         *("Mechanical Workshop Penton", "Don't Use", "Magazzino 2", "Stacja testowa"),
+        *("Lab - NYC - Monolith", "Prototype Lab", "Morgan Bike Mechanics", "Base - 2132 W Elm"),
     ],
 )
 def test_names_of_internal_stations(name):
@@ -224,6 +225,7 @@ def test_names_of_internal_stations(name):
         *("Media Lab", "MIT Lab", "MIT MEDIA LAB", "City Lab", "Innovation Lab - 125 Western Ave"),
         *("Test Valley", "River Test", "Mobile St & 5th Ave", "St Ann's Warehouse", "Block 8D"),
         *("Demo Garden", "Bike Shop", "Georgia Tech Station", "Vehicle Testing Centre", "A12"),
+        *("Main & Depot", "Central & Depot", "Virtual Reality Museum", "Public Rack - Mobile Ave"),
     ],
 )
 def test_names_of_public_stations(name):

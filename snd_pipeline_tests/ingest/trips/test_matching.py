@@ -198,6 +198,49 @@ def test_a_doubtful_place_matches_nothing(tmp_path, places, more):
     assert origins(matched) == {("A7", keys.UNKNOWN)}
 
 
+def fixes(count, degrees):
+    """GPS fixes around Mill Lane."""
+    rng = random.Random(0)
+    return [f"{rng.gauss(48.20134, degrees)},{rng.gauss(16.30127, degrees)}" for _ in range(count)]
+
+
+@pytest.mark.parametrize(
+    ("places", "more"),
+    [
+        (fixes(400, 2e-4), ""),
+        (["48.20134,16.30127"] * 5 + [f"48.20{n}1,16.3016" for n in range(20, 40)], ""),
+        (["48.20134,16.30127"] * 4, "4,Public Rack - Mill Lane,48.20160,16.30127,2\n"),
+        (["48.20134,16.30127"] * 4, "4,Mill Lane (old),48.20134,16.30127,0\n"),
+    ],
+    ids=["many fixes", "few docked", "a rack nearby", "a dead listing"],
+)
+def test_a_sure_place_is_found_among_scatter_and_neighbours(tmp_path, places, more):
+    columns = "from_id,from_name,from_lat,from_lon,to_id"
+    text = trips(*(f"A7,Gasworks,{place},2" for place in places), columns=columns)
+    assert origins(match(tmp_path, text, stations=PLACED + more)) == {("1", None)}
+
+
+@pytest.mark.parametrize(
+    ("label", "day"), [("A7,Mill Lane", 14), ("B8,GASWORKS*", 14), ("B8,Mill Lane", 17)]
+)
+def test_a_shared_id_or_name_or_a_days_handover_is_one_station(tmp_path, label, day):
+    files = visits("A7,Gasworks", THERE, 14), visits(label, THERE, day)
+    assert origins(match(tmp_path, *files, stations=PLACED)) == {("1", None)}
+
+
+@pytest.mark.parametrize(
+    ("ridden", "listed", "place", "expected"),
+    [
+        ("Mill Lane (Temp)", "Mill Lane", "48.2031,16.3011", ("1", None)),
+        ("Mill Lane", "Mill Lane - temporary", "48.2,16.3", ("1", None)),
+        ("Mill Lane (Temp)", "Mill Lane", "48.2531,16.3011", ("A7", keys.UNKNOWN)),
+    ],
+)
+def test_a_temporary_station_is_its_namesake_nearby(tmp_path, ridden, listed, place, expected):
+    text, stations = visits(f"A7,{ridden}", [place] * 4, 13), PLACED.replace("Mill Lane", listed)
+    assert origins(match(tmp_path, text, stations=stations)) == {expected}
+
+
 @pytest.mark.parametrize("other", ["1,Mill Lane", "B8,Fair"])
 @pytest.mark.parametrize("days", [[15], [12, 25]], ids=["at once", "in a gap"])
 def test_labels_in_use_at_the_same_time_are_two_stations(tmp_path, other, days):

@@ -95,6 +95,38 @@ def test_a_wrong_file_fails_and_neither_erases_nor_adds_stations(watch, new_town
     assert set(make(new_town, "listed_stations")["station_id"]) == everyone
 
 
+def test_a_file_with_few_of_the_stations_leaves_the_past_alone(watch, new_town):
+    everyone = ids(new_town, WINTER)
+    rewrite(new_town, lambda rows: rows.head(2))
+    assert ids(new_town, WINTER) == everyone
+
+
+def test_a_station_whose_racks_go_to_zero_has_left(watch, new_town):
+    before = make(new_town, "stations", WINTER)
+    racks = pl.when(STAYS).then("capacity").otherwise(pl.lit("0"))
+    rewrite(new_town, lambda rows: rows.with_columns(capacity=racks))
+    assert make(new_town, "stations", WINTER).equals(before)
+    assert LEAVER not in ids(new_town, SUMMER)
+
+
+def test_a_station_that_fell_silent_last_season_gets_no_route_until_it_is_said_to_be_open(
+    watch, new_town
+):
+    for month in map(new_town.month, (4, 5)):
+        rows = pl.read_csv(month.read_bytes(), infer_schema=False)
+        rows.filter(pl.all_horizontal(pl.col("^.*_station_id$") != LEAVER)).write_csv(month)
+    make(new_town, "forecast")
+
+    def closed():
+        operation = load_dispatcher(new_town.lake).operation
+        shut = operation.listed_stations.filter(operation.closed(date(2009, 5, 16)))
+        return shut["station_id", "closed_on"].rows()
+
+    assert closed() == [(LEAVER, date(2009, 4, 1))]
+    new_town.lake.remember({"matching": {"station_dates": {LEAVER: {}}}})
+    assert closed() == []
+
+
 def test_a_station_that_comes_back_is_open_and_no_file_is_kept(watch, new_town):
     path = new_town.root / "stations.csv"
     whole = path.read_text()
