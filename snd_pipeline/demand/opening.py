@@ -25,19 +25,23 @@ def open_days(trips: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
 def is_open(counts: DailyCounts) -> Mask:
     """Return, by station and day, whether the station was open. Each is on at least one day."""
     # Hours in use stand in for trips, because a group that rides together is one piece of evidence.
-    hours_in_use = np.count_nonzero(counts.rentals + counts.returns, axis=2)
-    traffic = hours_in_use.sum(axis=0).astype(np.float64)
-    return np.array([_station_is_open(hours, traffic) for hours in hours_in_use])
+    return was_open(np.count_nonzero(counts.rentals + counts.returns, axis=2))
 
 
-def _station_is_open(hours_in_use: Ints, traffic: Floats) -> Mask:
+def was_open(uses: Ints) -> Mask:
+    """Judge from the number of uses, by station and day."""
+    traffic = uses.sum(axis=0).astype(np.float64)
+    return np.array([_station_is_open(own, traffic) for own in uses])
+
+
+def _station_is_open(uses: Ints, traffic: Floats) -> Mask:
     """Close each silence that is too long, weighing days by the whole system's `traffic`."""
-    silent = hours_in_use == 0
+    silent = uses == 0
     silence = np.cumsum(~silent)  # The days of one silence share a number.
     open_ = np.ones(len(silent), dtype=bool)
     while True:
         missed = np.bincount(silence, traffic * (silent & open_)) / traffic[open_].sum()
-        chance = (1 - missed) ** hours_in_use.sum()
+        chance = (1 - missed) ** uses.sum()
         closed = silent & (chance[silence] < _CHANCE_OF_SILENCE)
         if not closed.any():
             return open_

@@ -1,6 +1,6 @@
 """Expected rentals and returns by station, kind of day and hour, from the latest weeks.
 
-Trips are counted (`counts`), closed spells are told from quiet ones (`openings`), and a rate is
+Trips are counted (`counts`), closed spells are told from quiet ones (as in `demand`), and a rate is
 the system's `volume` times a station's share of it (`shares`). `snd dispatch` imports this
 package, so it imports nothing heavier than Polars and NumPy.
 """

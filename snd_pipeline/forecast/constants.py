@@ -33,7 +33,5 @@ class Constants:
     """For one hour of the whole system, on one day of the week."""
     neighbours: int = 4
     """How many of the nearest stations make a station's district."""
-    closed_after: float = 15.0
-    """A silence is a closure if this many rentals and returns were to be expected in it."""
     reopening_days: float = 3.0
     """A station that has been closed for this long is as likely as not to stay closed."""

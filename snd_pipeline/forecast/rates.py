@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.demand.opening import was_open
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.constants import Constants
 from snd_pipeline.forecast.counts import Counts, hourly_counts
 from snd_pipeline.forecast.days import DAY_KINDS, Trips
-from snd_pipeline.forecast.openings import chance_of_being_open, was_open
 from snd_pipeline.forecast.shares import fit_shares
 from snd_pipeline.forecast.tables import FORECAST
 from snd_pipeline.forecast.volume import coming_volumes, past_volumes
@@ -22,13 +22,13 @@ _CONSTANTS = Constants()
 def fit_rates(counts: Counts, constants: Constants = _CONSTANTS) -> Floats:
     """Return the trips to expect, as [kind, side, hour, station]."""
     daily = counts.daily
-    is_open = was_open(daily, constants.closed_after)
+    is_open = was_open(daily.T).T & daily.any(axis=0)
     volumes = past_volumes(daily, is_open)
     shares = fit_shares(counts, volumes, is_open, constants)
     coming = coming_volumes(counts, volumes, constants)[:, None, None, None]
-    return (shares * coming * chance_of_being_open(is_open, constants.reopening_days)).round(
-        _DECIMALS
-    )
+    # The chance of being open falls with the days closed, and is 1 before a first trip.
+    chance = constants.reopening_days / (constants.reopening_days + is_open[::-1].argmax(axis=0))
+    return (shares * coming * chance).round(_DECIMALS)
 
 
 def fit_forecast(

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.demand.counts import DailyCounts, daily_counts
-from snd_pipeline.demand.opening import is_open
+from snd_pipeline.demand.opening import was_open
 
 LONG_SILENCE_DAYS = 14
 """A silence must have cost a station this many days of use. Less is an outage, or quietness."""
@@ -36,9 +36,10 @@ def station_uses(
     recorded = trips.filter(pl.col("started_at").dt.date().is_in(days))
     counts = daily_counts(recorded.collect(), stations)
     _drop_strays(counts)
-    used, open_ = (counts.rentals + counts.returns).any(axis=2), is_open(counts)
+    hours_in_use = np.count_nonzero(counts.rentals + counts.returns, axis=2)
+    used, open_ = hours_in_use > 0, was_open(hours_in_use)
     uses = {}
-    for row in np.flatnonzero(np.count_nonzero(used, axis=1)).tolist():
+    for row in np.flatnonzero(used.any(axis=1)).tolist():
         first, last = np.flatnonzero(used[row])[[0, -1]].tolist()
         long = LONG_SILENCE_DAYS / used[row, first : last + 1].mean()
         starts_late = first >= long and not open_[row, 0]
