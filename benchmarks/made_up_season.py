@@ -22,6 +22,7 @@ from snd_pipeline.replay.tables import BASELINES, REPLAY_SUMMARY
 from snd_pipeline.report import DrivenInputs, ReportInputs, report_files
 from snd_pipeline.settings import Model, Selection
 from snd_pipeline.settings.dispatch import WEEKDAYS, Driven, Roads
+from snd_pipeline.streets.tables import STREET_MAP
 
 PLANS = ("basic_naive", "basic_optimal", "high_naive", "high_optimal", "recommended")
 HOSTILE_NAMES = (
@@ -56,6 +57,7 @@ def made_up_season(
     places = maker.stations(towns)
     return ReportInputs(
         season="2024-summer",
+        street_map=STREET_MAP.empty(),
         selection=Selection(),
         model=Model(),
         row_counts=maker.table(

@@ -9,6 +9,11 @@ Place = str | tuple[float, float]
 """A station's id, or a latitude and a longitude."""
 
 
+def place_id(place: Place) -> str:
+    """Return what `travel_times` calls a place. A position is written as the settings have it."""
+    return place if isinstance(place, str) else f"[{float(place[0])}, {float(place[1])}]"
+
+
 def distance_km(
     lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: ArrayLike
 ) -> NDArray[np.float64]:

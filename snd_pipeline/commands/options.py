@@ -12,6 +12,7 @@ def changed_settings(
     *,
     trips: Sequence[Path] | None = None,
     stations: Path | None = None,
+    streets: Path | None = None,
     timezone: str | None = None,
     time_limit_s: float | None = None,
 ) -> dict[str, Any]:
@@ -19,6 +20,7 @@ def changed_settings(
     given = {
         "trips": [absolute(path) for path in trips] if trips else None,
         "stations": stations and absolute(stations),
+        "roads": streets and {"streets": absolute(streets)},
         "timezone": timezone,
         "solver": time_limit_s and {"time_limit_s": time_limit_s},
     }

@@ -45,6 +45,7 @@ class _Attempt:
 def run(
     trips: list[Path] | None,
     stations: Path | None,
+    streets: Path | None,
     timezone: str | None,
     config: Path | None,
     seasons: list[str],
@@ -54,7 +55,12 @@ def run(
     """Bring the named seasons, or all, up to date."""
     stations = stations and station_file(stations)  # The lake watches the file that changes.
     changes = changed_settings(
-        config, trips=trips, stations=stations, timezone=timezone, time_limit_s=time_limit_s
+        config,
+        trips=trips,
+        stations=stations,
+        streets=streets,
+        timezone=timezone,
+        time_limit_s=time_limit_s,
     )
     opened = Lake.open(lake or os.environ.get(LAKE_VARIABLE) or REAL_LAKE)
     if opened.is_synthetic() and {"trips", "stations"} & changes.keys():

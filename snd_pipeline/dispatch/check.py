@@ -13,9 +13,10 @@ from datetime import datetime, timedelta, tzinfo
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from snd_pipeline.geo import EARTH_RADIUS_KM
+from snd_pipeline.geo import EARTH_RADIUS_KM, Place, place_id
 from snd_pipeline.settings.dispatch import Crew, Roads
 from snd_pipeline.zone_rules import callers_zone
 
@@ -44,14 +45,14 @@ def check_routes(
     `stations` has station_id, name, lat, lon, racks and, optionally, a reason not to serve it.
     A station that `bikes` lacks is closed. `travel_times` has origin, destination and minutes.
     """
-    legs = [] if travel_times is None else travel_times["origin", "destination", "minutes"].rows()
+    table = _TimeTable(travel_times)
     city = _City(
         stations={row["station_id"]: row for row in stations.rows(named=True)},
         open_stations={str(station) for station in bikes},
         usable_racks=usable_racks or {},
         roads=roads,
-        table={(b, a): minutes for a, b, minutes in legs} | {(a, b): m for a, b, m in legs},
-        timed=sorted({station for a, b, _ in legs for station in (a, b)}),
+        table=table,
+        timed=sorted(table.rows.keys() & set(stations["station_id"])),
         zone=callers_zone(timezone, now),
         now=now,
     )
@@ -68,14 +69,32 @@ def check_routes(
     return [*faults, *_sharing_faults(city, trucks, routes)]
 
 
+class _TimeTable:
+    """The table of travel times as a matrix, since it may have millions of rows."""
+
+    def __init__(self, times: pl.DataFrame | None) -> None:
+        self.rows: dict[str, int] = {}
+        if times is not None:
+            places = pl.concat([times["origin"].unique(), times["destination"].unique()]).unique()
+            self.rows = {place: row for row, place in enumerate(places)}
+            ends = times.select(pl.col("origin", "destination").cast(pl.Enum(places)).to_physical())
+            self.matrix = np.full((len(places), len(places)), np.nan)
+            self.matrix[ends["origin"], ends["destination"]] = times["minutes"]
+
+    def minutes(self, origin: Place, destination: Place) -> float | None:
+        """Return the time of a pair, or else that of its reverse."""
+        a, b = self.rows.get(place_id(origin)), self.rows.get(place_id(destination))
+        known = [] if a is None or b is None else [self.matrix[a, b], self.matrix[b, a]]
+        return next((float(minutes) for minutes in known if not math.isnan(minutes)), None)
+
+
 @dataclass(frozen=True)
 class _City:
     stations: Mapping[str, _Record]
     open_stations: set[str]
     usable_racks: Mapping[str, int]
     roads: Roads
-    table: Mapping[tuple[Any, Any], float]
-    """Minutes for a pair, or else for its reverse."""
+    table: _TimeTable
     timed: Sequence[str]
     zone: tzinfo
     now: datetime
@@ -100,8 +119,8 @@ class _City:
         )
         if a == b:
             return 0.0
-        if (a, b) in self.table:
-            return self.table[a, b]
+        if (minutes := self.table.minutes(a, b)) is not None:
+            return minutes
         # A position joins the table's roads at the nearest station that the table knows.
         if isinstance(a, tuple) and b in self.timed:
             gate = min(self.timed, key=lambda station: self._direct_minutes(a, station))

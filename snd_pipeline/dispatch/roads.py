@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.geo import Place, distance_km, distance_matrix_km
+from snd_pipeline.geo import Place, distance_km, distance_matrix_km, place_id
 from snd_pipeline.indexing import station_row
 from snd_pipeline.settings.dispatch import Crew, Roads
 
@@ -26,6 +26,8 @@ class RoadMap:
     km: NDArray[np.float64]
     timed: NDArray[np.bool_]
     """The stations that the table of travel times knows."""
+    position_legs: dict[tuple[str, str], tuple[float, float]]
+    """The minutes and kilometres of its drives to and from positions, by `place_id`."""
     without_positions: "RoadMap | None" = None
     """The map of the stations alone, if positions have been added to it."""
 
@@ -36,7 +38,10 @@ class RoadMap:
         km = distance_matrix_km(lat, lon) * roads.detour
         minutes = km / roads.speed_kmh * 60
         ends = station_row(pl.col("origin", "destination"), ids, strict=False)
-        known = travel_times.with_columns(ends).drop_nulls(["origin", "destination"])
+        rows = travel_times.with_columns(ends)
+        known = rows.drop_nulls(["origin", "destination"])
+        others = travel_times.filter(rows["origin"].is_null() | rows["destination"].is_null())
+        legs = others["origin", "destination", "minutes", "km"].drop_nulls().rows()
         for matrix, column in (minutes, "minutes"), (km, "km"):
             origin, destination, value = known["origin", "destination", column].drop_nulls()
             matrix[destination, origin] = value
@@ -44,7 +49,7 @@ class RoadMap:
             np.fill_diagonal(matrix, 0)
         timed = np.zeros(len(ids), dtype=np.bool_)
         timed[known["origin"]] = timed[known["destination"]] = True
-        return cls(roads, tuple(ids), lat, lon, minutes, km, timed)
+        return cls(roads, tuple(ids), lat, lon, minutes, km, timed, {x[:2]: x[2:] for x in legs})
 
     @cached_property
     def row(self) -> dict[Place, int]:
@@ -63,6 +68,8 @@ class RoadMap:
         start, end = self.row.get(origin), self.row.get(destination)
         if start is not None and end is not None:
             return float(self.minutes[start, end]), float(self.km[start, end])
+        if known := self.position_legs.get((place_id(origin), place_id(destination))):
+            return known
         minutes = km = 0.0
         if end is not None and self.timed[end]:
             destination = self.places[gate := self._gate(origin)]
@@ -88,8 +95,8 @@ class RoadMap:
     def including(self, places: Iterable[Place]) -> Self:
         """Add the positions among `places`.
 
-        A table of travel times cannot know them, so they are reached by way of the nearest station
-        that it does know. That keeps a depot on its own side of a river.
+        Those that the table of travel times lacks are reached by way of the nearest station that
+        it knows. That keeps a depot on its own side of a river.
         """
         new = [p for p in dict.fromkeys(places) if not isinstance(p, str) and p not in self.row]
         if not new:
@@ -108,13 +115,20 @@ class RoadMap:
                 matrix[timed, size + added] = direct[added, gate] + old[timed, gate]
             return matrix
 
+        minutes = extended(self.minutes, direct_km / self.roads.speed_kmh * 60)
+        km = extended(self.km, direct_km)
+        row = {place_id(place): row for row, place in enumerate([*self.places, *new])}
+        for (origin, destination), leg in self.position_legs.items():
+            if origin in row and destination in row:
+                pair = row[origin], row[destination]
+                minutes[pair], km[pair] = leg
         return replace(
             self,
             places=(*self.places, *new),
             lat=lat,
             lon=lon,
-            minutes=extended(self.minutes, direct_km / self.roads.speed_kmh * 60),
-            km=extended(self.km, direct_km),
+            minutes=minutes,
+            km=km,
             timed=np.pad(self.timed, (0, len(new))),
             without_positions=self.without_positions or self,
         )

@@ -21,8 +21,9 @@ SOURCE_FILES = Table(
     columns={
         "kind": Column(
             pl.String,
-            "What the file holds. `earlier_trips` are months before the season, for the forecast.",
-            allowed=("trips", "stations", "earlier_trips", "travel_times"),
+            "What the file holds. `earlier_trips` are months before the season, for the forecast. "
+            "`streets` and `drives` are the map and the times that an extract gives.",
+            allowed=("trips", "stations", "earlier_trips", "travel_times", "streets", "drives"),
         ),
         "of_season": Column(pl.String, "This season, or the earlier one that the month is in."),
         "source": Column(pl.String, _SOURCE.description),
@@ -133,14 +134,16 @@ LISTED_STATIONS = Table(
 
 TRAVEL_TIMES = Table(
     "travel_times",
-    "One row per ordered pair of listed stations that the file in `roads.travel_times` has a "
-    "time for. It has no rows if that is unset.",
+    "One row per ordered pair of places that has a time in the file `roads.travel_times`, or else "
+    "along the streets of `roads.streets`. It has no rows if both are unset.",
     key=("origin", "destination"),
     columns={
-        "origin": Column(pl.String, "The station at which the drive starts."),
+        "origin": Column(
+            pl.String, "The station at which the drive starts, or a depot as `[lat, lon]`."
+        ),
         "destination": Column(pl.String, "Another, at which it ends."),
         "minutes": Column(pl.Float64, "The time that it takes.", minimum=0),
-        "km": Column(pl.Float64, "Its length, if the file gives it.", minimum=0, nullable=True),
+        "km": Column(pl.Float64, "Its length, if it is known.", minimum=0, nullable=True),
     },
 )
 

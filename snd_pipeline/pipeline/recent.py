@@ -9,20 +9,25 @@ import polars as pl
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.days import RECENT_DAYS, daily_trips
 from snd_pipeline.forecast.tables import FORECAST
+from snd_pipeline.geo import place_id
 from snd_pipeline.ingest.stations.screening import is_named
 from snd_pipeline.ingest.stations.selection import placed_stations
 from snd_pipeline.ingest.tables import LISTED_STATIONS, RECENT_TRIPS, TRAVEL_TIMES
 from snd_pipeline.ingest.times.seasons import in_time_order
 from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE, select_rows
 from snd_pipeline.lake.lake import Lake, table_file
+from snd_pipeline.lake.table import Table
 from snd_pipeline.lives.closures import seasons_dates, with_dates
 from snd_pipeline.lives.silences import station_uses
 from snd_pipeline.pipeline.recorded import batches, matched_rows, screened_stations
 from snd_pipeline.settings.dispatch import Crew
 from snd_pipeline.settings.reading import Matching
 from snd_pipeline.settings.selection import Selection
+from snd_pipeline.streets.tables import STREET_MAP
 
 log = logging.getLogger(__name__)
+
+_PAIR = ["origin", "destination"]
 
 
 def stations_and_roads(
@@ -34,8 +39,8 @@ def stations_and_roads(
     season: str,
     matching: Matching,
     crews: tuple[Crew, ...],
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return `listed_stations` and `travel_times`.
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Return `listed_stations`, `travel_times` and `street_map`.
 
     Once routes come from a later season, this one gains only the stations that it has a use
     for. Any other would have its weeks driven again.
@@ -51,11 +56,28 @@ def stations_and_roads(
         patterns = {pattern for crew in crews for pattern in crew.stations or ()}
         labels = listed["station_id", "name"].rows()
         listed = listed.filter([x[0] in wanted or is_named(patterns, *x) for x in labels])
-    pieces = source_files.filter(kind="travel_times")["piece"]
-    times = lake.read_file(pieces.item()) if len(pieces) else TRAVEL_TIMES.empty()
+
+    def archived(kind: str, table: Table) -> pl.DataFrame:
+        pieces = source_files.filter(kind=kind)["piece"]
+        return lake.read_file(pieces.item()) if len(pieces) else table.empty()
+
     # The lake's copy of a file that is gone may be older than the station file.
-    known = pl.col("origin", "destination").is_in(listed["station_id"].implode())
-    return listed, times.filter(pl.all_horizontal(known))
+    depots = (crew.depot for crew in crews)
+    places = [*listed["station_id"], *(place_id(x) for x in depots if isinstance(x, tuple))]
+    known = pl.all_horizontal(pl.col(_PAIR).is_in(pl.Series(places, dtype=pl.String).implode()))
+    own, drives = (archived(x, TRAVEL_TIMES).filter(known) for x in ("travel_times", "drives"))
+    return listed, _completed(own, drives), archived("streets", STREET_MAP)
+
+
+def _completed(own: pl.DataFrame, drives: pl.DataFrame) -> pl.DataFrame:
+    """The user's times win. The streets give the pairs that they have in neither direction."""
+    if own.is_empty() or drives.is_empty():
+        return pl.concat([own, drives])
+    rest = drives.join(own, _PAIR, "anti", maintain_order="left")
+    rest = rest.join(own, left_on=_PAIR, right_on=_PAIR[::-1], how="anti", maintain_order="left")
+    if own["km"].is_null().all():
+        own = own.update(drives.drop("minutes"), _PAIR)
+    return pl.concat([own, rest])
 
 
 def _closed_if_silent(listed: pl.DataFrame, idle: set[str], trips: pl.LazyFrame) -> pl.DataFrame:

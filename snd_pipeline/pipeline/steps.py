@@ -29,6 +29,7 @@ from snd_pipeline.replay.comparison import replay_plans
 from snd_pipeline.replay.holdout import planning_days
 from snd_pipeline.replay.tables import PLANNING_DAYS, REPLAY_STATIONS, REPLAY_SUMMARY
 from snd_pipeline.report.tables import REPORT
+from snd_pipeline.streets.tables import STREET_MAP
 
 _SILENCE = ("demand/opening.py", "demand/counts.py", "forecast/days.py")
 INGEST = Stage("ingest", ("ingest", "lives", *_SILENCE, "pipeline/recorded.py"))
@@ -44,7 +45,7 @@ _DISPATCHING = ("dispatch", *FORECASTING.code, "settings/dispatch.py")
 DISPATCH = Stage("dispatch", _DISPATCHING)
 TARGETS = Stage("driven", ("driven", "forecast", "lives", *RECOMMEND.code))
 DRIVEN = Stage("driven", ("driven", "lives", "replay/intervals.py", *_DISPATCHING))
-PUBLISH = Stage("report", ("report", "replay/network.py", "settings/design.py"))
+PUBLISH = Stage("report", ("report", "streets", "replay/network.py", "settings/design.py"))
 
 
 def _report_files(inputs: report.ReportInputs, lake: Lake) -> dict[str, bytes]:
@@ -84,7 +85,7 @@ STEPS = (
         RECENT,
         "listing stations and travel times",
         recent.stations_and_roads,
-        (i.LISTED_STATIONS, i.TRAVEL_TIMES),
+        (i.LISTED_STATIONS, i.TRAVEL_TIMES, STREET_MAP),
         figures={i.LISTED_STATIONS: figures.listed, i.TRAVEL_TIMES: figures.drives},
     ),
     Step(

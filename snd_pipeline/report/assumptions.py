@@ -50,6 +50,8 @@ def _crew_assumptions(roads: Roads, crew_shifts: pl.DataFrame) -> list[str]:
         if (crew_shifts[name] == (default := Crew.model_fields[name].default)).any()
     ]
     driving = f"driving at {roads.speed_kmh:g} km/h over {roads.detour:g} times the straight line"
+    if roads.streets:
+        driving = f"default speeds for each kind of street, from a mean of {roads.speed_kmh:g} km/h"
     cases = {
         "default crews (`crews`)": crew_shifts["chosen"].any(),
         f"crews at {' and '.join(costs)} (`crews`)": costs,

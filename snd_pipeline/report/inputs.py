@@ -53,6 +53,7 @@ class ReportInputs:
     replay_summary: pl.DataFrame
     station_relocation: pl.DataFrame
     station_advice: pl.DataFrame
+    street_map: pl.DataFrame
     as_driven: DrivenInputs
     synthetic: bool = False
     """Whether the city is the built-in synthetic one. The page then says so."""

@@ -25,7 +25,9 @@ from snd_pipeline.report.facts import season_facts
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import clock, euro_signs, plan_label, reset_in_words
 from snd_pipeline.report.network import network_data
+from snd_pipeline.report.streets import street_data
 from snd_pipeline.report.templates import template_environment
+from snd_pipeline.streets import CREDIT
 
 _SCRIPTS = ("dom", "charts", "colours", "shapes", "viewport", "map", "explorer", "routes", "main")
 _EMBEDDED_BYTES = 2_500_000
@@ -44,6 +46,8 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
     """Return one HTML file that needs nothing else to be read."""
     figures = season_figures(inputs)
     clusters = palette.cluster_colours(inputs.cluster_assignments["cluster"])
+    streets = street_data(inputs.street_map, inputs.stations)
+    scripts = ("streets", *_SCRIPTS) if streets else _SCRIPTS
     web = files(__package__) / "web"
     return (
         _environment()
@@ -52,11 +56,13 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
             **season_facts(inputs),
             figures=figures,
             palette=palette,
+            street_credit=streets and CREDIT,
             clusters=clusters,
             downloads=_downloads(inputs.season, exports),
             vega=_vega_libraries(),
-            script="\n".join((web / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
+            script="\n".join((web / f"{name}.js").read_text("utf-8") for name in scripts),
             data=network_data(inputs)
+            | streets
             | {
                 "ramp": palette.RAMP,
                 "clusters": clusters,

@@ -100,15 +100,23 @@ class Roads(Section):
     """How long driving and stopping take."""
 
     speed_kmh: float = Field(20.0, ge=1, le=200)
-    """A truck's mean speed on the road."""
+    """A truck's mean speed on the road. With `streets`, each kind of road has a multiple of it."""
     detour: float = Field(1.3, ge=1, le=10)
     """The length of a drive, as a multiple of the great-circle distance."""
     travel_times: str | None = None
     """A file of driving times between stations, which replace speed and detour."""
+    streets: str | None = None
+    """An OpenStreetMap extract, for maps and for drives that `travel_times` lacks (`--streets`)."""
     stop_minutes: float = Field(3.0, ge=0, le=120)
     """The time to park and set off again."""
     minutes_per_bike: float = Field(1.0, gt=0, le=60)
     """The time to load or unload one bike."""
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The files that are named, by their settings."""
+        named = {"travel_times": self.travel_times, "streets": self.streets}
+        return {setting: path for setting, path in named.items() if path}
 
 
 class Dispatch(Section):

@@ -37,11 +37,10 @@ def read_config(path: Path) -> dict[str, Any]:
 
 def absolute_paths(settings: Settings, base: Path) -> dict[str, Any]:
     """Return those settings that name files, with relative paths counted from `base`."""
-    travel_times = settings.roads.travel_times
     paths = {
         "trips": [absolute(trips, base) for trips in settings.trips],
         "stations": settings.stations and absolute(settings.stations, base),
-        "roads": travel_times and {"travel_times": absolute(travel_times, base)},
+        "roads": {key: absolute(path, base) for key, path in settings.roads.files.items()},
     }
     return {key: value for key, value in paths.items() if value}
 

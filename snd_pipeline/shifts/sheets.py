@@ -17,7 +17,7 @@ from snd_pipeline.ingest.status.snapshot import spoken, take_snapshot
 from snd_pipeline.ingest.trucks import read_trucks
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lives.closures import is_closed
-from snd_pipeline.pipeline.dispatching import load_dispatcher
+from snd_pipeline.pipeline.dispatching import load_dispatcher, load_streets
 from snd_pipeline.pipeline.sources.archive import Catalog
 from snd_pipeline.report.sheets.files import sheet_files
 from snd_pipeline.report.sheets.route import Briefing, Route
@@ -77,6 +77,7 @@ def make_sheets(
         warnings=tuple(note.message for note in notes if note.level == "warning"),
         stations=tuple(served["lat", "lon"].rows()),
         is_synthetic=lake.is_synthetic(),
+        streets=load_streets(lake) if settings.roads.streets else None,
     )
     files = sheet_files(routes, briefing)
     folder, edited = replace_sheets(out or lake.where(f"{FOLDER}/{now:%Y-%m-%d}"), files)

@@ -143,6 +143,16 @@ def test_a_table_serves_the_way_back_and_the_way_from_a_position():
     ]
 
 
+def test_a_table_may_have_a_depots_own_times():
+    ends = ["[47.5, 16.0]", "b"]
+    table = pl.DataFrame({"origin": ends, "destination": ends[::-1], "minutes": [5.0, 50.0]})
+    outside = truck(station=(47.5, 16), depot=[47.5, 16], ends_at=at(56))
+    assert faults([stop("b", 4, -1)], trucks=[outside], travel_times=table) == [
+        "early: stop 1 begins 1.0 min before the truck can be there",
+        "early: the truck is back at its depot 2.0 min after the shift ends",
+    ]
+
+
 def test_times_with_a_zone_are_compared_with_local_ones():
     utc = [TIGHT[0] | {"arrives_at": datetime(2024, 5, 6, 4, 9, tzinfo=UTC)}]
     assert faults(utc) == ["early: stop 1 begins 1.0 min before the truck can be there"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from snd_pipeline.dispatch.roads import RoadMap
+from snd_pipeline.geo import place_id
 from snd_pipeline_tests.dispatch.towns import KM_A_MINUTE, NO_TABLE, ROADS, position, street, table
 
 STATIONS = street(0, 4, 10, 11)
@@ -51,3 +52,12 @@ def test_only_stations_are_ranked_by_their_driving_time():
     ranked = ["".join(road_map.places[row] for row in rows) for rows in road_map.nearest]
     assert ranked == ["ACDB", "BDAC", "CDAB", "DCBA", "BDAC", "DCAB"]
     assert road_map.by_place(np.arange(1, 5)).tolist() == [1, 2, 3, 4, 0, 0]
+
+
+def test_a_depot_that_the_table_knows_has_its_own_times():
+    depot = position(5)
+    times = table(("A", "B", 30, 7), (place_id(depot), "A", 3, 2), ("A", place_id(depot), 9, 6))
+    stations = RoadMap.of(STATIONS, KM_A_MINUTE, times)
+    for road_map in stations, stations.including([position(12)]).including([depot]):
+        assert (road_map.leg(depot, "A"), road_map.leg("A", depot)) == ((3, 2), (9, 6))
+        assert road_map.leg(depot, "C") == pytest.approx((5, 5))

@@ -91,6 +91,9 @@ class Catalog(BaseModel):
     former_stations: list[Source] = []
     """Earlier station files that may have stations which today's lacks, the latest first."""
     travel_times: Source | None = None
+    streets: Source | None = None
+    drives: Source | None = None
+    """What follows from `streets` for today's stations and depots."""
     trips: list[Source] = []
     history: list[Source] = []
     """Trip files that are gone or have moved on, whose rows still count."""
@@ -149,6 +152,25 @@ class Parser:
 
         reader = digest(self.reader, stations.pieces[0].file, known_piece, self.matching)
         return self._source(path, path.name, known, reader, parse)
+
+    def tables(
+        self,
+        path: Path,
+        known: list[Source],
+        reader: str,
+        read: Callable[[Path], tuple[list[pl.DataFrame], list[Note]]],
+    ) -> Source:
+        """Return the entry of a file that `read` turns into whole tables."""
+
+        def parse(path: Path) -> Parsed:
+            frames, notes = read(path)
+            return self.pieces(frames), notes
+
+        return self._source(path, path.name, known, reader, parse)
+
+    def pieces(self, frames: list[pl.DataFrame]) -> list[Piece]:
+        """Keep whole tables in the archive."""
+        return [self._store(frame, "", None) for frame in frames]
 
     def _source(
         self,

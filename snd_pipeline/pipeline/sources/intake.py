@@ -22,6 +22,7 @@ from snd_pipeline.ingest.times.seasons import in_time_order, pooled_seasons
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.stamps import Recipe, Stamp, write_stamped
 from snd_pipeline.lake.validation import schema_faults
+from snd_pipeline.pipeline.sources import streets
 from snd_pipeline.pipeline.sources.archive import Catalog, Parser, Piece, Source
 from snd_pipeline.pipeline.sources.history import NAMES_SHOWN, history_note, kept_history
 from snd_pipeline.pipeline.sources.stations import known_stations
@@ -88,6 +89,7 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
             piece = known.pieces[0].file
             parse = partial(parser.travel_times, stations=stations, known_piece=piece)
             roads = _single_source(Path(named), before.travel_times, parse, standing)
+        extract, drives = _street_sources(parser, settings, known, before, standing)
         departures = [_departure_note(name, labels) for name, labels in left.items()]
         notes = standing + departures
         present = [
@@ -101,6 +103,8 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
             stations=stations,
             former_stations=former,
             travel_times=roads,
+            streets=extract,
+            drives=drives,
             trips=present,
             history=history,
         )
@@ -133,6 +137,19 @@ def _single_source(
     return parse(path, [stored] if stored else [])
 
 
+def _street_sources(
+    parser: Parser, settings: Settings, stations: Source, before: Catalog, notes: list[Note]
+) -> tuple[Source | None, Source | None]:
+    """Return the extract and its drives, if one is set."""
+    if not (named := settings.roads.streets):
+        return None, None
+    places = streets.street_places(parser, stations, settings)
+    parse = partial(streets.extract_source, parser=parser, places=places)
+    extract = _single_source(Path(named), before.streets, parse, notes)
+    speed_kmh = settings.roads.speed_kmh
+    return extract, streets.drives_source(extract, before.drives, parser, places, speed_kmh)
+
+
 def _departure_note(name: str, labels: list[str]) -> Note:
     return Note(
         name,
@@ -146,7 +163,7 @@ def _departure_note(name: str, labels: list[str]) -> Note:
 def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[Path, str]:
     """Name each trip file from the folder that it was found under."""
     stored = [Path(source.path) for source in before.trips + before.history]
-    no_trips = {Path(p).resolve() for p in (settings.stations, settings.roads.travel_times) if p}
+    no_trips = {Path(p).resolve() for p in (settings.stations, *settings.roads.files.values()) if p}
     names: dict[Path, str] = {}
     for root in map(Path, settings.trips):
         if not root.exists() and any(path.is_relative_to(root) for path in stored):
@@ -194,6 +211,9 @@ def _store_listings(
         corrections = [source.correction for source, _ in pieces[season] if source.correction]
         rows = [_row("stations", season, stations, stations.pieces[0], standing + corrections)]
         rows += [_row("travel_times", season, roads, roads.pieces[0])] if roads else []
+        if (extract := catalog.streets) and (drives := catalog.drives):
+            rows.append(_row("streets", season, extract, extract.pieces[streets.MAP_PIECE]))
+            rows.append(_row("drives", season, drives, drives.pieces[streets.TIMES_PIECE]))
         rows += [_row("earlier_trips", *each) for each in _months_before(season, pieces)]
         for drawn in [*pooled_seasons(season, settings.selection.pool_years), season]:
             rows += [_row("trips", drawn, source, piece) for source, piece in pieces[drawn]]

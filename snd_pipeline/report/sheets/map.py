@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from snd_pipeline.geo import EARTH_RADIUS_KM
+from snd_pipeline.report.sheets.streets import SheetStreets
 from snd_pipeline.settings.dispatch import Position
 
 WIDTH, HEIGHT = 320, 270
@@ -49,23 +50,33 @@ class RouteMap:
     others: list[Point]
     scale_km: float
     scale_width: float
+    backdrop: dict[str, str]
+    """An SVG path for each layer of streets and water."""
 
 
-def draw_map(path: Sequence[tuple[str, Position]], stations: Sequence[Position]) -> RouteMap:
+def draw_map(
+    path: Sequence[tuple[str, Position]],
+    stations: Sequence[Position],
+    streets: SheetStreets | None = None,
+) -> RouteMap:
     """Lay out a path of named places. A stop's name is its number."""
-    project, per_km = _projection([position for _, position in path])
-    line = [project(position) for _, position in path]
+    sites = [position for _, position in path]
+    legs = [streets.course(*leg) if streets else leg for leg in pairwise(sites)]
+    project, per_km = _projection([*sites, *(position for leg in legs for position in leg)])
+    drives = [[project(position) for position in leg] for leg in legs]
+    line = [project(sites[0]), *(point for drive in drives for point in drive[1:])]
     names: dict[Point, list[str]] = defaultdict(list)
-    for (name, _), point in zip(path, line, strict=True):
+    for (name, _), point in zip(path, map(project, sites), strict=True):
         names[point] += [name] if name not in names[point] else []
     scale_km = max((km for km in _SCALES_KM if km * per_km <= 70), default=_SCALES_KM[0])
     return RouteMap(
-        line=line,
-        arrows=list(_arrows(line)),
+        line=_thinned(line) if streets else line,
+        arrows=[arrow for drive in drives for arrow in _arrow(drive)],
         labels=_labels(names),
         others=[(x, y) for x, y in map(project, stations) if 0 < x < WIDTH and 0 < y < HEIGHT],
         scale_km=scale_km,
         scale_width=round(scale_km * per_km, 1),
+        backdrop=streets.paths(sites[0], line[0], per_km, (WIDTH, HEIGHT)) if streets else {},
     )
 
 
@@ -92,13 +103,25 @@ def _projection(positions: Sequence[Position]) -> tuple[Callable[[Position], Poi
     return project, per_km
 
 
-def _arrows(line: Sequence[Point]) -> Iterator[tuple[float, float, float]]:
+def _thinned(line: Sequence[Point]) -> list[Point]:
+    """Drop the points that are too near the last one to be seen."""
+    kept = [line[0]]
+    for point in line:
+        kept += [point] if math.dist(point, kept[-1]) >= 1 else []
+    return kept
+
+
+def _arrow(drive: Sequence[Point]) -> Iterator[tuple[float, float, float]]:
     """An arrow stands past the middle, so that those of a drive there and back are apart."""
-    for (x, y), (to_x, to_y) in pairwise(line):
+    length = sum(math.dist(*step) for step in pairwise(drive))
+    ahead = 0.6 * length
+    for (x, y), (to_x, to_y) in pairwise(drive) if length >= _SHORTEST_ARROW else ():
         across, down = to_x - x, to_y - y
-        if math.hypot(across, down) >= _SHORTEST_ARROW:
-            degrees = math.degrees(math.atan2(down, across))
-            yield round(x + 0.6 * across, 1), round(y + 0.6 * down, 1), round(degrees)
+        if (step := math.hypot(across, down)) > ahead:
+            degrees, share = math.degrees(math.atan2(down, across)), ahead / step
+            yield round(x + share * across, 1), round(y + share * down, 1), round(degrees)
+            return
+        ahead -= step
 
 
 def _labels(names: dict[Point, list[str]]) -> list[Label]:

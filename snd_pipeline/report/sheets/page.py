@@ -11,6 +11,7 @@ from snd_pipeline.report.sheets import map as route_map
 from snd_pipeline.report.sheets.map import RouteMap, draw_map
 from snd_pipeline.report.sheets.route import Break, Briefing, Route, Visit
 from snd_pipeline.report.templates import template_environment
+from snd_pipeline.streets import CREDIT
 
 STOPS_PER_MAP = 10
 """A whole shift on one map is a tangle, so each stretch has its own, beside its stops."""
@@ -32,6 +33,7 @@ def render_sheet(route: Route, briefing: Briefing) -> str:
         stretches=_stretches(route, briefing),
         palette=palette,
         frame=route_map,
+        street_credit=briefing.streets and CREDIT,
     )
 
 
@@ -48,7 +50,8 @@ def _stretches(route: Route, briefing: Briefing) -> list[_Stretch]:
         size = len(steps) if last == total else steps.index(visits[-1]) + 1
         if last == total:
             path.append(("Depot", route.depot.position))
-        stretches.append(_Stretch(steps[:size], done + 1, last, draw_map(path, briefing.stations)))
+        drawn = draw_map(path, briefing.stations, briefing.streets)
+        stretches.append(_Stretch(steps[:size], done + 1, last, drawn))
         steps = steps[size:]
     return stretches
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from snd_pipeline.report.sheets.streets import SheetStreets
 from snd_pipeline.settings.dispatch import Position
 
 
@@ -109,3 +110,4 @@ class Briefing:
     stations: tuple[Position, ...]
     """The map's background."""
     is_synthetic: bool = False
+    streets: SheetStreets | None = None

@@ -21,6 +21,7 @@ class StationMap {
     this.fontFamily = getComputedStyle(element).fontFamily;
     this.towns = byId(`${element.id}-towns`);
     this.viewport = new Viewport(this.surface, () => this.#draw());
+    this.backdrop = season.streets && new Backdrop(element, season.streets);
     this.circles = this.stations.map(() => svg("circle", {}));
     this.#part(".stations").append(...this.byActivity.map((index) => this.circles[index]).reverse());
     this.#wireControls();
@@ -109,7 +110,8 @@ class StationMap {
     const lettered = radius >= RADIUS_PX.lettered ? inView : [];
     spreadApart(lettered.map((index) => this.points[index]), 2 * radius + 1);
     const visible = new Set(inView);
-    this.#drawRoutes(visible);
+    if (this.backdrop) this.backdrop.draw(this.viewport);
+    else this.#drawRoutes(visible);
     this.#drawStations(visible, radius);
     this.#drawScale();
     if (this.tour.length) return this.#drawTour();
