@@ -248,7 +248,9 @@ class _Maker:
         new = stations[:1].with_columns(
             pl.col("lat") - 0.004, station_id=pl.lit("new"), name=pl.lit("New Quay")
         )
-        listed = pl.concat([stations, new]).with_columns(reason=pl.lit(None, pl.String))
+        listed = pl.concat([stations, new]).with_columns(
+            reason=pl.lit(None, pl.String), closed_on=pl.lit(None, pl.Date)
+        )
         names = [*self.names[:2], *(f"crew {number:02}" for number in range(crews))][:crews]
         days = {"day": [FIRST_DRIVEN + timedelta(days=day) for day in range(7 * weeks or 1)]}
         runs = pl.DataFrame(

@@ -150,8 +150,8 @@ def _by_column(frame: pl.DataFrame) -> dict[str, Any]:
 
 
 def _with_code(message: str) -> str:
-    """Return HTML in which the settings that a message names in backticks are set as code."""
-    return re.sub(r"`([a-z_.]+)`", r"<code>\1</code>", html.escape(message))
+    """Return HTML in which the settings and commands that are in backticks are set as code."""
+    return re.sub(r"`([a-z_.]+|snd [\w -]+)`", r"<code>\1</code>", html.escape(message))
 
 
 def _number(value: Any, form: str = ",.0f") -> str:

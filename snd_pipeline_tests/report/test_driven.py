@@ -160,6 +160,12 @@ def test_new_stations_and_yards_follow_the_planned_stations_on_the_map():
     assert data["crews"]["depot"].to_list() == [0, 13]
 
 
+def test_a_past_route_marks_a_station_that_has_closed():
+    listed = TABLES.listed_stations.with_columns(closed_on=pl.date(2024, 7, 1))
+    data = routes.route_data(replace(TABLES, listed_stations=listed), SEASON.stations)
+    assert data["further"]["name"][0] == "New Quay (closed from 2024-07-01)"
+
+
 @pytest.mark.parametrize(("most", "days"), [(3 * 4 * STOPS, 3), (1, 1)])
 def test_a_large_system_shows_only_its_last_days(most, days, monkeypatch):
     monkeypatch.setattr(routes, "MOST_STOPS", most)

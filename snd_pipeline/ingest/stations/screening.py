@@ -22,7 +22,7 @@ NO_RACKS = "station has no racks"
 NOT_PUBLIC = "depot, test or virtual station"
 REMOTE = "station is far from all others"
 DROPPED = "station left out by a setting"
-CLOSED_STATION = "station is closed at that time"
+CLOSED_STATION = "station is taken for closed"
 
 REMEDIES = {
     NO_COORDINATES: "Add them to the file, or name their columns in `reading.station_columns`.",

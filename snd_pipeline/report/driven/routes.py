@@ -24,7 +24,9 @@ def route_data(tables: DrivenInputs, stations: pl.DataFrame) -> dict[str, Any]:
     stops = tables.driven_stops.join(days, on="day", how="semi")
     named = pl.concat([stops["station_id"], crews["depot"].drop_nulls()])
     listed = tables.listed_stations
-    others = listed.with_columns(name=station_names("station_id", listed)).filter(
+    # These routes are of past days, and must not read as advice to serve such a station.
+    closure = pl.format(" (closed from {})", "closed_on").fill_null("")
+    others = listed.with_columns(name=station_names("station_id", listed) + closure).filter(
         pl.col("station_id").is_in(named.implode()),
         ~pl.col("station_id").is_in(stations["station_id"].implode()),
     )
