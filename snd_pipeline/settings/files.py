@@ -53,9 +53,15 @@ def absolute(path: str | Path, base: Path = Path()) -> str:
 
 
 def merge(values: MutableMapping[str, Any], changes: Mapping[str, Any]) -> None:
-    """Apply `changes` in place, key by key. Seasons, and lists such as the crews, change as one."""
+    """Apply `changes` in place, key by key.
+
+    Seasons, a station's dates, and lists such as the crews change as one.
+    """
     for key, change in changes.items():
-        if isinstance(change, Mapping) and isinstance(values.get(key), dict) and key != "seasons":
+        is_table = isinstance(change, Mapping) and isinstance(values.get(key), dict)
+        if is_table and key == "station_dates":
+            values[key].update({id_: x for id_, x in change.items() if values[key].get(id_) != x})
+        elif is_table and key != "seasons":
             merge(values[key], change)
         elif key not in values or values[key] != change:
             values[key] = change

@@ -81,6 +81,17 @@ def test_a_closed_stations_riders_count_at_its_neighbour(watch, new_town):
     assert make(new_town, "trips").equals(expected.sort(expected.columns))
 
 
+def test_a_stations_dates_are_replaced_whole_and_those_of_others_stay(new_town):
+    closed = {"closed_on": date(2009, 5, 1)}
+    new_town.lake.remember({"matching": {"station_dates": {LEAVER: closed, "1001": closed}}})
+    new_town.lake.remember({"matching": {"station_dates": {LEAVER: {}}}})
+    given = new_town.lake.settings().matching.station_dates
+    assert {id_: x.closed_on for id_, x in given.items()} == {
+        LEAVER: None,
+        "1001": date(2009, 5, 1),
+    }
+
+
 def test_a_wrong_file_fails_and_neither_erases_nor_adds_stations(watch, new_town):
     path, everyone = new_town.root / "stations.csv", ids(new_town, WINTER)
     right = path.read_text()
