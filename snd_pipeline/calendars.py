@@ -13,7 +13,15 @@ from snd_pipeline.settings.selection import Selection
 if TYPE_CHECKING:
     from holidays import HolidayBase
 
-_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+_THURSDAY, _FRIDAY, _SATURDAY, _SUNDAY = 3, 4, 5, 6
+_WEEKENDS = {
+    "AF": (_THURSDAY, _FRIDAY),
+    "LY": (_FRIDAY, _SATURDAY),
+    "NP": (_SATURDAY,),
+    "PS": (_FRIDAY, _SATURDAY),
+    "SO": (_THURSDAY, _FRIDAY),
+}
+"""Where offices keep another weekend than the holidays package has."""
 
 
 @cache
@@ -43,7 +51,10 @@ def weekend_days(day: date, selection: Selection, timezone: str | None) -> tuple
     public = _calendar(selection.country or zone_country(timezone), selection.subdivision, day.year)
     if public is None:
         return _SATURDAY, _SUNDAY
-    return tuple(each.weekday() for each in week if public.is_weekend(each))
+    by_law = tuple(each.weekday() for each in week if public.is_weekend(each))
+    # Where the law gives only Sunday, as in Hong Kong, commuters still rest on Saturday.
+    usual = (_SATURDAY, _SUNDAY) if by_law == (_SUNDAY,) else by_law
+    return _WEEKENDS.get(public.country, usual)
 
 
 def is_weekend(day: date, selection: Selection, timezone: str | None) -> bool:

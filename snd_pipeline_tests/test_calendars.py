@@ -24,10 +24,15 @@ MONDAY = datetime(2024, 5, 6)
         ("Asia/Jerusalem", 2024, {}, "fri sat", "sat"),
         ("Egypt", 2024, {}, "fri sat", "fri"),
         ("Asia/Tehran", 2024, {}, "fri", "fri"),
+        ("Asia/Hong_Kong", 2024, {}, "sat sun", "sun"),
+        ("America/Asuncion", 2024, {}, "sat sun", "sun"),
+        ("Asia/Brunei", 2024, {}, "fri sun", "sun"),
+        ("Asia/Kathmandu", 2024, {}, "sat", "sat"),
+        ("UTC", 2024, {"country": "LBY"}, "fri sat", "fri"),
         ("Asia/Dubai", 2021, {}, "fri sat", "fri"),
         ("Asia/Dubai", 2022, {}, "sat sun", "sun"),
         ("Europe/Vienna", 2024, {"country": "SA"}, "fri sat", "fri"),
-        ("Asia/Kathmandu", 2024, {"country": "NP", "weekend": ["Saturday"]}, "sat", "sat"),
+        ("Asia/Kolkata", 2024, {"country": "IN", "weekend": ["Sunday"]}, "sun", "sun"),
     ],
 )
 def test_the_setting_goes_before_the_country_and_that_before_the_zone(
