@@ -153,8 +153,11 @@ def _lines_of_record(lines: list[str], separator: str, widths: Collection[int]) 
 
 def _is_one_record(lines: list[str], separator: str, widths: Collection[int]) -> bool:
     """Two stray quotes can enclose whole rows, which then look like the text of one field."""
+    mark = re.escape(separator)
+    quoted = re.compile(f'(?<![^{mark}])"(?:[^"]|"")*+"(?![^{mark}\r])')
     whole_rows = sum(
-        line.count(separator) + 1 in widths and any(map(str.isdigit, line)) for line in lines
+        quoted.sub("", line).count(separator) + 1 in widths and any(map(str.isdigit, line))
+        for line in lines
     )
     return len(lines) <= MAX_RECORD_LINES and whole_rows < 2
 

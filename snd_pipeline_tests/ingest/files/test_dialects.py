@@ -106,6 +106,12 @@ def test_the_scan_agrees_with_the_csv_module(rows):
     assert list(zip(records.last_lines, records.fields, strict=True)) == expected
 
 
+def test_separators_in_quotes_do_not_make_a_line_look_like_a_whole_row():
+    record = b'"Mon, May 13, 2024",7,"two\nlines",8,"Mon, May 13, 2024"\n'
+    records = find_records(record, ",", {5})
+    assert (list(records.last_lines), list(records.fields)) == ([2], [5])
+
+
 junk = st.sampled_from(
     [b"", b'"', b",", b"\n", b"\r", b"\0", b"\xff", b"-", b"9", b"e", b" ", b"{"]
 )
