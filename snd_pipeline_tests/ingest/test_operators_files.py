@@ -121,11 +121,7 @@ def test_no_public_station_passes_for_a_depot_and_no_station_file_for_trips(know
     assert file.rows.is_empty()
 
 
-@pytest.mark.parametrize(
-    "known",
-    [known for known in REPORTED if known["file"] not in ("split-ymd.csv", "japanese-trips.csv")],
-    ids=lambda known: known["file"],
-)
+@pytest.mark.parametrize("known", REPORTED, ids=lambda known: known["file"])
 def test_files_that_were_once_misread(known):
     path, zone, first = FORMATS / "reported" / known["file"], known["time_zone"], known["first_row"]
     if known["kind"] == "trips":

@@ -8,6 +8,8 @@ from snd_pipeline.ingest.files.sheet import Sheet
 from snd_pipeline.ingest.values import fold, mostly
 
 _QUALIFIERS = ("disabled", "occupied", "one_kind", "usual_kind", "whole", "fitted")
+_IDIOMS = {"means_racks": "racks", "means_free_racks": "free_racks", "means_bikes": "bikes"}
+"""Lists of whole headers whose words mislead, as `max bikes`, and what they count."""
 _NO_COUNTS = (Sense.ID, Sense.LAT, Sense.LON, Sense.TRIP, Sense.TIME)
 
 
@@ -56,6 +58,9 @@ def count_columns(sheet: Sheet) -> list[CountColumn]:
 
 def _count_column(header: str) -> CountColumn | None:
     words, qualifiers = words_of(header), frozenset().union(*map(word_list, _QUALIFIERS))
+    for name, part in _IDIOMS.items():
+        if " ".join(words) in word_list(name):
+            return CountColumn(header, part)
     meaning = meaning_of(" ".join(word for word in words if word not in qualifiers))
     is_racks = meaning.has(Sense.CAPACITY) or (meaning.has(Sense.DOCK) and words[-1] != "bikes")
     is_bikes = not is_racks and (meaning.has(Sense.BIKE) or "ebikes" in words)

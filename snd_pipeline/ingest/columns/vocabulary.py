@@ -124,7 +124,7 @@ def words_of(header: str) -> list[str]:
     text = re.sub(r"(?<=[a-zA-Z])(?=[\u3040-\ud7ff])|(?<=[\u3040-\ud7ff])(?=[a-zA-Z])", " ", text)
     text = re.sub(r"#|№|\b[nN][°º]", " number ", text)
     text = re.sub(r"\bcheck\W+in\b", "checkin", fold(text).replace("_", " "))
-    return re.findall(r"[^\W\d]+", text)
+    return re.findall(r"(?:[^\W\d]|[\u0e31-\u0e4e])+", text)  # To `re`, Thai vowels are no letters.
 
 
 def names_both_ends(headers: Iterable[str]) -> bool:
@@ -139,8 +139,9 @@ def _senses_in(token: str) -> list[Sense | None]:
         return [_SENSES[token]]
     # A compound is of one language. Short words of all languages together would spell anything.
     for language in LANGUAGES:
-        if words := _split(token, language):
-            return [_SENSES[word] for word in words]
+        senses: list[Sense | None] = [_SENSES[word] for word in _split(token, language)]
+        if set(senses) - {Sense.FILLER}:  # The German lade is not la de.
+            return senses
     # Short words turn up inside others by chance, as end does in gender and endurance.
     for size in range(min(len(token), _LONGEST), 1, -1):
         for word, rest in ((token[:size], token[size:]), (token[-size:], token[:-size])):

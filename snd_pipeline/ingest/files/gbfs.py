@@ -60,7 +60,9 @@ def feed_file(path: Path, feed: str) -> Path:
 
 
 def _parts(document: Any) -> list[dict[str, Any]]:
-    """Return `data`, and what it has under each language, as before version 3."""
-    data = document.get("data") if isinstance(document, dict) else None
+    """Return `data`, even if saved alone, and what it has under each language before version 3."""
+    if not isinstance(document, dict):
+        return []
+    data = document.get("data", document if "feeds" in document else None)
     parts = [data, *data.values()] if isinstance(data, dict) else []
     return [part for part in parts if isinstance(part, dict)]

@@ -100,7 +100,7 @@ def _is_one_station(record: dict[str, Any]) -> bool:
 def _from_rows(document: Any) -> JsonRecords:
     """Read a list of lists below a header, or beside one that is called `columns`."""
     if isinstance(document, dict) and isinstance(document.get("data"), list):
-        document = [document.get("columns"), *document["data"]]
+        document = [_column_names(document), *document["data"]]
     if not isinstance(document, list) or not all(isinstance(row, list) for row in document):
         return []
     if not document or not all(isinstance(name, str) for name in document[0]):
@@ -108,6 +108,15 @@ def _from_rows(document: Any) -> JsonRecords:
     # A row of another length becomes a record without values, and is reported as such.
     header, *rows = document
     return [dict(zip(header, row, strict=True)) if len(row) == len(header) else {} for row in rows]
+
+
+def _column_names(document: Any) -> Any:
+    """Socrata has them in `meta.view`, as objects. Its own, such as `:id`, get no name."""
+    for step in ("meta", "view", "columns"):
+        document = document.get(step, document) if isinstance(document, dict) else document
+    if not isinstance(document, list) or not all(isinstance(each, dict) for each in document):
+        return document
+    return ["" if str(c.get("fieldName")).startswith(":") else c.get("name") for c in document]
 
 
 def _from_columns(document: Any) -> JsonRecords:

@@ -33,7 +33,7 @@ _MAX_DOCUMENT_BYTES = 500_000_000
 _ENVELOPE_FIELDS = 4
 _SAMPLED_LINES = 5_000
 _REMARK = re.compile(rb"^[ \t]*(//|#|```).*", re.M)
-_WRAPPERS = {"data", "fields", "_source"}
+_WRAPPERS = {"data", "fields", "_source", "item", "payload", "record", "result"}
 _DECLARED_CRS = re.compile(
     rb'"crs"\s*:\s*(?:\{[^}]{0,200}?"(?:name|code)"\s*:\s*)?"?[^",}]{0,80}?(\d{4,6})"?\s*[,}]'
     rb'|"(?:latestW|w)kid"\s*:\s*(\d+)|srsName="[^"]{0,80}?(\d{4,6})"'
@@ -57,7 +57,7 @@ def json_sheets(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sequence
     opening = [_loads(line) for line in lines[:3]]
     records = [value for value in opening if isinstance(value, dict)]
     is_series = len(records) > 1 and all(map(_is_envelope, records))
-    is_lines = len(records) > 1 or (records and opening[0] and not tables_in(records[0]))
+    is_lines = len(records) > 1 or (records and opening[0] and not tables_in(_opened(records[0])))
     if is_lines and not is_series and not feed_without_stations(records[0]):
         return [_lines_sheet(lines, chain([first], blocks), notes)]
     try:
@@ -79,7 +79,7 @@ def broken_document(cause: str, text: bytes, source: str) -> Note:
 def document_sheets(documents: Iterable[Any], text: bytes, notes: Notes) -> Sequence[Sheet | Note]:
     """Return the tables of parsed documents. Several are told apart as an archive's members are."""
     tables: Tables = {}
-    for document in documents:
+    for document in map(_opened, documents):
         if feed := feed_without_stations(document):
             return [Note(notes.source, "info", f"Skipped: it is a GBFS {feed}.")]
         for path, records in tables_in(document).items():
@@ -92,6 +92,15 @@ def document_sheets(documents: Iterable[Any], text: bytes, notes: Notes) -> Sequ
         own += notes
         sheets.append(_records_sheet(records, crs, own))
     return sheets
+
+
+def _opened(value: Any, depth: int = 0) -> Any:
+    """Parse JSON that a web service has put as text into a small envelope of JSON or XML."""
+    if isinstance(value, dict) and len(value) <= _ENVELOPE_FIELDS and depth < MAX_DEPTH:
+        return {name: _opened(inner, depth + 1) for name, inner in value.items()}
+    if isinstance(value, str) and value.startswith(("[", "{")):
+        return _loads(value.encode(errors="replace")) or value
+    return value
 
 
 def _records_sheet(records: JsonRecords, crs: str | None, notes: Notes) -> Sheet:

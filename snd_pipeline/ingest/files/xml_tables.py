@@ -15,7 +15,7 @@ from snd_pipeline.ingest.notes import Note, Notes
 
 _RECORDS = {"station", "place", "marker", "row"}
 """Tags of records, even where they do not repeat."""
-_NAMED_FIELDS = {"Data", "SimpleData", "field"}
+_NAMED_FIELDS = {"Data", "SimpleData", "field", "property", "tag"}
 _GROUPS_OF_FIELDS = {"ExtendedData", "SchemaData"}
 
 
@@ -31,8 +31,9 @@ def xml_sheets(first: bytes, blocks: Iterator[bytes], notes: Notes) -> Sequence[
         root = fromstring(text.decode(errors="replace").lstrip())
         for element in root.iter():
             element.tag = element.tag.rpartition("}")[2]
-            if element.tag in _NAMED_FIELDS and (name := element.get("name")):
-                value = element.findtext("{*}value", element.text)
+            if element.tag in _NAMED_FIELDS and (name := element.get("name", element.get("k"))):
+                value = element.get("value", element.get("v"))  # OpenStreetMap has k and v.
+                value = value or element.findtext("{*}value", element.text)
                 element.clear()
                 element.tag, element.text = name, value
         counts = (Counter(child.tag for child in parent) for parent in root.iter())
@@ -50,6 +51,8 @@ def _value(element: Element, repeated: set[str]) -> Any:
     if element.tag == "Point" and (position := element.findtext("{*}coordinates")):
         return position.strip().split(",")  # As in GeoJSON, longitude is first.
     fields: dict[str, Any] = {name.rpartition("}")[2]: cell for name, cell in element.items()}
+    if text and len(fields) > 2 and element.tag in repeated:
+        return {"name": text} | fields
     if not len(element) and (text or not fields or "nil" in fields):
         return text
     lists: dict[str, list[Any]] = {}

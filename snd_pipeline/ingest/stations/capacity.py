@@ -16,6 +16,7 @@ from snd_pipeline.ingest.values import numbers
 _MAX_RACKS = 10_000
 _MAX_USUAL_RACKS = 500
 _OVERFULL_SHARE = 0.1
+_TELLING_ROWS = 30
 
 
 def stated_racks(sheet: Sheet, roles: Roles) -> list[list[str]]:
@@ -45,6 +46,8 @@ def read_racks(sheet: Sheet, roles: Roles, cells: pl.DataFrame) -> pl.Series:
         is_known = _sum(parts["bikes"], amounts) + _sum(parts["free_racks"], amounts) >= 0
         total = _sum(terms, amounts).replace(0, None).zip_with(is_known.fill_null(False), racks)
         sources.append((terms, total, ", which can miss docks that were broken"))
+    elif sources and not stated and parts.get("bikes") and len(cells) < _TELLING_ROWS:
+        _warn_if_bare(sources[0][0], parts["bikes"], sheet)
     for terms, total, caveat in sources:
         shown = " and ".join(map(repr, terms))
         is_odd = (
@@ -72,6 +75,15 @@ def read_racks(sheet: Sheet, roles: Roles, cells: pl.DataFrame) -> pl.Series:
             'Name a column or a sum in `reading.station_columns`, as racks = "a" or "a + b".'
         )
     return racks
+
+
+def _warn_if_bare(terms: Sequence[str], bikes: Sequence[str], sheet: Sheet) -> None:
+    """Among a few stations, free docks need not give themselves away by being fewer than bikes."""
+    if not any(meaning_of(h).has(Sense.CAPACITY) or header_says(h, "whole") for h in terms):
+        sheet.notes.warn(
+            f"{' and '.join(map(repr, terms))} was taken for all racks. If those are only free, "
+            f'set racks = "{" + ".join([*terms, *bikes])}" in `reading.station_columns`.'
+        )
 
 
 def _totals(counts: Sequence[CountColumn], amounts: dict[str, pl.Series]) -> list[list[str]]:

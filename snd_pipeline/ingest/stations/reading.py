@@ -137,8 +137,10 @@ def _no_station_table(sheet: Sheet, roles: Roles) -> str | None:
         return "it has no rows"
     if names_both_ends(sheet.sample):
         return "it is a table of trips"
-    is_bare = not {"name", "lat", "point"} & set(roles)
-    if is_bare and published_layout(sheet.sample)[0] == "GBFS station_status":
+    layout, fields = published_layout(sheet.sample)
+    if "of_networks" in fields:
+        return f"it lists {layout}, and not their stations"
+    if layout == "GBFS station_status" and not {"name", "lat", "point"} & set(roles):
         return "it is a GBFS station_status.json, which has no names or positions"
     if not {"station_id", "name"} & set(roles):
         return f"none of {some(sheet.sample)} reads as a station's id or name"

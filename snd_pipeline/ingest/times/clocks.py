@@ -76,17 +76,17 @@ def numeric_clocks(columns: dict[str, list[str]]) -> list[str]:
 
 
 def _is_numeric_clock(header: str, cells: Sequence[str]) -> bool:
-    meaning = meaning_of(header)
+    meaning = meaning_of(" ".join(word for word in words_of(header) if word != "of"))
     if meaning.has(Sense.OTHER, Sense.DURATION, Sense.TOTAL, Sense.ID):
         return False
     digits = _digits(cells)
     if meaning.has(Sense.HOUR) or word_list("one_hour").intersection(words_of(header)):
-        return digits is not None
+        return digits is not None and not (digits == "H" and meaning.has(Sense.MINUTES))
     is_length = meaning.has(Sense.SECONDS, Sense.MINUTES, Sense.HOURS) or (
         meaning.has(Sense.TRIP) and not meaning.side
     )
     # Small numbers under another header are as likely days of the month.
-    is_large = mostly(lambda cell: len(cell) > 2, cells)
+    is_large = not meaning.has(Sense.DAY) and mostly(lambda cell: len(cell) > 2, cells)
     return meaning.has(Sense.TIME) and not is_length and digits is not None and is_large
 
 
@@ -122,14 +122,18 @@ def _is_half_day(cell: str) -> bool:
 def _part_of(hour: str, unit: Sense, sample: dict[str, list[str]]) -> str | None:
     """Find the minutes or seconds of a column of hours. The two headers differ in one word."""
     has_duration = any(meaning_of(header).has(Sense.DURATION) for header in sample)
-    for header, cells in sample.items():
-        meaning, own = meaning_of(header), set(words_of(header)) - set(words_of(hour))
-        if not meaning.has(unit) or meaning.has(Sense.DURATION, Sense.TOTAL, Sense.OTHER):
+    for before, (header, cells) in zip([None, *sample], sample.items(), strict=False):
+        own = set(words_of(header)) - {*words_of(hour), "of"}
+        meaning, side = meaning_of(" ".join(own)), meaning_of(header).side
+        is_one_minute = unit == Sense.MINUTES and own <= word_list("one_minute")
+        # Right after the hour, `mm` is no month, and `minute` needs no side.
+        is_next = before == hour and is_one_minute
+        is_twin = meaning.has(unit) and side == meaning_of(hour).side
+        if len(own) != 1 or meaning.has(Sense.DURATION, Sense.TOTAL, Sense.OTHER):
             continue
         # `minutes` beside `hour` is rather a duration, unless another column is.
-        is_part = meaning.side or has_duration or own <= word_list("one_minute")
-        is_twin = len(own) == 1 and meaning.side == meaning_of(hour).side
+        is_part = side or has_duration or is_one_minute
         fits = cells and all(re.fullmatch(r"[0-5]?\d(\.0)?", cell) for cell in cells)
-        if is_part and is_twin and fits:
+        if is_part and (is_twin or is_next) and fits:
             return header
     return None

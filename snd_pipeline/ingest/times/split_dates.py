@@ -59,8 +59,11 @@ def _column(sheet: Sheet, part: Sense, side: Sense | None) -> str:
         meaning, words = meaning_of(header), list(map(meaning_of, words_of(header)))
         is_other = any(word.has(Sense.OTHER) and not word.has(*_PARTS) for word in words)
         named = tuple(filter(meaning.has, _PARTS))
-        is_part = named == (part,) or (part == Sense.DAY and named == _PARTS[1:])
-        return is_part and meaning.side == side and not (is_other or meaning.unknown)
+        is_short_date = not named and meaning.has(Sense.DATE) and len(sheet.sample[header][0]) <= 2
+        is_day = named == _PARTS[1:] or is_short_date
+        is_part = named == (part,) or (part == Sense.DAY and is_day)
+        is_odd = is_other or meaning.unknown or meaning.has(Sense.HOUR)
+        return is_part and meaning.side == side and not is_odd
 
     found = [header for header, cells in sheet.sample.items() if cells and fits(header)]
     return found[0] if len(found) == 1 else ""

@@ -20,8 +20,14 @@ ANYWHERE = "*"
 _WIDE = r"\p{Han}\p{Hangul}\p{Hiragana}\p{Katakana}"
 _LETTERS = rf"[\pL\pM--{_WIDE}]+"
 _WORD = rf"[{_WIDE}]+|{_LETTERS}(?:[.-]{_LETTERS})*\.?"
-_WORDED = r"(?:^|\D)20\d\d(?:\D|$)|\d[:.]\d\d|\d ?[{hour}]|^\d\d?\W+\w+\W+\d\d$"
+_WORDED = r"(?:^|\D)20\d\d(?:\D|$)|\d[:.]\d\d|\d ?[{hour}{day}]|^\d\d?\W+\w+\W+\d\d$"
 _MARKERS = TIME_WORDS["markers"]
+_ERA_YEARS = {
+    f"{era}{number}年": f"{first + int(number) - 1}年"
+    for era, first in TIME_WORDS["eras"].items()
+    for year in range(1, 160)
+    for number in (str(year), f"{year:02}")
+}
 _REWRITES = {
     r"(\d{{4}}) ?[{year}] ?(\d\d?) ?[{month}] ?(\d\d?) ?[{day}]?": "$1-$2-$3 ",
     r"(\d\d?) ?[{hour}](?: ?(\d\d?) ?[{minute}]?)?(?: ?(\d\d?) ?[{second}])?": "$1~00$2~00$3 ",
@@ -39,6 +45,7 @@ def in_english(cells: pl.Series, timezone: str | None) -> pl.Series:
     if not is_worded.any():
         return cells
     texts = cells.str.normalize("NFKC").str.to_lowercase()
+    texts = texts.str.replace("元年", "1年").str.replace_many(_ERA_YEARS, leftmost=True)
     texts = texts.str.replace_all(rf"\([{_WIDE}]{{1,3}}\)|['’°]", " ")  # A weekday in brackets.
     texts = texts.str.replace(r"(\d) ?([ap])\.? ?m\b\.?", "$1 ${2}m")
     found = texts.str.extract_all(_WORD).explode().drop_nulls().unique()

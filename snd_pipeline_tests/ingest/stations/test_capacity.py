@@ -38,6 +38,18 @@ def by_type(*counts):
         {"bikes_available": 5, "ebikes_available": 2, "docks_available": 7},
         {"total_bikes": 5, "disabled_bikes": 2, "docks_available": 7},
         {"空车位": 7, "总车位数": 12},
+        {"普通车位": 7, "电动车位": 5},
+        {"可借数量": 5, "可还数量": 7},
+        {"貸出可能台数": 5, "返却可能台数": 7},
+        {"駐輪ラック数": 12},
+        {"จำนวนช่องจอด": 12},
+        {"max_bikes": 12, "free_docks": 7},
+        {"open_docks": 7, "docks_in_use": 5},
+        {"charging_docks": 7, "non_charging_docks": 5},
+        {"available": 5, "free": 6, "total": 12},
+        {"streetNumber": 40, "slots": 7, "bikes": 5},
+        {"nbplaces": 7, "nbvelos": 5, "nbelec": 2},
+        {"Dockings": 7, "Bikes": 5},
     ],
     ids=lambda counts: "+".join(counts),
 )
@@ -55,6 +67,10 @@ def test_racks_that_are_certain(tmp_path, counts):
         {"standard_docks": 4},
         {"electric_docks": 4, "cargo_docks": 2},
         {"zork_docks": 7},
+        {"extra_docks": 4},
+        {"additional_capacity": 4},
+        {"Ladekapazität": 4},
+        {"Stellplätze": 9, "Ladeplätze": 3},
         {"standard_docks": 4, "electric_docks": 2, "zork_docks": 1},
         {"docks": 9, "electric_docks": 3},
         {"bike_capacity": 9, "cargo_capacity": 3},
@@ -81,6 +97,13 @@ def test_docks_that_may_take_several_types_are_not_added_up(tmp_path):
     named = {"racks": "vehicle_type_capacity.bike + vehicle_type_capacity.cargo"}
     for file in both_orders(tmp_path, counts, station_columns=named):
         assert file.stations["racks"].to_list() == [12]
+
+
+def test_a_few_stations_cannot_show_that_bare_docks_are_not_the_free_ones(tmp_path):
+    rows = [f"{number},5,7\n" for number in range(30)]
+    few = stations_from(tmp_path, "".join(["id,bikes,slots\n", *rows[:3]]))
+    assert 'racks = "slots + bikes"' in said(few)
+    assert said(stations_from(tmp_path, "".join(["id,bikes,slots\n", *rows]))) == ""
 
 
 def test_the_setting_takes_a_sum(tmp_path):

@@ -48,6 +48,7 @@ RECORD = f'{{"station_id": "$0", {FIELDS}}}'
 RECORDS = json.loads(listed(RECORD))
 ELEMENTS = each("<s><id>$0</id><name>$1</name><lat>$2</lat><lon>$3</lon><docks>$4</docks></s>")
 CITY = {"name": "Town", "lat": 48, "lng": 16, "num_places": 1}
+COLUMNS = [{"name": name} for name in ("ID", "Name", "Latitude", "Longitude", "Total Docks")]
 FEEDS = {
     "YouBike": listed(
         '{"sno": "$0", "sna": "$1", "latitude": $2, "longitude": $3, "Quantity": $4,'
@@ -93,6 +94,23 @@ FEEDS = {
     ),
     "data": listed(f'{{"data": {RECORD}, "status": 200}}'),
     "any wrapper": listed(f'{{"payload": {{"fields": {RECORD}}}}}'),
+    "large envelope": listed(f'{{"a": 1, "b": 2, "c": 3, "d": 4, "e": 5, "result": {RECORD}}}'),
+    "JSON as text in JSON": json.dumps({"d": listed(RECORD)}),
+    "JSON as text in SOAP": f"<Envelope><Body><out>{listed(RECORD)}</out></Body></Envelope>",
+    "name as text": "<a>{}</a>".format(each('<s id="$0" lat="$2" lon="$3" docks="$4">$1</s>')),
+    "OpenStreetMap": "<osm>{}</osm>".format(
+        each(
+            '<node id="$0" lat="$2" lon="$3"><tag k="name" v="$1"/>'
+            '<tag k="capacity" v="$4"/></node>'
+        )
+    ),
+    "Overpass": listed('{"id": $0, "lat": $2, "lon": $3, "tags": {"name": "$1", "capacity": $4}}'),
+    "Socrata": json.dumps(
+        {
+            "meta": {"view": {"columns": [{"name": "id", "fieldName": ":id"}, *COLUMNS]}},
+            "data": [[f"row-{row[0]}", *row] for row in ROWS],
+        }
+    ),
     "keyed and wrapped": "{" + each(f'"$0": {{"attributes": {{{FIELDS}}}}}', ",") + "}",
     "cities": json.dumps(
         {"countries": [CITY | {"cities": [CITY | {"places": [r]}]} for r in RECORDS]}
@@ -115,6 +133,19 @@ def test_feeds(tmp_path, feed):
 def test_the_same_feeds_give_a_status(tmp_path, feed):
     file = read_status(write(tmp_path, FEEDS[feed]), NOW, Reading())
     assert (file.ids.row(0)[0], file.rows["bikes", "free_racks"].row(0)) == ("7", (3, 4))
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        ({"countries": [CITY | {"cities": [CITY | {"uid": 1, "places": []}]}]}, "cities"),
+        ({"networks": [{"id": "a", "href": "/a", "location": CITY | {"city": "T"}}]}, "networks"),
+        ({"feeds": [{"name": "station_information", "url": "absent.json"}]}, "discovery"),
+    ],
+)
+def test_lists_of_systems_and_files_are_no_stations(tmp_path, document, cause):
+    with pytest.raises(InputError, match=f"(lists|is a) .* {cause}"):
+        stations_from(tmp_path, json.dumps(document))
 
 
 def test_a_name_is_known_in_each_language(tmp_path):

@@ -21,6 +21,9 @@ from snd_pipeline_tests.ingest.times.test_stamps import starts
         "2024年05月14日(火) 20時5分0秒",
         "2024年5月14日火曜日 午後8時05分",
         "２０２４年５月１４日　２０：０５",
+        "令和6年5月14日 20時05分",
+        "民國113年05月14日 下午8:05",
+        "2024 m. gegužės 14 d. 20:05",
         "2024年5月14日星期二下午8点05分",
         "2024년 5월 14일 (화) 오후 8시 5분",
         "2024. 5. 14. 오후 8:05:00",
@@ -78,7 +81,7 @@ def test_a_month_that_languages_dispute_is_refused_where_neither_is_spoken(tmp_p
 
 @pytest.mark.parametrize(
     "text",
-    ["令和6年5月14日 8時00分", "113年5月14日 8時00分", "5月14日 8時00分", "2024年5月14日 8時半"],
+    ["昭和6年5月14日 8時00分", "113年5月14日 8時00分", "5月14日 8時00分", "2024年5月14日 8時半"],
 )
 def test_other_eras_and_unknown_words_are_refused(tmp_path, text):
     with pytest.raises(InputError, match="no column reads as the start time"):
@@ -97,6 +100,13 @@ def test_other_eras_and_unknown_words_are_refused(tmp_path, text):
             "Year,Month,Day of month,Day of week,Birth year,Start,End",
             "2024,12,31,2,1999,23:50,0:10",
         ),
+        ("year,month,day,start_hour,minute,duration_s", "2024,12,31,23,50,1200"),
+        ("year,month,date,hour_of_day,minute_of_hour,duration_s", "2024,12,31,23,50,1200"),
+        ("start_yr,start_mon,start_dd,start_hh,start_mm,duration_s", "2024,12,31,23,50,1200"),
+        (
+            "start_year,start_month,start_day,start_hour,start_min,duration_s",
+            "2024.0,12.0,31.0,23.0,50.0,1200.0",
+        ),
         ("Jahr,Monat,Tag,Startzeit,Endzeit", "2024.0,Dezember,31.,23:50,00:10"),
         ("year,month,start_day,start_time,end_day,end_time", "2024,12,31,23:50,1,00:10"),
         ("開始年,開始月,開始日,開始時,開始分,利用時間(分)", "2024年,12月,31日,23,50,20"),
@@ -112,6 +122,12 @@ def test_a_date_split_over_columns(tmp_path, header, cells):
     file = read_one(tmp_path, f"{header},from,to\n{cells},101,205\n")
     ride = ("2024-12-31T23:50:00+01:00", "2025-01-01T00:10:00+01:00", "101", "205")
     assert (trips_of(file), said(file)) == ([ride], "")
+
+
+def test_a_day_saved_as_a_float_is_no_hour(tmp_path):
+    header = "start_year,start_month,start_day,start_hour,duration_s,from,to"
+    file = read_one(tmp_path, f"{header}\n2024.0,5.0,14.0,8.0,600,1,2\n")
+    assert trips_of(file)[0][0] == "2024-05-14T08:00:00+02:00"
 
 
 def test_seconds_count_and_a_bad_part_sets_its_row_aside(tmp_path):
