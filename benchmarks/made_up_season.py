@@ -16,6 +16,7 @@ from snd_pipeline.dispatch.tables import CREW_SHIFTS
 from snd_pipeline.driven import tables as driven
 from snd_pipeline.forecast.tables import FORECAST_ERRORS
 from snd_pipeline.ingest import tables as ingest
+from snd_pipeline.ingest.status.tables import STATUS_COUNTS, STATUS_NOTES
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.recommend.tables import TRADEOFF_CURVE
 from snd_pipeline.replay.tables import BASELINES, REPLAY_SUMMARY
@@ -66,6 +67,8 @@ def made_up_season(
             rows=pl.Series([700, 150, 100, 50]),
         ),
         data_notes=ingest.DATA_NOTES.empty(),
+        status_counts=STATUS_COUNTS.empty(),
+        status_notes=STATUS_NOTES.empty(),
         pooled_seasons=maker.table(
             ingest.POOLED_SEASONS, {"of_season": ["2024-summer"]}, days=DAYS
         ),

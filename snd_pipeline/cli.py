@@ -74,6 +74,15 @@ def _parser() -> argparse.ArgumentParser:
         metavar="KEY",
         help="such as 2014-summer; may be repeated (default: every season)",
     )
+    for each, kind in (run, str), (read, Path):
+        each.add_argument(
+            "--status",
+            nargs="+",
+            action="extend",
+            type=kind,
+            metavar="PATH",
+            help="the stations' recorded status: snapshots or logs, in files, archives or folders",
+        )
     forget.add_argument("files", nargs="*", metavar="FILE", help="as the list names it")
     for each in demo, run, dispatch, ui, forget:
         each.add_argument(

@@ -14,6 +14,7 @@ def changed_settings(
     stations: Path | None = None,
     streets: Path | None = None,
     timezone: str | None = None,
+    status: Sequence[str] | None = None,
     time_limit_s: float | None = None,
 ) -> dict[str, Any]:
     """Return the validated settings of a `--config` file, with the flags on top."""
@@ -22,6 +23,7 @@ def changed_settings(
         "stations": stations and absolute(stations),
         "roads": streets and {"streets": absolute(streets)},
         "timezone": timezone,
+        "status": [absolute(path) for path in status] if status else None,
         "solver": time_limit_s and {"time_limit_s": time_limit_s},
     }
     flags = {key: value for key, value in given.items() if value is not None}

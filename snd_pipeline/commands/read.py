@@ -1,7 +1,9 @@
 """`snd read`: show how files are understood, without a lake and without Dagster."""
 
 import sys
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
@@ -10,8 +12,11 @@ from snd_pipeline.commands.options import changed_settings
 from snd_pipeline.commands.terminal import printable
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import Note, find_files, read_stations, read_trip_file, screen_stations
-from snd_pipeline.ingest.notes import Notes, counted
+from snd_pipeline.ingest.files.gbfs import feed_file
+from snd_pipeline.ingest.notes import Notes, counted, some
 from snd_pipeline.ingest.stations.keys import StationIndex
+from snd_pipeline.ingest.status.labels import NO_STATION, find_stations, first_id
+from snd_pipeline.ingest.status.rows import NO_COUNT, REPORTED, StatusReader, StatusRows, no_status
 from snd_pipeline.ingest.trips.matching import Coverage, as_written, resolve_ends, station_notes
 from snd_pipeline.ingest.trips.reading import ENDS, TripFile
 from snd_pipeline.settings import Settings
@@ -21,22 +26,38 @@ _ROWS_PER_WRITE = 500_000
 
 
 def read(
-    files: Sequence[Path], stations: Path | None, timezone: str | None, config: Path | None
+    files: Sequence[Path],
+    stations: Path | None,
+    timezone: str | None,
+    config: Path | None,
+    status: Sequence[Path] | None = None,
 ) -> None:
-    """Write the trips, or with no files the stations, as CSV. Notes go to standard error."""
+    """Write the trips, the status or else the stations as CSV. Notes go to standard error."""
     settings = validate(changed_settings(config, timezone=timezone), config or "the command line")
     timezone = settings.timezone
-    if not files and not stations:
-        raise InputError("snd read", "there is nothing to read", "Give trip files or --stations.")
+    if not files and not stations and not status:
+        remedy = "Give trip files, --status or --stations."
+        raise InputError("snd read", "there is nothing to read", remedy)
+    if files and status:
+        raise InputError("snd read", "it shows trips or status", "Give one of them at a time.")
     listed = _read_stations(stations, timezone, settings) if stations else None
-    if not files and listed is not None:
+    if not files and not status and listed is not None:
         _write(listed.select("station_id", "name", "lat", "lon", "racks"), with_header=True)
         return
     index = None if listed is None else StationIndex(listed, settings.matching)
+    if status:
+        _read_status(status, index, settings)
+    else:
+        _read_trips(files, index, settings)
+    if not timezone:
+        _tell([Note("snd read", "warning", "Give --timezone to see local times with offsets.")])
+
+
+def _read_trips(files: Sequence[Path], index: StationIndex | None, settings: Settings) -> None:
     sources: list[str] = []
     coverage = Coverage()
     for path in dict.fromkeys(path for given in files for path in find_files([given])):
-        for file in read_trip_file(path, timezone, settings.reading):
+        for file in read_trip_file(path, settings.timezone, settings.reading):
             _tell(file.notes)
             if len(file.rows):
                 _write(_complete_trips(file, index, coverage), with_header=not sources)
@@ -45,8 +66,49 @@ def read(
     if not sources:
         remedy = "Give files of trips, and a station file with --stations."
         raise InputError(", ".join(map(str, files)), "no trips were found", remedy)
-    if not timezone:
-        _tell([Note("snd read", "warning", "Give --timezone to see local times with offsets.")])
+
+
+def _read_status(given: Sequence[Path], index: StationIndex | None, settings: Settings) -> None:
+    reader = StatusReader(settings.timezone, settings.reading, settings.status_log)
+    notes, faults = Notes(", ".join(map(str, given))), Counter[str | None]()
+    paths = [path for each in given for path in find_files([feed_file(each, "station_status")])]
+    parts = (part for path in dict.fromkeys(paths) for part in reader.read(path))
+    for part in chain(parts, reader.finish()):
+        rows = _shown_status(part, index, settings.timezone, notes)
+        _write(rows.filter(pl.col("fault").is_null()).drop("fault"), with_header=not faults)
+        faults.update(dict(rows["fault"].value_counts().rows()))
+    if not faults:
+        raise no_status(notes.source, reader.tally.notes())
+    notes.info(f"{faults[None]:,} of {counted(faults.total(), 'row')} are shown.")
+    for fault, count in faults.items():
+        if fault:
+            notes.warn(f"Set aside: {counted(count, 'row')} ({fault}).")
+    _tell([*reader.tally.notes(), *notes])
+
+
+def _shown_status(
+    part: StatusRows, index: StationIndex | None, timezone: str | None, notes: Notes
+) -> pl.DataFrame:
+    labels = part.rows["label"].cast(pl.String)
+    ids = {label: first_id(label) for label in labels.unique(maintain_order=True)}
+    if index:
+        found = find_stations(ids, index, notes)
+        ids |= {label: each.station for label, each in found.items() if each.how}
+        if unknown := [each.label for each in found.values() if each.station and not each.how]:
+            notes.warn(f"Not in the station file, and shown as written: {some(unknown)}.")
+    station = labels.replace_strict(ids, return_dtype=pl.String)
+    at = REPORTED.dt.truncate("1s").dt.convert_time_zone(timezone or "UTC")
+    return part.rows.select(
+        station_id=station,
+        at=at if timezone or part.has_offsets else at.dt.replace_time_zone(None),
+        bikes="bikes",
+        free_racks="free_racks",
+        fault=pl.coalesce(
+            pl.col("fault").cast(pl.String),
+            pl.when(station.is_null()).then(pl.lit(NO_STATION)),
+            pl.when(pl.col("bikes").is_null()).then(pl.lit(NO_COUNT)),
+        ),
+    )
 
 
 def _read_stations(path: Path, timezone: str | None, settings: Settings) -> pl.DataFrame:

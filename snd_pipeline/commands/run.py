@@ -49,6 +49,7 @@ def run(
     timezone: str | None,
     config: Path | None,
     seasons: list[str],
+    status: list[str] | None,
     lake: str | None,
     time_limit_s: float | None,
 ) -> None:
@@ -60,14 +61,19 @@ def run(
         stations=stations,
         streets=streets,
         timezone=timezone,
+        status=status,
         time_limit_s=time_limit_s,
     )
     opened = Lake.open(lake or os.environ.get(LAKE_VARIABLE) or REAL_LAKE)
-    if opened.is_synthetic() and {"trips", "stations"} & changes.keys():
+    if opened.is_synthetic() and {"trips", "stations", "status"} & changes.keys():
         raise InputError(
             opened.location, "this lake holds the synthetic city", "Give --lake another folder."
         )
-    kept = {*dotted_keys(opened.written_settings())} - {*dotted_keys(changes), *SOURCE_SETTINGS}
+    kept = {*dotted_keys(opened.written_settings())} - {
+        *dotted_keys(changes),
+        *SOURCE_SETTINGS,
+        "status",
+    }
     if config and kept:
         log.info("Also in force, from %s: %s", opened.where(SETTINGS_FILE), ", ".join(sorted(kept)))
     refresh(opened, changes, seasons)

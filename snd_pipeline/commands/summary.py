@@ -10,6 +10,7 @@ import polars as pl
 from snd_pipeline.commands.results import driven_lines, reset_lines, wrapped
 from snd_pipeline.commands.terminal import aligned
 from snd_pipeline.ingest import Note
+from snd_pipeline.ingest.status.tables import USED
 from snd_pipeline.ingest.times.seasons import season_title
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.lake.lake import Lake
@@ -49,6 +50,7 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
             else []
         ),
         *_data_quality(table("row_counts"), table("data_notes")),
+        *_status_quality(table("status_counts"), table("status_notes")),
         "",
         f"Tables: {lake.location}",
         f"Report: {lake.where(f'reports/{season}.html')}",
@@ -98,18 +100,24 @@ def _unserved(bottlenecks: pl.DataFrame) -> list[str]:
     ]
 
 
-def _data_quality(row_counts: pl.DataFrame, notes: pl.DataFrame) -> list[str]:
+def _data_quality(
+    row_counts: pl.DataFrame, notes: pl.DataFrame, what: str = "Rows", used: str = PLANNED_ON
+) -> list[str]:
     outcomes = (
         row_counts.group_by("outcome")
         .agg(pl.sum("rows"))
-        .sort(pl.col("outcome") == PLANNED_ON, "rows", "outcome", descending=True)
+        .sort(pl.col("outcome") == used, "rows", "outcome", descending=True)
     )
     warnings = warning_lines(Note(**row) for row in notes.rows(named=True))
     return [
-        f"Rows read for this season: {row_counts['rows'].sum():,}",
+        f"{what} read for this season: {row_counts['rows'].sum():,}",
         *aligned([[outcome, f"{rows:,}"] for outcome, rows in outcomes.iter_rows()]),
         *(f"warning: {line}" for line in warnings),
     ]
+
+
+def _status_quality(counts: pl.DataFrame, notes: pl.DataFrame) -> list[str]:
+    return _data_quality(counts, notes, "Status rows", USED) if len(counts) else []
 
 
 def warning_lines(notes: Iterable[Note]) -> list[str]:

@@ -30,10 +30,13 @@ def _stored_skip(lake: Lake, season: str) -> Skip | None:
         return None
 
 
-def recipe_for(step: Step, inputs: Mapping[str, Stamp], settings: Settings) -> Recipe:
+def recipe_for(
+    step: Step, inputs: Mapping[str, Stamp], lake: Lake, season: str, settings: Settings
+) -> Recipe:
     """Return what the step would be run with."""
+    archived = {"sources": step.archived(lake, season, settings)} if step.archived else {}
     return Recipe(
-        inputs={table: inputs[table].data_version for table in step.inputs},
+        inputs={table: inputs[table].data_version for table in step.inputs} | archived,
         settings={name: to_jsonable_python(getattr(settings, name)) for name in step.sections},
         code_version=step.code_version,
     )
@@ -64,7 +67,7 @@ def season_state(
     stale: list[str] = []
     for step in steps:
         if all(table in current for table in step.inputs):
-            recipe = recipe_for(step, current, settings)
+            recipe = recipe_for(step, current, lake, season, settings)
             if skip and skip.recipe == recipe:
                 return SeasonState(current=current, stale=stale, skipped=skip.reason)
             if follows(stamps := lake.stamps(step.tables, season), recipe):

@@ -23,7 +23,13 @@ def require_own_place(lake: Lake, settings: Settings) -> None:
         )
     root = Path(lake.location)
     for path in map(
-        Path, [*settings.trips, settings.stations or ".", *settings.roads.files.values()]
+        Path,
+        [
+            *settings.trips,
+            *settings.status,
+            settings.stations or ".",
+            *settings.roads.files.values(),
+        ],
     ):
         if path == root or any(path.is_relative_to(root / name) for name in _OWN_FOLDERS):
             raise InputError(path, "the lake keeps its own files there", remedy)

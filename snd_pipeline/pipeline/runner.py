@@ -68,7 +68,7 @@ def run_step(
     """
     with lake.storage.workspace(season) as scratch:
         bench = Workbench(lake, season, settings, scratch)
-        recipe = recipe_for(step, _fetch_inputs(step, bench), settings)
+        recipe = recipe_for(step, _fetch_inputs(step, bench), lake, season, settings)
         stored = {} if force else lake.stamps(step.tables, season)
         if follows(stored, recipe):
             if not blocking(checks := _check_stored(step, bench)):

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, is_dataclass
 from functools import cached_property
 from typing import Any
 
+from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
 from snd_pipeline.settings import Settings
 from snd_pipeline.versions import code_version
@@ -74,6 +75,8 @@ class Step:
     """A PNG for a table's metadata."""
     solves: bool = False
     """Whether it keeps every core busy."""
+    archived: Callable[[Lake, str, Settings], str] | None = None
+    """Gives the version of what it reads of a season from the archive, past `source_files`."""
 
     @property
     def name(self) -> str:

@@ -17,11 +17,13 @@ from snd_pipeline.driven.targets import driven_targets
 from snd_pipeline.forecast import checks as forecast_checks
 from snd_pipeline.forecast.tables import FORECAST, FORECAST_ERRORS
 from snd_pipeline.ingest import tables as i
+from snd_pipeline.ingest.status import tables as s
 from snd_pipeline.ingest.trips.selection import weekly_pattern
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
 from snd_pipeline.lives.tables import STATION_DATES
 from snd_pipeline.pipeline import figures, plans, recent, recorded
+from snd_pipeline.pipeline.sources.status import step as status
 from snd_pipeline.pipeline.step import Check, Stage, Step
 from snd_pipeline.recommend.recommendation import recommend
 from snd_pipeline.recommend.tables import CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE
@@ -33,6 +35,7 @@ from snd_pipeline.streets.tables import STREET_MAP
 
 _SILENCE = ("demand/opening.py", "demand/counts.py", "forecast/days.py")
 INGEST = Stage("ingest", ("ingest", "lives", *_SILENCE, "pipeline/recorded.py"))
+STATUS = Stage("ingest", ("ingest", "pipeline/sources/status/step.py"))
 RECENT = Stage("ingest", (*INGEST.code, "pipeline/recent.py"))
 FORECASTING = Stage("forecast", ("forecast", "demand/opening.py"))
 DEMAND = Stage("demand", ("demand",))
@@ -65,6 +68,14 @@ STEPS = (
             i.STATIONS: figures.system,
             i.DATA_NOTES: figures.notes,
         },
+    ),
+    Step(
+        STATUS,
+        "following the stations' status",
+        status.station_status,
+        (s.STATION_STATUS, s.STATUS_FILES, s.STATUS_COUNTS, s.STATUS_NOTES),
+        checks=(Check(s.STATUS_COUNTS, "every_row_counted", status.unaccounted_status),),
+        archived=status.status_version,
     ),
     Step(
         INGEST,

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from snd_pipeline.indexing import station_row
+from snd_pipeline.ingest.status.tables import USED
 from snd_pipeline.ingest.times.seasons import season_title
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.replay.network import RECOMMENDED
@@ -105,22 +106,31 @@ def _advice(inputs: ReportInputs) -> dict[str, Any]:
 
 
 def _data_quality(inputs: ReportInputs) -> dict[str, Any]:
-    counts, used = inputs.row_counts, pl.col("outcome") == PLANNED_ON
+    said = pl.concat([inputs.data_notes, inputs.status_notes], how="diagonal")
+    warnings = said.filter(level="warning")
+    # Monthly files tend to repeat one warning with other numbers, which would crowd out the rest.
+    kinds = warnings.filter(pl.col("message").str.replace_all(r"[\d,. ]+", "").is_first_distinct())
+    notes = said.filter(level="info").group_by("message", maintain_order=True)
+    trips, status = _outcomes(inputs.row_counts, PLANNED_ON), _outcomes(inputs.status_counts, USED)
+    return trips | {
+        "status_rows": status,
+        "sources": trips["sources"] + status["sources"],
+        "warnings": warnings.to_dicts(),
+        "first_warnings": kinds.head(_WARNINGS_ON_FIRST_SCREEN).to_dicts(),
+        "notes": notes.agg(pl.col("source").str.join(", ")).to_dicts(),
+        "pooled": inputs.pooled_seasons.to_dicts(),
+    }
+
+
+def _outcomes(counts: pl.DataFrame, good: str) -> dict[str, Any]:
+    used = pl.col("outcome") == good
     outcomes = counts.group_by("outcome").agg(pl.sum("rows")).with_columns(used=used)
     sources = counts.group_by("source").agg(
         read=pl.sum("rows"), used=pl.col("rows").filter(used).sum()
     )
-    warnings = inputs.data_notes.filter(level="warning")
-    # Monthly files tend to repeat one warning with other numbers, which would crowd out the rest.
-    kinds = warnings.filter(pl.col("message").str.replace_all(r"[\d,. ]+", "").is_first_distinct())
-    notes = inputs.data_notes.filter(level="info").group_by("message", maintain_order=True)
     return {
         "rows_read": counts["rows"].sum(),
         "rows_used": sources["used"].sum(),
         "outcomes": outcomes.sort("used", "rows", "outcome", descending=True).to_dicts(),
         "sources": sources.sort("source").to_dicts(),
-        "warnings": warnings.to_dicts(),
-        "first_warnings": kinds.head(_WARNINGS_ON_FIRST_SCREEN).to_dicts(),
-        "notes": notes.agg(pl.col("source").str.join(", ")).to_dicts(),
-        "pooled": inputs.pooled_seasons.to_dicts(),
     }

@@ -34,6 +34,8 @@ class ReportInputs:
     model: Model
     row_counts: pl.DataFrame
     data_notes: pl.DataFrame
+    status_counts: pl.DataFrame
+    status_notes: pl.DataFrame
     pooled_seasons: pl.DataFrame
     stations: pl.DataFrame
     trips: pl.LazyFrame

@@ -11,7 +11,7 @@ from snd_pipeline.settings.design import Model, Solver
 from snd_pipeline.settings.dispatch import Crew, Dispatch, Driven, Roads
 from snd_pipeline.settings.evaluate import Recommendation, Replay
 from snd_pipeline.settings.operations import Checks, Nightly
-from snd_pipeline.settings.reading import Matching, Reading
+from snd_pipeline.settings.reading import Matching, Reading, StatusLog
 from snd_pipeline.settings.section import Section
 from snd_pipeline.settings.selection import Selection
 from snd_pipeline.zone_rules import is_known_zone, zone_names
@@ -44,6 +44,8 @@ class Settings(Section):
     """Trip files, archives and folders (`--trips`)."""
     stations: str | None = None
     """The station file (`--stations`)."""
+    status: tuple[str, ...] = ()
+    """Files, archives and folders of the stations' recorded status (`--status`)."""
     timezone: str | None = None
     """The city's IANA time zone, such as `Europe/Vienna` (`--timezone`)."""
     seasons: dict[Name, tuple[Month, ...]] = Field(
@@ -52,6 +54,7 @@ class Settings(Section):
     """Each season's name and consecutive months. Its key has the year in which it begins."""
     reading: Reading = Reading()
     matching: Matching = Matching()
+    status_log: StatusLog = StatusLog()
     selection: Selection = Selection()
     clustering: Clustering = Clustering()
     scenarios: dict[Name, Scenario] = Field(default_factory=dict, validate_default=True)
@@ -74,7 +77,7 @@ class Settings(Section):
         kinds = [annotation, *get_args(annotation)]
         return next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
 
-    @field_validator("trips", mode="before")
+    @field_validator("trips", "status", mode="before")
     @classmethod
     def _one_path_or_many(cls, paths: Any) -> Any:
         return [paths] if isinstance(paths, str) else paths

@@ -39,14 +39,22 @@ def absolute_paths(settings: Settings, base: Path) -> dict[str, Any]:
     """Return those settings that name files, with relative paths counted from `base`."""
     paths = {
         "trips": [absolute(trips, base) for trips in settings.trips],
+        "status": [absolute(status, base) for status in settings.status],
         "stations": settings.stations and absolute(settings.stations, base),
         "roads": {key: absolute(path, base) for key, path in settings.roads.files.items()},
     }
     return {key: value for key, value in paths.items() if value}
 
 
+def is_s3(place: str | Path) -> bool:
+    """Say whether a place is an s3:// URL, rather than a path."""
+    return str(place).startswith("s3://")
+
+
 def absolute(path: str | Path, base: Path = Path()) -> str:
     """Spell a path so that it means the same from any working directory."""
+    if is_s3(path):
+        return str(path)
     full = base / os.path.expanduser(path)  # noqa: PTH111  `~april.csv` is a file, not a user.
     # The last part stays as given, so that a link such as `latest.csv` may be pointed elsewhere.
     return str(full.resolve() if full.name in ("", "..") else full.parent.resolve() / full.name)

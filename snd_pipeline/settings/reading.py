@@ -101,3 +101,20 @@ class Matching(Section):
             "matching.racks": set(self.racks),
             "matching.station_dates": set(self.station_dates),
         }
+
+
+class StatusLog(Section):
+    """How the files in `status` are understood."""
+
+    kind: Literal["auto", "polls", "changes"] = "auto"
+    """Whether a log has every station at every poll, or a row only when something changes."""
+    max_gap_minutes: PositiveInt | None = None
+    """A longer silence of the collector is unknown time. Unset, it follows from the log's pace."""
+    stale_hours: PositiveFloat = 48.0
+    """How long a station's report holds if no other follows."""
+    utc_files: tuple[str, ...] = ()
+    """Patterns such as `2019*` or `*` of status files whose times are in UTC without saying so."""
+    local_time_files: tuple[str, ...] = ()
+    """Patterns of status files whose times are local, although marked as UTC or given as epochs."""
+    shift_minutes: dict[str, Annotated[int, Field(ge=-2880, le=2880)]] = Field(default_factory=dict)
+    """Maps a pattern of status files to the minutes that are added to their times."""

@@ -15,6 +15,8 @@ raw_trips stations row_counts data_notes station_dates: settings/matching settin
 trips pooled_seasons: raw_trips row_counts settings/matching settings/selection source_files
     stations
 weekly_pattern: raw_trips
+station_status status_files status_counts status_notes: raw_trips settings/matching
+    settings/status_log source_files
 listed_stations travel_times street_map: recent_trips settings/crews settings/matching source_files
     station_dates stations
 recent_trips: pooled_seasons raw_trips settings/matching settings/selection source_files
@@ -60,8 +62,8 @@ report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shift
     driven_days driven_stations driven_stops driven_summary fill_levels flow_fit forecast_errors
     hourly_activity inter_cluster_kappa listed_stations od_flows_integer plan_summary pooled_seasons
     relocation_services replay_summary row_counts scenario_summary settings/driven settings/model
-    settings/roads settings/selection station_advice station_relocation stations street_map
-    tradeoff_curve trips weekly_pattern
+    settings/roads settings/selection station_advice station_relocation stations status_counts
+    status_notes street_map tradeoff_curve trips weekly_pattern
 """
 
 

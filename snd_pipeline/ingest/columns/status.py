@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
 
 from snd_pipeline.ingest.columns.counts import count_columns, flag_columns, header_says
 from snd_pipeline.ingest.columns.layouts import published_layout
 from snd_pipeline.ingest.columns.stations import find_station_columns, key_columns
-from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
 from snd_pipeline.ingest.files.sheet import Sheet
 from snd_pipeline.ingest.times.timestamps import is_clock, read_timestamp
-from snd_pipeline.ingest.values import mostly
+from snd_pipeline.ingest.values import a_few, mostly
 from snd_pipeline.settings.reading import Reading
 
 
@@ -27,8 +28,16 @@ class StatusColumns:
     flags: tuple[str, ...] = ()
     """Any of them may close a station."""
     time: str | None = None
+    """When the station reported, or the only time that the table has."""
     clock: str | None = None
     """The time of day, where it is given apart from the date or without one."""
+    polled: str | None = None
+    """When the collector saw the row."""
+
+    @property
+    def headers(self) -> list[str]:
+        """Return each header that has a role."""
+        return list(dict.fromkeys(header for _, header in self.named()))
 
     def named(self) -> list[tuple[str, str]]:
         """Return each role with each of its headers."""
@@ -53,23 +62,47 @@ def find_status_columns(sheet: Sheet) -> StatusColumns:
         if not count.is_one_kind and not meaning_of(count.header).has(Sense.OTHER)
     }
     times = [header for (header,) in published_layout(filled)[1].get("time", [])]
+    times += [header for header in filled if "reported" in words_of(header)]
     times += [header for header in filled if header_says(header, "reported")]
     times += [header for header in filled if meaning_of(header).has(Sense.TIME)]
+    polls = [header for header in filled if header_says(header, "polled")]
 
-    def timed(test: Callable[[str], object]) -> str | None:
+    def timed(test: Callable[[str], object]) -> list[str]:
         others = (roles.get("opened_on"), roles.get("closed_on"))
-        return next((h for h in times if h not in others and mostly(test, sheet.sample[h])), None)
+        headers = dict.fromkeys(times + polls)
+        return [h for h in headers if h not in others and mostly(test, sheet.sample[h])]
 
-    stamp = timed(lambda cell: (read := read_timestamp(cell)) and read.has_clock)
-    clock = None if stamp else timed(is_clock)
+    stamps = timed(lambda cell: (read := read_timestamp(cell)) and read.has_clock)
+    own = [header for header in stamps if header not in polls]
+    stamp = next(iter(own), None)
+    polled = next((header for header in stamps if header in polls), None)
+    if stamp and not polled and header_says(stamp, "reported"):
+        polled = next((h for h in own[1:] if _keeps_pace(sheet, h, stamp)), None)
+    clock = None if stamps else next(iter(timed(is_clock)), None)
+    # A column with no header is a data frame's index. A nested id is an extra, as at CityBikes.
+    keys = sorted(key_columns(sheet), key=lambda header: "." in header)
+    ids = [header for header in keys if not header.startswith("#")] or keys
+    name = roles.get("name")
+    meaning = meaning_of(name or "")
+    is_vague = ids and meaning.unknown > 1 and not meaning.has(Sense.NAME)
     return StatusColumns(
-        ids=tuple(key_columns(sheet)),
-        name=roles.get("name"),
+        ids=tuple(ids),
+        name=None if is_vague else name,
         bikes=counts.get("bikes"),
         free_racks=counts.get("free_racks"),
         disabled_bikes=counts.get("disabled_bikes"),
         disabled_racks=counts.get("disabled_racks"),
         flags=tuple(flag_columns(sheet)),
-        time=stamp or (clock and timed(read_timestamp)),
+        time=stamp or (clock and next(iter(timed(read_timestamp)), None)),
         clock=clock,
+        polled=polled,
     )
+
+
+def _keeps_pace(sheet: Sheet, header: str, reported: str) -> bool:
+    """Beside the stations' own reports, a time that is as recent is that of the poll."""
+    newest = [
+        max(read.time for cell in a_few(sheet.sample[h]) if (read := read_timestamp(cell)))
+        for h in (header, reported)
+    ]
+    return abs(newest[0] - newest[1]) < timedelta(1)

@@ -35,20 +35,28 @@ _TABLE_SUFFIX = re.compile(r"\.(csv|tsv|jsonl|ndjson|xlsx?|parquet|zip|gz)$", re
 def read_sheets(path: Path, timezone: str | None, reading: Reading) -> Iterator[Sheet | Note]:
     """Yield each table in a file, or a note on why a part of it is skipped."""
     for member in unpack(path, reading):
-        if isinstance(member, Note):
-            yield member
-        elif member.form == "workbook":
-            yield from _workbook_sheets(member, reading)
-        elif member.form == "parquet":
-            yield _parquet_sheet(member)
-        else:
-            yield from _text_sheets(member, timezone, reading)
+        yield from member_sheets(member, timezone, reading)
 
 
-def _text_sheets(member: Member, timezone: str | None, reading: Reading) -> Sequence[Sheet | Note]:
-    source, notes = member.source, Notes(member.source)
-    blocks = utf8_blocks(member.stream, reading.encoding, timezone, notes)
-    first = next(blocks, b"")
+def member_sheets(
+    member: Member | Note, timezone: str | None, reading: Reading
+) -> Iterator[Sheet | Note]:
+    """Yield each table in an unpacked file."""
+    if isinstance(member, Note):
+        yield member
+    elif member.form == "workbook":
+        yield from _workbook_sheets(member, reading)
+    elif member.form == "parquet":
+        yield _parquet_sheet(member)
+    else:
+        notes = Notes(member.source)
+        blocks = utf8_blocks(member.stream, reading.encoding, timezone, notes)
+        yield from text_sheets(blocks, notes, reading)
+
+
+def text_sheets(blocks: Iterator[bytes], notes: Notes, reading: Reading) -> Sequence[Sheet | Note]:
+    """Return the tables in decoded text."""
+    source, first = notes.source, next(blocks, b"")
     opening = first[:4096].lstrip()
     if not opening:
         is_binary = notes and not first and notes[-1].level == "warning"

@@ -30,6 +30,8 @@ SKIP_REMEDY = "If it holds no trips, move it away or list it in `reading.skip_fi
 _MAX_MEMBERS = 50_000
 _MAX_RATIO = 300
 """Trip tables pack about 10 to 1. Only a bomb grows far more, and to a size that matters."""
+_SERIES_FACTOR = 40
+"""A series of snapshots has that many more files, and as they are all alike, packs that tighter."""
 _HARMLESS_BYTES = 200_000_000
 _MAX_WORKBOOK_BYTES = 4_000_000_000
 
@@ -112,7 +114,7 @@ def source_of(path: Path) -> str:
     return os.fsencode(path).decode(errors="replace")
 
 
-def unpack(path: Path, reading: Reading) -> Iterator[Member | Note]:
+def unpack(path: Path, reading: Reading, *, is_series: bool = False) -> Iterator[Member | Note]:
     """Yield each file inside a path, or a note on why it is skipped."""
     source = source_of(path)
     if skipped := _skipped_by_name(source, reading):
@@ -124,7 +126,8 @@ def unpack(path: Path, reading: Reading) -> Iterator[Member | Note]:
         cause = f"cannot be opened ({error.strerror})"
         raise InputError(source, cause, "Give a file that you can read.") from error
     with file:
-        yield from _Unpacker(source, path.stat().st_size, reading).members(source, file, 0)
+        factor = _SERIES_FACTOR if is_series else 1
+        yield from _Unpacker(source, path.stat().st_size, reading, factor).members(source, file, 0)
 
 
 def _skipped_by_name(source: str, reading: Reading) -> Note | None:
@@ -143,8 +146,9 @@ def _skipped_by_name(source: str, reading: Reading) -> Note | None:
 class _Unpacker:
     """Unpacks one file on disk, and keeps count of what comes out of it."""
 
-    def __init__(self, source: str, packed_bytes: int, reading: Reading) -> None:
+    def __init__(self, source: str, packed_bytes: int, reading: Reading, factor: int) -> None:
         self._source, self._packed_bytes, self._reading = source, packed_bytes, reading
+        self._max_members, self._max_ratio = factor * _MAX_MEMBERS, factor * _MAX_RATIO
         self._unpacked_bytes: Counter[int] = Counter()
         self._members = 0
 
@@ -203,8 +207,8 @@ class _Unpacker:
 
     def _entry(self, source: str, stream: IO[bytes], depth: int) -> Iterator[Member | Note]:
         self._members += 1
-        if self._members > _MAX_MEMBERS:
-            cause = f"holds more than {_MAX_MEMBERS:,} files"
+        if self._members > self._max_members:
+            cause = f"holds more than {self._max_members:,} files"
             raise InputError(self._source, cause, "Unpack the trip files, and give those.")
         source = source.encode(errors="replace").decode()
         with stream:
@@ -220,8 +224,8 @@ class _Unpacker:
         if size > self._reading.max_unpacked_gb * 1e9:
             cause = f"unpacks to more than {self._reading.max_unpacked_gb:g} GB"
             raise InputError(self._source, cause, "Split it, or raise `reading.max_unpacked_gb`.")
-        if size > max(_HARMLESS_BYTES, _MAX_RATIO * self._packed_bytes):
-            cause = f"unpacks to more than {_MAX_RATIO} times its size, which no trip table does"
+        if size > max(_HARMLESS_BYTES, self._max_ratio * self._packed_bytes):
+            cause = f"unpacks to more than {self._max_ratio} times its size, which no table does"
             raise InputError(self._source, cause, "If you trust it, unpack it first.")
 
 

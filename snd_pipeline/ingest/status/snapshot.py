@@ -8,25 +8,18 @@ import polars as pl
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import Note, Notes, at_lines, counted, some, station_label
-from snd_pipeline.ingest.stations.keys import (
-    OTHER_NAMES,
-    Mention,
-    Resolution,
-    StationIndex,
-    resolve,
-)
+from snd_pipeline.ingest.stations.keys import StationIndex
 from snd_pipeline.ingest.stations.screening import CLOSED_STATION, REOPENING
+from snd_pipeline.ingest.status.labels import NO_STATION, UNKNOWN, find_stations, foreign_status
 from snd_pipeline.ingest.status.rows import REMEDY, StatusFile
+from snd_pipeline.ingest.status.tables import USED
 
 STALE_FILE = timedelta(minutes=30)
 STALE_STATION = timedelta(hours=6)
 """Many stations report only a change, so a quiet night is no cause for doubt."""
 
-USED = "used"
 CLOSED = "station is closed"
 NO_USABLE_RACKS = "station has no usable rack"
-UNKNOWN = "unknown station"
-NO_STATION = "no station named"
 OTHER_ROW = "another row of the station is used"
 
 _FEW_STATIONS = 5
@@ -102,44 +95,19 @@ def spoken(span: timedelta) -> str:
 
 
 def _with_stations(file: StatusFile, index: StationIndex, stations: pl.DataFrame) -> pl.DataFrame:
-    """Add `station_id` and `label`, by the first column of ids that fits about as well as any."""
-    options = [file.rows.with_columns(id=ids) for ids in file.ids] or [
-        file.rows.with_columns(id=pl.lit(None, pl.String))
-    ]
-    tried = [(rows, _resolved(rows, index)) for rows in options]
-    fits = [sum(bool(each.how) for each in found.values()) for _, found in tried]
-    rows, found = next(t for t, fit in zip(tried, fits, strict=True) if fit >= 0.9 * max(fits))
-    if not max(fits):
-        labels = some(each.label for each in found.values() if each.station)
-        raise InputError(
-            file.notes.source,
-            f"none of its stations ({labels}) is among the lake's ({some(stations['station_id'])})",
-            "Check that it is this city's status. If its ids are of another kind, add them to "
-            "the station file as a column such as short_name, or map them in `matching.aliases`.",
-        )
-    if any(each.is_doubted for each in found.values()):
-        file.notes.warn(f"Check that the status is this city's: {OTHER_NAMES}.")
-    ways = Counter(each.how for each in found.values() if each.how)
-    if set(ways) != {"station_id"}:
-        shown = "; ".join(f"{count:,} by {way}" for way, count in ways.most_common())
-        file.notes.info(f"Stations were found in the station file: {shown}.")
-    answers = pl.DataFrame(
-        [
-            (*key, each.station if each.how else None, each.label or None)
-            for key, each in found.items()
-        ],
-        schema=dict.fromkeys(("id", "name", "station_id", "label"), pl.String),
-        orient="row",
+    """Add `station_id`, and turn `label` into what a message calls the station."""
+    labels = file.rows["label"].cast(pl.String)
+    found = find_stations(labels.unique(maintain_order=True), index, file.notes)
+    if not any(each.how for each in found.values()):
+        raise foreign_status(file.notes.source, found, stations["station_id"])
+    answers = {
+        "station_id": {label: each.station for label, each in found.items() if each.how},
+        "label": {label: each.label or None for label, each in found.items()},
+    }
+    return file.rows.with_columns(
+        labels.replace_strict(answer, default=None, return_dtype=pl.String).alias(name)
+        for name, answer in answers.items()
     )
-    return rows.join(
-        answers, ["id", "name"], "left", validate="m:1", nulls_equal=True, maintain_order="left"
-    )
-
-
-def _resolved(rows: pl.DataFrame, index: StationIndex) -> dict[tuple[str, ...], Resolution]:
-    written = rows["id", "name"].unique(maintain_order=True).rows()
-    mentions = [Mention(key, name, None, None, 1, key or name) for key, name in written]
-    return dict(zip(written, resolve(mentions, index, Notes("")), strict=True))
 
 
 def _with_choice(rows: pl.DataFrame, at: datetime) -> pl.DataFrame:

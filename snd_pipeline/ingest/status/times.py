@@ -1,17 +1,41 @@
 """When a status was reported."""
 
 import re
-from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone
-from pathlib import Path
 
-from snd_pipeline.ingest.files.decoding import utf8_blocks
-from snd_pipeline.ingest.files.unpacking import Member, unpack
+import polars as pl
+
+from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of
+from snd_pipeline.ingest.files.unpacking import fits_pattern
 from snd_pipeline.ingest.notes import Notes
-from snd_pipeline.ingest.times.timestamps import Order, is_clock, read_timestamp
-from snd_pipeline.settings.reading import Reading
+from snd_pipeline.ingest.times.date_order import settle_date_order
+from snd_pipeline.ingest.times.timestamps import Order, is_clock, parse_timestamps, read_timestamp
+from snd_pipeline.ingest.times.zone_labels import with_labelled_offsets
+from snd_pipeline.settings.reading import Reading, StatusLog
 
-_LAST_UPDATED = re.compile(rb'"last_updated"\s*:\s*"?([^",}\s]+)')
+INSTANT = pl.Datetime("us", "UTC")
+
+_NAMED_TIME = re.compile(
+    r"(?<!\d)(?:(20\d\d)\D?(\d\d)\D?(\d\d)\D{0,2}(\d\d)\D?(\d\d)(?:\D?(\d\d))?(Z|.?UTC)?"
+    r"|(1\d{9})(?:\d{3})?)(?!\d)"
+)
+
+
+@dataclass(frozen=True)
+class ClockSetting:
+    """What the settings say of a file's clock."""
+
+    is_utc: bool = False
+    is_local: bool = False
+    shift_min: int = 0
+
+    @classmethod
+    def of(cls, source: str, log: StatusLog) -> "ClockSetting":
+        """Of several shifts that fit a file, the last holds."""
+        shifts = [by for files, by in log.shift_minutes.items() if fits_pattern(source, (files,))]
+        is_utc, is_local = (fits_pattern(source, x) for x in (log.utc_files, log.local_time_files))
+        return cls(is_utc, is_local, shifts[-1] if shifts else 0)
 
 
 def read_moment(text: str, near: datetime, *, is_utc: bool = False) -> datetime | None:
@@ -37,20 +61,81 @@ def read_moment(text: str, near: datetime, *, is_utc: bool = False) -> datetime 
         else:
             continue
         readings += [t.replace(tzinfo=zone, fold=f).astimezone(UTC) for t in times for f in (0, 1)]
-    return _closest(readings, near)
+    return min(readings, key=lambda time: abs(time - near), default=None)
 
 
-def feed_time(path: Path, reading: Reading, near: datetime) -> datetime | None:
-    """Return a GBFS file's `last_updated`, which lies outside its table of stations."""
-    found = [
-        read_moment(text.decode(), near)
-        for member in unpack(path, reading)
-        if isinstance(member, Member) and member.form == "text"
-        for block in utf8_blocks(member.stream, reading.encoding, None, Notes(member.source))
-        for text in _LAST_UPDATED.findall(block)
-    ]
-    return _closest(filter(None, found), near)
+def time_in_name(source: str) -> str | None:
+    """Return the time that a collector has put in a snapshot's name, or in its folders' names."""
+    if not (found := _NAMED_TIME.findall(source)):
+        return None
+    year, month, day, hour, minute, second, zone, epoch = found[-1]
+    text = epoch or f"{year}-{month}-{day}T{hour}:{minute}:{second or '00'}{'Z' * bool(zone)}"
+    return text if read_timestamp(text) else None
 
 
-def _closest(times: Iterable[datetime], near: datetime) -> datetime | None:
-    return min(times, key=lambda time: abs(time - near), default=None)
+def log_times(
+    texts: dict[str, pl.Series],
+    labels: pl.Series,
+    zone: str | None,
+    reading: Reading,
+    clock: ClockSetting,
+    notes: Notes,
+) -> tuple[dict[str, pl.Series], bool]:
+    """Return a log's columns of times in UTC, and whether they said which clock they keep."""
+    stamps = {role: _stamps(cells, zone, reading, clock, notes) for role, cells in texts.items()}
+    times = {role: _in_utc(each, labels, zone or "UTC") for role, each in stamps.items()}
+    marked = [role for role, each in stamps.items() if each["offset_min"].count()]
+    if len(marked) == 1 and len(times) == 2:
+        # A server's clock is often UTC without saying so. The other column tells.
+        (role,) = set(times) - set(marked)
+        as_utc = stamps[role]["time"].dt.replace_time_zone("UTC")
+        if _distance_s(as_utc, times[marked[0]]) < _distance_s(times[role], times[marked[0]]):
+            notes.info(f"{texts[role].name!r} is in UTC, as {texts[marked[0]].name!r} shows.")
+            times[role] = as_utc
+    shift = timedelta(minutes=clock.shift_min)
+    return {role: each + shift for role, each in times.items()}, bool(marked)
+
+
+def _stamps(
+    cells: pl.Series, zone: str | None, reading: Reading, clock: ClockSetting, notes: Notes
+) -> pl.DataFrame:
+    stamps = with_labelled_offsets(parse_timestamps(cells, zone), cells, None, zone, notes)
+    examples = cells.head(100).drop_nulls().cast(pl.String).to_list()
+    (stamps,) = settle_date_order([stamps], examples, zone, reading, notes)
+    if clock.is_local:
+        return stamps.with_columns(offset_min=pl.lit(None, pl.Int16))
+    if clock.is_utc or meaning_of(cells.name).has(Sense.UTC):
+        return stamps.with_columns(pl.col("offset_min").fill_null(0))
+    return stamps
+
+
+def _in_utc(stamps: pl.DataFrame, labels: pl.Series, zone: str) -> pl.Series:
+    offset_us = stamps["offset_min"].cast(pl.Int64) * 60_000_000
+    converted = (stamps["time"].to_physical() - offset_us).cast(INSTANT)
+    if converted.count() == stamps["time"].count():
+        return converted
+
+    def local(ambiguous: pl.Expr) -> pl.Expr:
+        times = pl.col("time").dt.replace_time_zone(zone, ambiguous=ambiguous, non_existent="null")
+        return times.dt.convert_time_zone("UTC")
+
+    frame = stamps.select("time", label=labels, at=converted.fill_null(local(pl.lit("null"))))
+    unplaced = frame.with_row_index().filter(pl.col("at").is_null() & pl.col("time").is_not_null())
+    if unplaced.is_empty():
+        return frame["at"]
+    # Autumn's repeated hour begins again where a station's times turn back.
+    has_turned = (pl.col("time") < pl.col("time").cum_max()).cum_max()
+    second = has_turned.over("label", pl.col("time").dt.date())
+    placed = unplaced.select(
+        local(pl.when(second).then(pl.lit("latest")).otherwise(pl.lit("earliest")))
+    )
+    instants = (
+        frame["at"].to_physical().scatter(unplaced["index"], placed.to_series().to_physical())
+    )
+    return instants.cast(INSTANT)
+
+
+def _distance_s(one: pl.Series, other: pl.Series) -> float:
+    """Compare the newest times. Many stations have not reported for hours, but some just have."""
+    newest = [times.to_physical().quantile(0.98) or 0 for times in (one, other)]
+    return abs(newest[0] - newest[1]) / 1e6

@@ -22,6 +22,7 @@ from snd_pipeline.ingest.files.unpacking import source_of
 from snd_pipeline.ingest.times.seasons import season_of
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import read_bytes, write_bytes
+from snd_pipeline.pipeline.sources.status.batches import StatusCatalog
 from snd_pipeline.settings import Settings
 from snd_pipeline.versions import code_version, digest
 
@@ -97,6 +98,7 @@ class Catalog(BaseModel):
     trips: list[Source] = []
     history: list[Source] = []
     """Trip files that are gone or have moved on, whose rows still count."""
+    status: StatusCatalog = StatusCatalog()
 
     @classmethod
     def load(cls, lake: Lake) -> "Catalog":

@@ -35,7 +35,7 @@ class Checkpoint:
         with lake.storage.workspace("settings") as scratch:
             write_bytes(lake.storage, scratch, SETTINGS_FILE, self.settings)
         if self.catalog.stations is None:
-            lake.remember({name: failed[name] for name in SOURCE_SETTINGS})
+            lake.remember({x: failed[x] for x in (*SOURCE_SETTINGS, "status") if x in failed})
         else:
             with lake.storage.workspace("sources") as scratch:
                 self.catalog.store(lake, scratch)

@@ -11,6 +11,8 @@ from snd_pipeline.ingest.tables import RAW_TRIPS
 from snd_pipeline.ingest.times.seasons import pooled_seasons
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.sources.archive import Catalog, Parser, Source
+from snd_pipeline.pipeline.sources.status.batches import Shelf
+from snd_pipeline.pipeline.sources.status.kept import forget_status
 from snd_pipeline.settings import Settings
 
 NAMES_SHOWN = 3
@@ -60,17 +62,21 @@ def kept_files(catalog: Catalog) -> list[Source]:
     return catalog.history + gone + catalog.former_stations
 
 
-def forget_files(lake: Lake, names: Sequence[str]) -> list[Source]:
-    """Stop counting the stored rows of files that are gone, named by path or by name."""
+def forget_files(lake: Lake, names: Sequence[str]) -> dict[str, int]:
+    """Stop counting the stored rows of files that are gone, and return how many each had.
+
+    They are named by path or by name. Status may be named by its folder.
+    """
     with lake.storage.workspace("sources") as scratch:
         catalog = Catalog.load(lake)
         kept = kept_files(catalog)
-        forgotten = [_named(name, kept) for name in names]
+        catalog.status, rows = forget_status(Shelf(lake, scratch), catalog.status, names)
+        forgotten = [_named(name, kept) for name in names if name not in rows]
         catalog.history = [source for source in catalog.history if source not in forgotten]
         catalog.trips = [source for source in catalog.trips if source not in forgotten]
         catalog.former_stations = [x for x in catalog.former_stations if x not in forgotten]
         catalog.store(lake, scratch)
-    return forgotten
+    return {source.name: source.rows for source in forgotten} | rows
 
 
 def _named(name: str, kept: list[Source]) -> Source:

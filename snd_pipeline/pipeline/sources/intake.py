@@ -26,6 +26,7 @@ from snd_pipeline.pipeline.sources import streets
 from snd_pipeline.pipeline.sources.archive import Catalog, Parser, Piece, Source
 from snd_pipeline.pipeline.sources.history import NAMES_SHOWN, history_note, kept_history
 from snd_pipeline.pipeline.sources.stations import known_stations
+from snd_pipeline.pipeline.sources.status.intake import StatusIntake, waiting_status
 from snd_pipeline.settings import Settings
 from snd_pipeline.versions import digest, product_version
 
@@ -99,7 +100,9 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
         present, history = kept_history(parser, settings, before, present, notes)
         notes += [note for source in parser.parsed for note in source.named_notes()]
         _require_trips(present if new_paths else present + history, present, settings)
+        status = StatusIntake(lake, scratch, settings, timezone, rows)
         catalog = Catalog(
+            status=status.updated(before.status),
             stations=stations,
             former_stations=former,
             travel_times=roads,
@@ -117,7 +120,8 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
         )
         today = _Today(known, has_closures, standing, departures)
         seasons = _store_listings(lake, scratch, settings, catalog, today)
-    return Intake(seasons, [source.name for source in parser.parsed], notes)
+    notes += status.notes + waiting_status(catalog.status, seasons, settings)
+    return Intake(seasons, [source.name for source in parser.parsed] + status.parsed, notes)
 
 
 def known_seasons(lake: Lake, settings: Settings) -> list[str]:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.ingest.status.labels import first_id
 from snd_pipeline.ingest.status.rows import read_status
 from snd_pipeline.settings.reading import Reading
 from snd_pipeline_tests.ingest.samples import (
@@ -132,7 +133,8 @@ def test_feeds(tmp_path, feed):
 @pytest.mark.parametrize("feed", ["YouBike", "JCDecaux", "TfL", "Smoove", "nextbike"])
 def test_the_same_feeds_give_a_status(tmp_path, feed):
     file = read_status(write(tmp_path, FEEDS[feed]), NOW, Reading())
-    assert (file.ids.row(0)[0], file.rows["bikes", "free_racks"].row(0)) == ("7", (3, 4))
+    label, *counts = file.rows["label", "bikes", "free_racks"].row(0)
+    assert (first_id(label), counts) == ("7", [3, 4])
 
 
 @pytest.mark.parametrize(

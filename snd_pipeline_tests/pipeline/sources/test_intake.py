@@ -170,9 +170,7 @@ def test_a_name_that_several_kept_files_share_forgets_none(watch, new_town):
         shutil.rmtree(new_town.root / f"trips/{month}")
     with pytest.raises(InputError, match=r"Name one of: '4/trips.csv', '5/trips.csv'"):
         forget_files(new_town.lake, ["trips.csv"])
-    assert [source.name for source in forget_files(new_town.lake, ["5/trips.csv"])] == [
-        "5/trips.csv"
-    ]
+    assert list(forget_files(new_town.lake, ["5/trips.csv"])) == ["5/trips.csv"]
 
 
 def test_a_stray_date_does_not_make_other_days_a_correction(watch, new_town):

@@ -11,6 +11,7 @@ import pytest
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.stations.keys import StationIndex
+from snd_pipeline.ingest.status.labels import first_id
 from snd_pipeline.ingest.status.rows import read_status
 from snd_pipeline.ingest.status.snapshot import take_snapshot
 from snd_pipeline.ingest.status.times import read_moment
@@ -170,7 +171,8 @@ def test_every_row_left_out_is_counted(snapshot):
     )
     assert taken.bikes == {"007": 2}
     assert taken.row_counts == {
-        "no whole number of bikes": 2,
+        "negative count": 1,
+        "no whole number of bikes": 1,
         "used": 1,
         "another row of the station is used": 1,
         "neither open nor closed": 1,
@@ -181,7 +183,8 @@ def test_every_row_left_out_is_counted(snapshot):
         "wrong field count": 1,
     }
     said = " ".join(warnings(taken))
-    assert "lines 4, 5 (no whole number of bikes)" in said
+    assert "line 4 (negative count)" in said
+    assert "line 5 (no whole number of bikes)" in said
     assert "1 unknown station, which no route visits: K9." in said
     assert f"lacks 1 of the 3 stations, which no route visits: Oper ({LONG})." in said
 
@@ -255,7 +258,7 @@ def test_what_a_time_leaves_open_lies_closest_to_the_dispatch(text, near, utc):
         ("station,num_ebikes_available\nK1,3\n", "reads as a number of bikes"),
         ("colour,bikes\nred,3\n", "reads as a station's id or name"),
         ("station,bikes\nZ1,3\nZ2,4\n", r"none of its stations \(Z1, Z2\).*short_name"),
-        ("station,bikes\nK1,-3\n", r"none of its rows can be used \(no whole number of bikes: 1\)"),
+        ("station,bikes\nK1,-3\n", r"none of its rows can be used \(negative count: 1\)"),
     ],
     ids=range(8),
 )
@@ -277,7 +280,7 @@ def test_operators_files(sample):
     at = datetime.fromisoformat(first["at"]).replace(tzinfo=ZoneInfo(sample["time_zone"]))
     file = read_status(path, at, Reading())
     row = file.rows.row(0, named=True)
-    assert first["station_id"] in file.ids.row(0)
+    assert first_id(row["label"]) == first["station_id"]
     assert (row["bikes"], row["free_racks"]) == (first["bikes"], first["free_racks"])
     assert row["at"].replace(microsecond=0) == at
     assert not file.rows["fault"].count()
