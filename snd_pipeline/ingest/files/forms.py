@@ -2,12 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
 
-from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.files.decoding import utf8_blocks
 from snd_pipeline.ingest.files.delimited import delimited_sheet
 from snd_pipeline.ingest.files.json_tables import is_json, json_sheets
@@ -22,7 +20,7 @@ from snd_pipeline.ingest.files.sheet import (
     sample_of,
     spread,
 )
-from snd_pipeline.ingest.files.unpacking import SKIP_REMEDY, Member, is_listed, unpack
+from snd_pipeline.ingest.files.unpacking import Member, damage_reported, skipped_by_setting, unpack
 from snd_pipeline.ingest.files.xml_tables import is_xml, xml_sheets
 from snd_pipeline.ingest.notes import Note, Notes
 from snd_pipeline.ingest.values import clean
@@ -69,35 +67,23 @@ def text_sheets(blocks: Iterator[bytes], notes: Notes, reading: Reading) -> Sequ
     elif not re.search(rb"<(!doctype )?html\b", opening, re.I):
         sheets = xml_sheets(first, blocks, notes)
     if len(sheets) > 1:
-        listed = "Skipped: listed in `reading.skip_files`."
-        return [
-            Note(s.source, "info", listed) if is_listed(s.source, reading) else s for s in sheets
-        ]
+        return [skipped_by_setting(sheet.source, reading) or sheet for sheet in sheets]
     if not sheets and _TABLE_SUFFIX.search(source):
         return [Note(source, "warning", "Skipped: it holds no table. Did a download fail?")]
     return sheets or [Note(source, "info", "Skipped: it holds no table.")]
 
 
-@contextmanager
-def _damage_reported(source: str, *errors: type[BaseException]) -> Iterator[None]:
-    try:
-        yield
-    except errors as error:
-        cause = f"is truncated, damaged or encrypted ({str(error).splitlines()[0]})"
-        raise InputError(source, cause, f"Download it again. {SKIP_REMEDY}") from error
-
-
 def _workbook_sheets(member: Member, reading: Reading) -> Iterator[Sheet | Note]:
     import fastexcel
 
-    with _damage_reported(member.source, fastexcel.FastExcelError):
+    with damage_reported(member.source, fastexcel.FastExcelError):
         workbook = fastexcel.read_excel(member.stream.read())
     for name in workbook.sheet_names:
         source = member.source if len(workbook.sheet_names) == 1 else f"{member.source}/{name}"
-        if is_listed(source, reading):
-            yield Note(source, "info", "Skipped: listed in `reading.skip_files`.")
+        if listed := skipped_by_setting(source, reading):
+            yield listed
             continue
-        with _damage_reported(source, fastexcel.FastExcelError):
+        with damage_reported(source, fastexcel.FastExcelError):
             cells = workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             grid = cells.to_polars()
         if grid.width > 1:
@@ -135,7 +121,7 @@ def _grid_sheet(grid: pl.DataFrame, source: str) -> Sheet:
 
 def _parquet_sheet(member: Member) -> Sheet:
     errors = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
-    with _damage_reported(member.source, *errors):
+    with damage_reported(member.source, *errors):
         table = pl.scan_parquet(member.stream if member.stream.seekable() else member.stream.read())
         while structs := [n for n, t in table.collect_schema().items() if t == pl.Struct]:
             table = table.unnest(structs, separator=".")
@@ -153,7 +139,7 @@ def _parquet_sheet(member: Member) -> Sheet:
     def chunks(wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
         for start in range(0, count, _PARQUET_CHUNK_ROWS):
             part = table.slice(start, _PARQUET_CHUNK_ROWS)
-            with _damage_reported(member.source, *errors):
+            with damage_reported(member.source, *errors):
                 typed = part.select(**{name: columns[name] for name in wanted}).collect()
             lines = pl.int_range(start + 1, start + len(typed) + 1, eager=True)
             yield from frame_chunks(pl.DataFrame(list(map(_as_written, typed))), wanted, lines)

@@ -96,9 +96,10 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
             yield from _walk(entry, visited)
 
 
-def is_listed(source: str, reading: Reading) -> bool:
-    """Tell whether `reading.skip_files` names the source."""
-    return fits_pattern(source, reading.skip_files)
+def skipped_by_setting(source: str, reading: Reading) -> Note | None:
+    """Return a note if `reading.skip_files` names the source."""
+    note = Note(source, "info", "Skipped: listed in `reading.skip_files`.")
+    return note if fits_pattern(source, reading.skip_files) else None
 
 
 def fits_pattern(source: str, patterns: tuple[str, ...]) -> bool:
@@ -132,8 +133,8 @@ def unpack(path: Path, reading: Reading, *, is_series: bool = False) -> Iterator
 
 def _skipped_by_name(source: str, reading: Reading) -> Note | None:
     suffix = PurePosixPath(source).suffix.lower()
-    if is_listed(source, reading):
-        return Note(source, "info", "Skipped: listed in `reading.skip_files`.")
+    if listed := skipped_by_setting(source, reading):
+        return listed
     if any(fnmatch.fnmatchcase(f"/{source.lower()}", pattern) for pattern in _LITTER):
         return Note(source, "info", "Skipped: litter from an operating system or office program.")
     if suffix in _DOCUMENTS or re.search(r"(^|/)(read_?me|licen[cs]e)[^/]*$", source, re.I):
@@ -163,10 +164,10 @@ class _Unpacker:
         if opener:
             yield from self.members(source, opener(stream), depth + 1)
         elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            with _damage_reported(source), _seekable(stream) as file:
+            with damage_reported(source), _seekable(stream) as file:
                 yield from self._zip_members(source, file, depth + 1)
         elif head[257:262] == b"ustar":
-            with _damage_reported(source), tarfile.open(fileobj=stream, mode="r|") as tar:
+            with damage_reported(source), tarfile.open(fileobj=stream, mode="r|") as tar:
                 for entry in tar:
                     if entry.isfile() and (inner := tar.extractfile(entry)):
                         yield from self._entry(f"{source}/{entry.name}", inner, depth + 1)
@@ -240,7 +241,7 @@ class _Metered(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        with _damage_reported(f"{self._source}, line {self._lines + 1:,}"):
+        with damage_reported(f"{self._source}, line {self._lines + 1:,}"):
             data = self._stream.read1(min(len(buffer), 1 << 22))
         self._lines += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
         self._spend(len(data))
@@ -249,11 +250,15 @@ class _Metered(io.RawIOBase):
 
 
 @contextmanager
-def _damage_reported(source: str) -> Iterator[None]:
+def damage_reported(source: str, *errors: type[BaseException]) -> Iterator[None]:
+    """Turn a parser's errors, or else those of unpacking, into one for the user."""
+    caught = errors or (*_DAMAGE, NotImplementedError, UnicodeDecodeError)
     try:
         yield
-    except (*_DAMAGE, NotImplementedError, UnicodeDecodeError) as error:
-        cause = f"is truncated or damaged ({error})"
+    except caught as error:
+        what = "truncated, damaged or encrypted" if errors else "truncated or damaged"
+        detail = str(error).partition("\n")[0]
+        cause = f"is {what} ({detail})"
         raise InputError(source, cause, f"Download it again. {SKIP_REMEDY}") from error
 
 

@@ -126,7 +126,6 @@ def _km_from_zone(positions: pl.DataFrame, timezone: str | None) -> float:
     lat, lon = given.median().row(0)
     if lat is None or abs(lat) > 90 or abs(lon) > 180:
         return np.inf
-    cities = (
-        [zone_cities()[timezone]] if timezone in zone_cities() else list(zone_cities().values())
-    )
-    return float(distance_km(lat, lon, [c.lat for c in cities], [c.lon for c in cities]).min())
+    cities = zone_cities()
+    places = [cities[timezone]] if timezone in cities else list(cities.values())
+    return float(distance_km(lat, lon, *np.transpose(places)).min())

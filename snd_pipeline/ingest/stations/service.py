@@ -8,8 +8,8 @@ import polars as pl
 from snd_pipeline.ingest.columns.counts import header_says, says_closed
 from snd_pipeline.ingest.columns.trips import Roles
 from snd_pipeline.ingest.notes import Notes, counted, some
+from snd_pipeline.ingest.times.date_order import customary_order
 from snd_pipeline.ingest.times.timestamps import Order, Timestamp, read_timestamp
-from snd_pipeline.ingest.times.zones import writes_month_first
 from snd_pipeline.settings.reading import Reading
 from snd_pipeline.zone_rules import city_zone
 
@@ -63,12 +63,7 @@ def _days(texts: list[str], zone: str | None, reading: Reading, notes: Notes) ->
     if len(proven) == 1:
         is_month_first = proven == {Order.MONTH_FIRST}
     elif unclear and reading.date_order == "auto":
-        is_month_first = writes_month_first(zone) and "." not in unclear[0][:3]
-        notes.warn(
-            f"Dates such as {unclear[0]} are ambiguous and were read "
-            f"{'month' if is_month_first else 'day'}-first, by custom. "
-            "If that is wrong, set `reading.date_order`."
-        )
+        is_month_first = customary_order(unclear, zone, notes) == Order.MONTH_FIRST
     days = {text: _local_day(stamp, zone) for text, stamp in stamps.items()}
     for text in unclear if is_month_first else []:
         days[text] = date(stamps[text].time.year, stamps[text].time.day, stamps[text].time.month)

@@ -6,13 +6,14 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from snd_pipeline.calendars import zone_country
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import Notes
 from snd_pipeline.ingest.times.timestamps import Order
-from snd_pipeline.ingest.times.zones import writes_month_first
 from snd_pipeline.settings.reading import Reading
 
 _NAMES = {Order.DAY_FIRST: "day-first", Order.MONTH_FIRST: "month-first"}
+_MONTH_FIRST = {"US", "CA", "PH", "PR", "GU"}
 _MUCH_SHORTER = 5
 _STRAY_SHARE = 0.02
 
@@ -77,15 +78,22 @@ def _choose_reader(
     if order:
         notes.info(f"Dates are {_NAMES[order]}.")
         return _in_order(order)
+    if all(day.day == day.month for day, read_as in days if read_as in _NAMES):
+        return _in_order(Order.DAY_FIRST)  # Either order gives the same dates.
+    return _in_order(customary_order(examples, timezone, notes))
+
+
+def customary_order(examples: Sequence[str], timezone: str | None, notes: Notes) -> Order:
+    """Guess by the country where nothing else decides, and say so."""
     is_dotted = any(re.match(r"\d+\.\d+\.", example) for example in examples)
-    order = Order.MONTH_FIRST if writes_month_first(timezone) and not is_dotted else Order.DAY_FIRST
-    if any(day.day != day.month for day, read_as in days if read_as in _NAMES):
-        example = next((text for text in examples if re.match(r"\d\d?\D", text)), "03/04/2024")
-        notes.warn(
-            f"Dates such as {example} are ambiguous and were read {_NAMES[order]}, by custom. "
-            "If that is wrong, set `reading.date_order`."
-        )
-    return _in_order(order)
+    is_month_first = zone_country(timezone) in _MONTH_FIRST and not is_dotted
+    order = Order.MONTH_FIRST if is_month_first else Order.DAY_FIRST
+    example = next((text for text in examples if re.match(r"\d\d?\D", text)), "03/04/2024")
+    notes.warn(
+        f"Dates such as {example} are ambiguous and were read {_NAMES[order]}, by custom. "
+        "If that is wrong, set `reading.date_order`."
+    )
+    return order
 
 
 def _proven_order(days: Days, notes: Notes) -> Order | None:

@@ -1,13 +1,11 @@
 """What a time zone says about a city: roughly where it lies, and how people write there."""
 
 import re
-from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 
 from snd_pipeline.calendars import zone_country
 
-_MONTH_FIRST = {"US", "CA", "PH", "PR", "GU"}
 _CODE_PAGES = {
     "cp1250": "AL BA CZ HR HU PL RO SI SK",
     "cp1251": "BG BY KZ MK RS RU UA",
@@ -24,32 +22,19 @@ _CODE_PAGES = {
 }
 
 
-@dataclass(frozen=True)
-class ZoneCity:
-    """The city after which a zone is named."""
-
-    lat: float
-    lon: float
-
-
 @cache
-def zone_cities() -> dict[str, ZoneCity]:
-    """Return the place of every zone in the IANA database."""
+def zone_cities() -> dict[str, tuple[float, float]]:
+    """Return the latitude and longitude of the city after which each zone is named."""
     table = resources.files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
     rows = re.findall(r"^\w\w\t([+-]\d\d)(\d\d)\d*([+-]\d{3})(\d\d)\d*\t(\S+)", table, re.M)
     return {
-        zone: ZoneCity(_degrees(lat, lat_minutes), _degrees(lon, lon_minutes))
+        zone: (_degrees(lat, lat_minutes), _degrees(lon, lon_minutes))
         for lat, lat_minutes, lon, lon_minutes, zone in rows
     }
 
 
 def _degrees(whole: str, minutes: str) -> float:
     return int(whole) + int(whole[0] + minutes) / 60
-
-
-def writes_month_first(timezone: str | None) -> bool:
-    """Tell whether 03/04 is the fourth of March by local custom."""
-    return zone_country(timezone) in _MONTH_FIRST
 
 
 def customary_code_page(timezone: str | None) -> str:
