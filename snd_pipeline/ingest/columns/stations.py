@@ -110,6 +110,7 @@ def _keys(columns: dict[str, list[str]]) -> list[str]:
         meaning = meaning_of(header)
         return (
             _is_row_number(header),
+            f"properties.{header}" in distinct,  # A map server numbers its features itself.
             distinct[header] < 0.85 * max(distinct.values()),
             meaning.has(Sense.SHORT),
             meaning.unknown > 0 and not meaning.has(Sense.STATION),

@@ -38,6 +38,7 @@ _DECLARED_CRS = re.compile(
     rb'"crs"\s*:\s*(?:\{[^}]{0,200}?"(?:name|code)"\s*:\s*)?"?[^",}]{0,80}?(\d{4,6})"?\s*[,}]'
     rb'|"(?:latestW|w)kid"\s*:\s*(\d+)|srsName="[^"]{0,80}?(\d{4,6})"'
 )
+_MENTIONED_CRS = re.compile(rb"(?:epsg|srid)\W{1,4}(?:0/)?(\d{4,6})\b", re.I)
 _MARGIN_BYTES = 1 << 16
 
 Key = tuple[str, ...]
@@ -84,7 +85,8 @@ def document_sheets(documents: Iterable[Any], text: bytes, notes: Notes) -> Sequ
             return [Note(notes.source, "info", f"Skipped: it is a GBFS {feed}.")]
         for path, records in tables_in(document).items():
             tables.setdefault(path, []).extend(records)
-    declared = _DECLARED_CRS.search(text[:_MARGIN_BYTES] + text[-_MARGIN_BYTES:])
+    margins = text[:_MARGIN_BYTES] + text[-_MARGIN_BYTES:]
+    declared = _DECLARED_CRS.search(margins) or _MENTIONED_CRS.search(margins)
     crs = b"".join(declared.groups(b"")).decode() if declared else None
     sheets = []
     for path, records in tables.items():
@@ -183,11 +185,11 @@ def _named_keys(records: Sequence[Record]) -> dict[str, Key]:
     keys = list(dict.fromkeys(key for record in records for key in record))
     paths = keys
     for _ in range(MAX_DEPTH):
-        wrappers = _WRAPPERS | {
-            name
-            for name, count in Counter(path[0] for path in paths).items()
-            if count > len(paths) / 2 and not meaning_of(name).senses
-        }
+        most = {n for n, count in Counter(p[0] for p in paths).items() if count > len(paths) / 2}
+        wrappers = _WRAPPERS | {name for name in most if not meaning_of(name).senses}
+        # The record's own `id` goes before that of what wraps it.
+        own = {path[1:] for path in paths if path[0] in most & _WRAPPERS}
+        paths = [("envelope", *path) if path in own else path for path in paths]
         taken = {(), *paths}
         paths = [p[1:] if p[0] in wrappers and p[1:] not in taken else p for p in paths]
     names = [".".join(path).encode(errors="replace").decode() for path in paths]

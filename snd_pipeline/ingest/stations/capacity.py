@@ -120,12 +120,14 @@ def _whole(part: str, counts: Sequence[CountColumn], amounts: dict[str, pl.Serie
     """Return the column that counts all of a part, or one for each of its kinds, or none."""
     own = [count for count in counts if count.part == part]
     kinds = [c.header for c in own if c.is_one_kind and c.is_understood]
+    usual = [header for header in kinds if header_says(header, "usual_kind")]
     if plain := [c.header for c in own if c.is_understood and not c.is_one_kind]:
         is_free = meaning_of(plain[0]).has(Sense.FREE)
         rivals = [header for header in plain if meaning_of(header).has(Sense.FREE) == is_free]
         is_exceeded = any((amounts[kind] > amounts[plain[0]]).any() for kind in kinds)
-        return plain[:1] if _agree(rivals, amounts) and not is_exceeded else []
-    usual = [header for header in kinds if header_says(header, "usual_kind")]
+        # Beside `ebikes`, a bare `bikes` may be the others. GBFS's available bikes are all.
+        is_all = not kinds or usual or is_free or header_says(plain[0], "whole")
+        return plain[:1] if is_all and _agree(rivals, amounts) and not is_exceeded else []
     return kinds if len(usual) == 1 and 1 < len(kinds) == len(own) else []
 
 

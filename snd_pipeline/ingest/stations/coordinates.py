@@ -111,7 +111,8 @@ def _in_degrees(
         cause = f"its coordinates do not lie in the area of {name} ({system.name})"
         raise InputError(sheet.source, cause, _CRS_REMEDY)
     sheet.notes.info(f"Coordinates were converted from {name} ({system.name}).")
-    if orders[1:] and system.axis_info[0].direction == "north" and not sheet.crs:
+    is_geometry = sheet.crs and any("geom" in header.lower() for header in sheet.sample)
+    if orders[1:] and system.axis_info[0].direction == "north" and not is_geometry:
         sheet.notes.warn(
             f"In {name}, surveyors call the northing x. Here x was taken for the easting. If that "
             "is wrong, name the northing as `lat` and the easting as `lon` in "

@@ -45,7 +45,8 @@ def in_english(cells: pl.Series, timezone: str | None) -> pl.Series:
     if not is_worded.any():
         return cells
     texts = cells.str.normalize("NFKC").str.to_lowercase()
-    texts = texts.str.replace("元年", "1年").str.replace_many(_ERA_YEARS, leftmost=True)
+    if texts.str.contains("|".join(TIME_WORDS["eras"])).any():
+        texts = texts.str.replace("元年", "1年").str.replace_many(_ERA_YEARS, leftmost=True)
     texts = texts.str.replace_all(rf"\([{_WIDE}]{{1,3}}\)|['’°]", " ")  # A weekday in brackets.
     texts = texts.str.replace(r"(\d) ?([ap])\.? ?m\b\.?", "$1 ${2}m")
     found = texts.str.extract_all(_WORD).explode().drop_nulls().unique()

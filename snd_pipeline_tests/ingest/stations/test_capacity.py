@@ -78,6 +78,7 @@ def test_racks_that_are_certain(tmp_path, counts):
         {"slots": 3, "bikes": 9},
         {"bikes": 5, "free_electric_docks": 3},
         {"ebikes": 5, "free_docks": 3},
+        {"bikes": 5, "ebikes": 2, "free_docks": 3},
         {"bikes_available": 1, "electric_bikes_available": 4, "free_docks": 3},
     ],
     ids=lambda counts: "+".join(counts),

@@ -95,6 +95,8 @@ FEEDS = {
     ),
     "data": listed(f'{{"data": {RECORD}, "status": 200}}'),
     "any wrapper": listed(f'{{"payload": {{"fields": {RECORD}}}}}'),
+    "envelope with an id": listed(f'{{"id": "r$0", "data": {{"id": "$0", {FIELDS}}}}}'),
+    "feature with an id": listed(f'{{"id": "layer.$0", "properties": {{"id": "$0", {FIELDS}}}}}'),
     "large envelope": listed(f'{{"a": 1, "b": 2, "c": 3, "d": 4, "e": 5, "result": {RECORD}}}'),
     "JSON as text in JSON": json.dumps({"d": listed(RECORD)}),
     "JSON as text in SOAP": f"<Envelope><Body><out>{listed(RECORD)}</out></Body></Envelope>",
@@ -255,3 +257,16 @@ def test_projected_coordinates(tmp_path, content, crs):
 def test_a_missing_or_wrong_system_names_the_setting(tmp_path, crs, cause):
     with pytest.raises(InputError, match=rf"{cause}.*`reading\.crs`"):
         stations_from(tmp_path, f"id,x,y\n1,{EAST},{NORTH}", crs=crs)
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        '{"srid": 25833, "stations": [{"id": 7, "name": "A", "x": 500000, "y": 5800000}]}',
+        '{"coordRefSys": "crs/EPSG/0/25833", "stations": [{"id": 7, "x": 500000, "y": 5800000}]}',
+        '<stations crs="EPSG:25833"><station id="7" x="500000" y="5800000"/></stations>',
+    ],
+)
+def test_a_system_that_is_named_anywhere_around_the_table(tmp_path, document):
+    file = stations_from(tmp_path, document)
+    assert file.stations["lat", "lon"].row(0) == pytest.approx((52.35, 15.0), abs=1e-3)
