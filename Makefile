@@ -27,8 +27,12 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-test-cities test-operations test-install: test-%: $(VENV)/.development
+test-cities test-install: test-%: $(VENV)/.development
 	$(PYTEST) -m "$* and not browser"
+
+# Much of their time is spent waiting for a daemon, so two run side by side.
+test-operations: $(VENV)/.development
+	$(PYTEST) -n 2 --dist loadfile -m "operations and not browser"
 
 test-browser: $(VENV)/.development
 	.ci/debian-packages chromium

@@ -3,7 +3,7 @@
 The public Python API is what `__all__` lists. Every other module may change in any release.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
@@ -16,12 +16,22 @@ if TYPE_CHECKING:
 __all__ = ["InputError", "definitions", "dispatcher", "read_table"]
 
 
-def definitions(lake: str | PathLike[str]) -> "dagster.Definitions":
-    """Return the assets, jobs and automation for a lake, to load in a Dagster deployment."""
+def definitions(
+    lake: str | PathLike[str],
+    key_prefix: str | Sequence[str] | None = None,
+    *,
+    trips_from: object = None,
+) -> "dagster.Definitions":
+    """Return the assets, jobs and automation for a lake, to merge into a Dagster project.
+
+    `key_prefix` goes before every key and name. `trips_from` is an upstream asset, its key or an
+    `AssetIn`, or a list of them. docs/embedding.md has an example.
+    """
     from snd_pipeline.defs.definitions import build_definitions
+    from snd_pipeline.defs.names import Names
     from snd_pipeline.lake.lake import Lake
 
-    return build_definitions(Lake.open(lake))
+    return build_definitions(Lake.open(lake), Names.under(key_prefix), trips_from)
 
 
 def dispatcher(lake: str | PathLike[str]) -> Callable[..., dict[str, list[dict[str, Any]]]]:

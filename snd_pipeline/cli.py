@@ -54,13 +54,13 @@ def _parser() -> argparse.ArgumentParser:
         "--trips",
         nargs="+",
         action="extend",
-        type=Path,
         metavar="PATH",
-        help="trip files, archives or folders",
+        help="trip files, archives or folders, on a disk or as s3:// URLs",
     )
     read.add_argument("files", nargs="*", type=Path, metavar="FILE", help="trip files")
+    run.add_argument("--stations", metavar="FILE", help="the station file, or its s3:// URL")
+    read.add_argument("--stations", type=Path, metavar="FILE", help="the station file")
     for each in run, read:
-        each.add_argument("--stations", type=Path, metavar="FILE", help="the station file")
         each.add_argument("--timezone", metavar="ZONE", help="such as Europe/Vienna")
         each.add_argument("--config", type=Path, metavar="FILE", help="settings, as TOML")
     run.add_argument(

@@ -10,8 +10,8 @@ from snd_pipeline.settings.files import absolute, merge, read_config, validate
 def changed_settings(
     config: Path | None,
     *,
-    trips: Sequence[Path] | None = None,
-    stations: Path | None = None,
+    trips: Sequence[str] | None = None,
+    stations: str | None = None,
     streets: Path | None = None,
     timezone: str | None = None,
     status: Sequence[str] | None = None,
@@ -20,7 +20,7 @@ def changed_settings(
     """Return the validated settings of a `--config` file, with the flags on top."""
     given = {
         "trips": [absolute(path) for path in trips] if trips else None,
-        "stations": stations and absolute(stations),
+        "stations": None if stations is None else absolute(stations),
         "roads": streets and {"streets": absolute(streets)},
         "timezone": timezone,
         "status": [absolute(path) for path in status] if status else None,

@@ -27,7 +27,7 @@ from snd_pipeline.pipeline.sources.intake import (
 )
 from snd_pipeline.pipeline.sources.retirement import retire_empty_seasons
 from snd_pipeline.settings import Settings
-from snd_pipeline.settings.files import dotted_keys
+from snd_pipeline.settings.files import dotted_keys, is_s3
 
 log = logging.getLogger(__name__)
 
@@ -43,8 +43,8 @@ class _Attempt:
 
 
 def run(
-    trips: list[Path] | None,
-    stations: Path | None,
+    trips: list[str] | None,
+    stations: str | None,
     streets: Path | None,
     timezone: str | None,
     config: Path | None,
@@ -54,7 +54,8 @@ def run(
     time_limit_s: float | None,
 ) -> None:
     """Bring the named seasons, or all, up to date."""
-    stations = stations and station_file(stations)  # The lake watches the file that changes.
+    if stations and not is_s3(stations):  # The lake watches the file that changes.
+        stations = str(station_file(Path(stations)))
     changes = changed_settings(
         config,
         trips=trips,

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import dagster as dg
 
-from snd_pipeline.defs.metadata import stamp_metadata
-from snd_pipeline.defs.partitions import SEASONS_NAME
+from snd_pipeline.defs.assets.metadata import stamp_metadata
+from snd_pipeline.defs.names import UNPREFIXED, Names
 from snd_pipeline.ingest.tables import SOURCE_FILES
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.stamps import Stamp
@@ -17,16 +17,15 @@ from snd_pipeline.versions import digest
 DATA_VERSION_TAG = "dagster/data_version"
 SECTIONS_READ = sorted({section for step in STEPS for section in step.sections})
 
+_FOUND = "partition_was_there"
+"""Marks the first report of a season whose partition someone else had added."""
 
-def settings_key(section: str) -> dg.AssetKey:
-    return dg.AssetKey(["settings", section])
 
-
-def announce_settings(instance: dg.DagsterInstance, settings: Settings) -> None:
+def announce_settings(instance: dg.DagsterInstance, settings: Settings, names: Names) -> None:
     """Report each changed section, which marks the tables that depend on it as out of date."""
     for section in SECTIONS_READ:
-        key, values = settings_key(section), settings.model_dump(mode="json")[section]
-        latest = _latest_report(instance, key)
+        key, values = names.key("settings", section), settings.model_dump(mode="json")[section]
+        latest = latest_report(instance, key)
         if latest is None or (latest.tags or {}).get(DATA_VERSION_TAG) != digest(values):
             # Dagster's staleness ignores observations of an asset that it cannot observe itself.
             instance.report_runless_asset_event(
@@ -38,24 +37,36 @@ def announce_settings(instance: dg.DagsterInstance, settings: Settings) -> None:
             )
 
 
-def announce_seasons(instance: dg.DagsterInstance, lake: Lake, seasons: list[str]) -> None:
-    """Keep a partition for each season, and report each one whose source files have changed."""
-    known = instance.get_dynamic_partitions(SEASONS_NAME)
-    if new := [season for season in seasons if season not in known]:
-        instance.add_dynamic_partitions(SEASONS_NAME, new)
-    for retired in set(known) - set(lake.seasons(SOURCE_FILES.name)):
-        instance.delete_dynamic_partition(SEASONS_NAME, retired)
+def announce_seasons(
+    instance: dg.DagsterInstance, lake: Lake, seasons: list[str], names: Names = UNPREFIXED
+) -> None:
+    """Keep a partition for each season, and report each one whose source files have changed.
+
+    The set of partitions may be shared, so one is deleted only if it was added for this lake.
+    """
+    key = names.key(SOURCE_FILES.name)
+    known = set(instance.get_dynamic_partitions(names.season_set))
+    reported = instance.get_materialized_partitions(key)
     for season in seasons:
         stamp = lake.stamp(SOURCE_FILES.name, season)
-        if stamp and not _is_reported(instance, SOURCE_FILES.name, season, stamp):
+        if stamp and not _is_reported(instance, key, season, stamp):
+            found = {_FOUND: True} if season in known - reported else {}
             instance.report_runless_asset_event(
                 dg.AssetMaterialization(
-                    SOURCE_FILES.name,
+                    key,
                     partition=season,
-                    metadata=stamp_metadata(lake, SOURCE_FILES.name, season, stamp),
+                    metadata=stamp_metadata(lake, SOURCE_FILES.name, season, stamp) | found,
                     tags={DATA_VERSION_TAG: stamp.data_version},
                 )
             )
+    # After the reports, so that a rival never takes these for someone else's.
+    if new := [season for season in seasons if season not in known]:
+        instance.add_dynamic_partitions(names.season_set, new)
+    for retired in (known & reported) - set(lake.seasons(SOURCE_FILES.name)):
+        wanted = dg.AssetRecordsFilter(key, asset_partitions=[retired])
+        first = instance.fetch_materializations(wanted, limit=1, ascending=True).records[0]
+        if first.asset_materialization and _FOUND not in first.asset_materialization.metadata:
+            instance.delete_dynamic_partition(names.season_set, retired)
 
 
 @dataclass(frozen=True)
@@ -66,33 +77,45 @@ class Work:
     skipped: str | None
     """Why it cannot be planned, if a step has said so and nothing has changed since."""
 
-    def selection(self) -> list[dg.AssetKey]:
+    def selection(self, names: Names = UNPREFIXED) -> list[dg.AssetKey]:
         """Return the assets to materialise. The run records its sources, and checks them."""
-        return [dg.AssetKey(table) for table in [SOURCE_FILES.name, *self.tables]]
+        return [names.key(table) for table in [SOURCE_FILES.name, *self.tables]]
 
 
-def pending_work(instance: dg.DagsterInstance, lake: Lake, season: str, settings: Settings) -> Work:
+def pending_work(
+    instance: dg.DagsterInstance,
+    lake: Lake,
+    season: str,
+    settings: Settings,
+    names: Names = UNPREFIXED,
+) -> Work:
     """Return the tables that are out of date, or that were stored but never reported."""
     state = season_state(STEPS, [SOURCE_FILES.name], lake, season, settings)
     unreported = {
         table
         for table, stamp in state.current.items()
-        if not _is_reported(instance, table, season, stamp)
+        if not _is_reported(instance, names.key(table), season, stamp)
     }
     wanted = unreported | set(state.stale)
     steps = [step for step in STEPS if wanted.intersection(step.tables)]
     return Work([table for step in steps for table in step.tables], state.skipped)
 
 
-def _is_reported(instance: dg.DagsterInstance, table: str, season: str, stamp: Stamp) -> bool:
-    latest = _latest_report(instance, dg.AssetKey(table), season)
+def why_skipped(lake: Lake, season: str, settings: Settings) -> str | None:
+    """Return why a season cannot be planned, if a step has said so and that still holds."""
+    return season_state(STEPS, [SOURCE_FILES.name], lake, season, settings).skipped
+
+
+def _is_reported(instance: dg.DagsterInstance, key: dg.AssetKey, season: str, stamp: Stamp) -> bool:
+    latest = latest_report(instance, key, season)
     write_id = dg.MetadataValue.text(stamp.write_id)
     return latest is not None and latest.metadata.get("write_id") == write_id
 
 
-def _latest_report(
+def latest_report(
     instance: dg.DagsterInstance, key: dg.AssetKey, season: str | None = None
 ) -> dg.AssetMaterialization | None:
+    """Return the last materialisation of an asset, or of one of its seasons."""
     wanted = dg.AssetRecordsFilter(key, asset_partitions=[season] if season else None)
     records = instance.fetch_materializations(wanted, limit=1).records
     return records[0].asset_materialization if records else None

@@ -14,5 +14,9 @@ run_monitoring:
 freshness:
   enabled: true
 
+# Without this, a run prints each of its events in the terminal. The UI still shows them.
+python_logs:
+  python_log_level: INFO
+
 nux:
   enabled: false

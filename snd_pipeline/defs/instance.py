@@ -4,10 +4,11 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
+import yaml
 from filelock import FileLock
 from sqlalchemy.exc import OperationalError
 
@@ -59,6 +60,20 @@ def _set_up(home: Path) -> None:
             instance.all_asset_keys()
             instance.all_instigator_state()
         draft.rename(home)
+
+
+def quieten_runs(home: Path) -> None:
+    """Give the `dagster.yaml` of an earlier release a log level, unless its owner has set one."""
+    file = home / _CONFIGURATION.name
+    text = file.read_text("utf-8")
+    wanted = {"python_logs": yaml.safe_load(_CONFIGURATION.read_text("utf-8"))["python_logs"]}
+    addition = f"\n{yaml.safe_dump(wanted)}"
+    with suppress(yaml.YAMLError, OSError):  # Dagster will say what is wrong with it, if anything.
+        written = yaml.safe_load(text)
+        unset = isinstance(written, dict) and wanted.keys().isdisjoint(written)
+        if unset and yaml.safe_load(text + addition) == written | wanted:
+            with file.open("a", encoding="utf-8") as end:
+                end.write(addition)
 
 
 def register_solver_pool(instance: dg.DagsterInstance) -> None:

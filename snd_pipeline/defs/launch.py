@@ -4,7 +4,7 @@ import os
 
 import dagster as dg
 
-from snd_pipeline.defs.assets import BAD_INPUT
+from snd_pipeline.defs.assets.failures import BAD_INPUT
 from snd_pipeline.defs.automation import PLAN_SEASON
 from snd_pipeline.defs.bookkeeping import Work, pending_work
 from snd_pipeline.defs.definitions import build_definitions, plan_season_job
@@ -51,7 +51,7 @@ def launch(instance: dg.DagsterInstance, lake: Lake, season: str, work: Work) ->
         ) as remote:
             events = remote.all_events
     else:
-        job = build_definitions(lake).resolve_job_def(PLAN_SEASON.name)
+        job = build_definitions(lake).resolve_job_def(PLAN_SEASON)
         events = job.execute_in_process(
             _QUIET,
             instance,

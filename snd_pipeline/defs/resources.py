@@ -7,6 +7,7 @@ from pydantic import Field
 
 from snd_pipeline.defs.bookkeeping import announce_settings
 from snd_pipeline.defs.liveness import tag_process
+from snd_pipeline.defs.names import Names
 from snd_pipeline.errors import InputError
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.settings import Settings
@@ -27,11 +28,13 @@ class LakeResource(dg.ConfigurableResource):
         "Example: {model: {lot_size: 10}, solver: {time_limit_s: 60}}",
     )
     force: bool = Field(default=False, description="Recompute tables that are up to date.")
+    key_prefix: list[str] = Field(default=[], description="That of the lake's assets. Leave it.")
 
     def setup_for_execution(self, context: dg.InitResourceContext) -> None:
         if context.instance and context.run:
-            tag_process(context.instance, context.run.run_id)
-            announce_settings(context.instance, self.open().settings())
+            names = Names(tuple(self.key_prefix))
+            tag_process(context.instance, context.run.run_id, names)
+            announce_settings(context.instance, self.open().settings(), names)
 
     def open(self) -> Lake:
         return Lake.open(self.location)
@@ -45,3 +48,8 @@ class LakeResource(dg.ConfigurableResource):
                     LAUNCHPAD, f"{key} holds for the whole lake", "Set it in snd.toml instead."
                 )
         return self.open().settings(self.overrides)
+
+
+def lake_of(context: dg.OpExecutionContext, names: Names) -> LakeResource:
+    """Return the resource, whose key varies with the prefix and so cannot be an argument."""
+    return getattr(context.resources, names.lake)

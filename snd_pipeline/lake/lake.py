@@ -147,6 +147,16 @@ class Lake:
 
     def read(self, table: str, season: str) -> pl.DataFrame:
         """Read a partition, unless a run was stopped between it and the rest of its set."""
+        return self.read_file(self._whole_file(table, season))
+
+    def scan(self, table: str, season: str) -> pl.LazyFrame:
+        """As `read`, but a lake on a disk reads only what the query turns out to need."""
+        name = self._whole_file(table, season)
+        if isinstance(self.storage, Folder):
+            return pl.scan_parquet(self.storage.root / name, glob=False, hive_partitioning=False)
+        return self.read_file(name).lazy()
+
+    def _whole_file(self, table: str, season: str) -> str:
         stamp = self.stamp(table, season)
         if stamp is None or not self.stamps(stamp.siblings, season):
             raise InputError(
@@ -154,7 +164,7 @@ class Lake:
                 "it is missing, damaged, or from another run than the tables that go with it",
                 "Check the names of the table and season, and use `snd run` to rebuild it.",
             )
-        return self.read_file(table_file(table, season))
+        return table_file(table, season)
 
     def read_file(self, name: str) -> pl.DataFrame:
         """Read a Parquet file of the lake."""

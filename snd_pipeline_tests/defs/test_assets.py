@@ -6,12 +6,13 @@ import dagster as dg
 import polars as pl
 import pytest
 
-from snd_pipeline.defs.assets import step_assets
+from snd_pipeline.defs.assets.inputs import TableReader
+from snd_pipeline.defs.assets.seasonal import step_assets
 from snd_pipeline.defs.definitions import build_definitions
 from snd_pipeline.defs.instance import open_instance
 from snd_pipeline.defs.resources import LakeResource
 from snd_pipeline.pipeline.steps import STEPS, TABLES
-from snd_pipeline_tests.town import SUMMER
+from snd_pipeline_tests.town import SUMMER, WINTER
 
 STEP_OF = {table: step for step in STEPS for table in step.tables}
 
@@ -21,7 +22,10 @@ def materialise(town, step, selection=None, **resource):
         return dg.materialize(
             [step_assets(step)],
             instance=instance,
-            resources={"lake": LakeResource(location=town.lake.location, **resource)},
+            resources={
+                "lake": LakeResource(location=town.lake.location, **resource),
+                "snd_tables": TableReader(location=town.lake.location),
+            },
             tags={"dagster/partition": SUMMER},
             selection=selection,
             raise_on_error=False,
@@ -66,9 +70,11 @@ def test_every_asset_is_materialised_with_green_checks_and_metadata(planned_town
             event = (
                 instance.fetch_materializations(wanted, limit=1).records[0].asset_materialization
             )
-            assert (
-                event.metadata["dagster/row_count"].value == planned_town.table(table.name).height
-            )
+            shown = {name: entry.value for name, entry in event.metadata.items()}
+            rows = [planned_town.table(table.name, season).height for season in (SUMMER, WINTER)]
+            assert shown["dagster/partition_row_count"] == rows[0]
+            assert shown["dagster/row_count"] == sum(rows)
+            assert shown["dagster/uri"].endswith(f"/{table.name}/season={SUMMER}/data.parquet")
         latest = instance.event_log_storage.get_latest_asset_check_execution_by_key(list(checks))
         red = {key.name for key in checks if not latest[key].evaluation.passed}
         assert red <= {"gap"}  # A warning that depends on the machine's speed.

@@ -33,9 +33,6 @@ EXACT = [
     *(table for step in STEPS if step.stage.name in ("ingest", "demand") for table in step.tables),
     *("planning_days", "candidate_levels", "candidate_services"),
 ]
-BACKFILL = """mutation($backfill: LaunchBackfillParams!) {
-    launchPartitionBackfill(backfillParams: $backfill) {
-        ... on LaunchBackfillSuccess { backfillId } ... on PythonError { message } } }"""
 
 
 def program(name):
@@ -116,12 +113,11 @@ def assert_as_local(town, local, season):
 
 def test_a_backfill_on_two_workers_matches_a_local_run(new_town, planned_town, workers):
     assert new_town.run(*new_town.sources, "--season", "1999-summer") == 2  # Only reads the files.
-    assets = [{"path": [table]} for step in STEPS for table in step.tables]
+    assets = [table for step in STEPS for table in step.tables]
     with snd_ui(new_town) as ui, open_instance(new_town.lake) as instance:
         wait_for(lambda: len(instance.get_dynamic_partitions("season")) == 2, "the partitions")
-        backfill = {"assetSelection": assets, "partitionNames": [WINTER, SUMMER]}
-        launched = ui.ask(BACKFILL, backfill=backfill)["launchPartitionBackfill"]
-        runs = finished_runs(instance, 2, **{"dagster/backfill": launched["backfillId"]})
+        backfill = ui.backfill(assets, [WINTER, SUMMER])
+        runs = finished_runs(instance, 2, **{"dagster/backfill": backfill})
         assert all(run.is_success for run in runs)
         assert {name for run in runs for _, name in deliveries(instance, run)} == workers.keys()
     for season in WINTER, SUMMER:

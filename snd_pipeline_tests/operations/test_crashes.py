@@ -35,6 +35,10 @@ cli.main(sys.argv[2:])
 """
 
 
+# Every table is still made. How well the crews do is not what these tests are about.
+BRIEF_DRIVE = "[driven]\nweeks = 1\ncompare_crews = false\n[dispatch]\neffort = 0.1\n"
+
+
 def assert_whole(town):
     files = list((town.root / "lake").glob("*/season=*/*"))
     for file in files:
@@ -43,7 +47,7 @@ def assert_whole(town):
 
 
 def assert_recovers(town, *arguments):
-    assert town.run("--season", SUMMER, *arguments) == 0
+    assert town.run("--season", SUMMER, *town.config(BRIEF_DRIVE), *arguments) == 0
     assert (
         season_state(STEPS, ["source_files"], town.lake, SUMMER, town.lake.settings()).stale == []
     )
@@ -58,9 +62,8 @@ def assert_recovers(town, *arguments):
 def test_a_kill_between_two_writes(town, name):
     rows = town.table("raw_trips").height
     drop_lines(town.month(4), 100, 400)
-    killed = subprocess.run(
-        [sys.executable, "-c", KILLED_BEFORE, name, *town.arguments()], check=False
-    )
+    arguments = town.arguments("--season", SUMMER, *town.config(BRIEF_DRIVE))
+    killed = subprocess.run([sys.executable, "-c", KILLED_BEFORE, name, *arguments], check=False)
     assert killed.returncode == -signal.SIGKILL
     assert_whole(town)
     if name == "plan_summary":
@@ -130,7 +133,8 @@ def test_a_full_disk(planned_town, small_disk, room):
 
 
 def test_two_runs_on_one_season(new_town, planned_town):
-    rivals = [new_town.start(*new_town.sources, "--season", SUMMER) for _ in range(2)]
+    arguments = [*new_town.sources, "--season", SUMMER, *new_town.config(BRIEF_DRIVE)]
+    rivals = [new_town.start(*arguments) for _ in range(2)]
     outputs = [rival.communicate()[0] for rival in rivals]
     assert [rival.returncode for rival in rivals] == [0, 0], outputs
     assert "".join(outputs).count("solving the paper's plans") == 1

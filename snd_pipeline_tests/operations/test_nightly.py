@@ -1,13 +1,17 @@
 """The schedule and sensors, under a real daemon."""
 
-from datetime import datetime, timedelta
-from zoneinfo import ZoneInfo
+import signal
 
 import dagster as dg
 import pytest
 
 from snd_pipeline.defs.instance import open_instance
-from snd_pipeline_tests.operations.processes import finished_runs, snd_ui, wait_for
+from snd_pipeline_tests.operations.processes import (
+    finished_runs,
+    make_the_night_due,
+    snd_ui,
+    wait_for,
+)
 from snd_pipeline_tests.town import SUMMER, WINTER, drop_lines, redate
 
 pytestmark = pytest.mark.operations
@@ -18,8 +22,8 @@ def test_the_schedule_refreshes_exactly_the_seasons_that_files_touch(town):
     redate(town.month(4), town.root / "trips/next-summer.csv", days=371)
     redate(town.month(5), short := town.root / "trips/next-winter.csv", days=196)
     short.write_text("".join(short.read_text().splitlines(keepends=True)[:100]))
-    soon = datetime.now(ZoneInfo("Europe/Vienna")) + timedelta(seconds=110)
-    town.lake.remember({"nightly": {"at": f"{soon:%H:%M}"}})
+    with open_instance(town.lake) as instance:
+        make_the_night_due(town.lake, instance)
     before = town.writes()
 
     with snd_ui(town) as ui, open_instance(town.lake) as instance:
@@ -35,6 +39,8 @@ def test_the_schedule_refreshes_exactly_the_seasons_that_files_touch(town):
         assert f"Files parsed: next-summer.csv, next-winter.csv, {town.month(2).name}" in log
         assert len(instance.get_dynamic_partitions("season")) == 4
         assert ui.stale(WINTER) == ui.stale(SUMMER) == ui.stale("2010-summer") == set()
+        ui.stop(signal.SIGINT)
+    assert "DEBUG" not in (town.root / "ui.log").read_text()
 
     rewritten = town.rewritten_since(before)
     assert {season for table, season in rewritten if table == "plan_summary"} == {
@@ -59,3 +65,4 @@ def test_the_ui_shows_what_a_change_has_put_out_of_date(town):
         assert town.run("--season", SUMMER) == 0
         assert ui.stale(SUMMER) == set()
         assert {"raw_trips", "safety_buffers"} <= ui.stale(WINTER)
+        ui.stop(signal.SIGTERM)

@@ -9,6 +9,7 @@ import io
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from snd_pipeline.ingest.files.unpacking import source_of
 from snd_pipeline.ingest.times.seasons import season_of
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import read_bytes, write_bytes
+from snd_pipeline.pipeline.sources.remote import SourceFile, fingerprint, on_disk
 from snd_pipeline.pipeline.sources.status.batches import StatusCatalog
 from snd_pipeline.settings import Settings
 from snd_pipeline.versions import code_version, digest
@@ -57,6 +59,8 @@ class Source(BaseModel, frozen=True):
     """What tables and messages call it."""
     size: int
     modified_ns: int
+    etag: str = ""
+    """What S3 calls its content, if it is there."""
     sha256: str
     reader: str
     """A digest of the settings and code that parsed it."""
@@ -125,11 +129,11 @@ class Parser:
         self.reader = digest(self.reading, timezone, code_version("ingest"))
         self.parsed: list[Source] = []
 
-    def trips(self, path: Path, name: str, known: list[Source]) -> Source:
+    def trips(self, path: SourceFile, name: str, known: list[Source]) -> Source:
         """Return a trip file's entry."""
         return self._source(path, name, known, self.reader, self._trips)
 
-    def stations(self, path: Path, known: list[Source]) -> Source:
+    def stations(self, path: SourceFile, known: list[Source]) -> Source:
         """Return the station file's entry."""
         return self._source(path, path.name, known, self.reader, self._stations)
 
@@ -138,7 +142,7 @@ class Parser:
         return source.model_copy(update={"pieces": (self._store(stations, "", None),)})
 
     def travel_times(
-        self, path: Path, known: list[Source], stations: Source, known_piece: str
+        self, path: SourceFile, known: list[Source], stations: Source, known_piece: str
     ) -> Source:
         """Return the entry of the travel times, which are read anew for other stations."""
 
@@ -157,7 +161,7 @@ class Parser:
 
     def tables(
         self,
-        path: Path,
+        path: SourceFile,
         known: list[Source],
         reader: str,
         read: Callable[[Path], tuple[list[pl.DataFrame], list[Note]]],
@@ -176,34 +180,31 @@ class Parser:
 
     def _source(
         self,
-        path: Path,
+        origin: SourceFile,
         name: str,
         known: list[Source],
         reader: str,
         parse: Callable[[Path], Parsed],
     ) -> Source:
         """Return a file's entry. Size and time tell most files apart, and content the rest."""
-        try:
-            status = path.stat()
-            seen = {
-                "path": _spelled(path),
-                "name": _spelled(name),
-                "size": status.st_size,
-                "modified_ns": status.st_mtime_ns,
-            }
-            known = [each for each in known if each.reader == reader and not each.superseded]
+        with ExitStack() as loan:
+            try:
+                seen = {"path": _spelled(str(origin)), "name": _spelled(name)} | fingerprint(origin)
+                known = [each for each in known if each.reader == reader and not each.superseded]
+                for source in known:
+                    same = all(getattr(source, key) == value for key, value in seen.items())
+                    if same and self._is_whole(source):
+                        return source
+                path = loan.enter_context(on_disk(origin, self.scratch))
+                with path.open("rb") as file:
+                    sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                remedy = "Name a file that can be read."
+                raise InputError(origin, str(error.strerror), remedy) from error
             for source in known:
-                same = all(getattr(source, key) == value for key, value in seen.items())
-                if same and self._is_whole(source):
-                    return source
-            with path.open("rb") as file:
-                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:
-            raise InputError(path, str(error.strerror), "Name a file that can be read.") from error
-        for source in known:
-            if source.sha256 == sha256 and self._is_whole(source):
-                return source.model_copy(update=seen)
-        pieces, notes = parse(path)
+                if source.sha256 == sha256 and self._is_whole(source):
+                    return source.model_copy(update=seen)
+            pieces, notes = parse(path)
         source = Source.model_validate(
             seen
             | {"sha256": sha256, "reader": reader, "timezone": self.timezone}

@@ -11,9 +11,11 @@ from snd_pipeline.ingest.tables import RAW_TRIPS
 from snd_pipeline.ingest.times.seasons import pooled_seasons
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.sources.archive import Catalog, Parser, Source
+from snd_pipeline.pipeline.sources.remote import one_file
 from snd_pipeline.pipeline.sources.status.batches import Shelf
 from snd_pipeline.pipeline.sources.status.kept import forget_status
 from snd_pipeline.settings import Settings
+from snd_pipeline.settings.files import is_s3
 
 NAMES_SHOWN = 3
 CORRECTION_SHARE = 0.25
@@ -41,7 +43,7 @@ def kept_history(
             change = f"Corrected: its {new.rows:,} rows replace the {old.rows:,} read before."
             notes.append(Note(new.name, "warning" if new.rows < old.rows else "info", change))
             corrections[new.sha256] = notes[-1]
-        elif old.path in by_path or _is_lost(old) or used & old.seasons(settings):
+        elif old.path in by_path or used & old.seasons(settings) or _is_lost(old):
             history.append(parser.remainder(old, new) if new else old)
     for old in history:
         if old.timezone != settings.timezone:
@@ -58,7 +60,7 @@ def kept_history(
 
 def kept_files(catalog: Catalog) -> list[Source]:
     """Return the history, the files that will join it at the next run, and old station files."""
-    gone = [source for source in catalog.trips if not Path(source.path).exists()]
+    gone = [source for source in catalog.trips if one_file(source.path) is None]
     return catalog.history + gone + catalog.former_stations
 
 
@@ -112,6 +114,11 @@ def _corrects(new: Counter[date], old: Counter[date]) -> bool:
 
 def _is_lost(source: Source) -> bool:
     """A file that is merely no longer listed, and that no table uses, can be let go."""
+    if is_s3(source.path):
+        try:
+            return getattr(one_file(source.path), "etag", None) != source.etag
+        except InputError:  # The bucket is no longer needed, but its rows may be the only copy.
+            return True
     path = Path(source.path)
     return not path.is_file() or path.stat().st_size != source.size
 

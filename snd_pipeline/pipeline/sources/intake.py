@@ -25,9 +25,11 @@ from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.pipeline.sources import streets
 from snd_pipeline.pipeline.sources.archive import Catalog, Parser, Piece, Source
 from snd_pipeline.pipeline.sources.history import NAMES_SHOWN, history_note, kept_history
+from snd_pipeline.pipeline.sources.remote import SourceFile, objects_at, one_file
 from snd_pipeline.pipeline.sources.stations import known_stations
 from snd_pipeline.pipeline.sources.status.intake import StatusIntake, waiting_status
 from snd_pipeline.settings import Settings
+from snd_pipeline.settings.files import is_s3
 from snd_pipeline.versions import digest, product_version
 
 SOURCE_SETTINGS = ("trips", "stations", "timezone")
@@ -60,10 +62,11 @@ class _Today:
     """These concern only the latest season."""
 
 
-def require_sources(lake: Lake, settings: Settings) -> tuple[Path, str]:
+def require_sources(lake: Lake, settings: Settings) -> tuple[str, str]:
     """Return the station file and the time zone, once a run has named them and the trips."""
     if settings.trips and settings.stations and settings.timezone:
-        return ingest.station_file(Path(settings.stations)), settings.timezone
+        named = settings.stations
+        return named if is_s3(named) else str(ingest.station_file(Path(named))), settings.timezone
     missing = [name for name in SOURCE_SETTINGS if not getattr(settings, name)]
     raise InputError(
         lake.location,
@@ -89,7 +92,7 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
         if named := settings.roads.travel_times:
             piece = known.pieces[0].file
             parse = partial(parser.travel_times, stations=stations, known_piece=piece)
-            roads = _single_source(Path(named), before.travel_times, parse, standing)
+            roads = _single_source(named, before.travel_times, parse, standing)
         extract, drives = _street_sources(parser, settings, known, before, standing)
         departures = [_departure_note(name, labels) for name, labels in left.items()]
         notes = standing + departures
@@ -130,15 +133,18 @@ def known_seasons(lake: Lake, settings: Settings) -> list[str]:
 
 
 def _single_source(
-    path: Path,
+    place: str,
     stored: Source | None,
-    parse: Callable[[Path, list[Source]], Source],
+    parse: Callable[[SourceFile, list[Source]], Source],
     notes: list[Note],
 ) -> Source:
-    if stored and stored.path == str(path) and not path.exists():
+    file = one_file(place)
+    if stored and stored.path == place and file is None:
         notes.append(Note(stored.name, "warning", "The file is gone; the lake's copy is used."))
         return stored
-    return parse(path, [stored] if stored else [])
+    if file is None and is_s3(place):
+        raise InputError(place, "there is no such object", "Check the URL, which must name a file.")
+    return parse(file or Path(place), [stored] if stored else [])
 
 
 def _street_sources(
@@ -149,7 +155,7 @@ def _street_sources(
         return None, None
     places = streets.street_places(parser, stations, settings)
     parse = partial(streets.extract_source, parser=parser, places=places)
-    extract = _single_source(Path(named), before.streets, parse, notes)
+    extract = _single_source(named, before.streets, parse, notes)
     speed_kmh = settings.roads.speed_kmh
     return extract, streets.drives_source(extract, before.drives, parser, places, speed_kmh)
 
@@ -164,12 +170,12 @@ def _departure_note(name: str, labels: list[str]) -> Note:
     )
 
 
-def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[Path, str]:
+def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[SourceFile, str]:
     """Name each trip file from the folder that it was found under."""
     stored = [Path(source.path) for source in before.trips + before.history]
     no_trips = {Path(p).resolve() for p in (settings.stations, *settings.roads.files.values()) if p}
     names: dict[Path, str] = {}
-    for root in map(Path, settings.trips):
+    for root in (Path(place) for place in settings.trips if not is_s3(place)):
         if not root.exists() and any(path.is_relative_to(root) for path in stored):
             continue
         holds_lake = Path(lake.location).is_relative_to(root)
@@ -178,8 +184,24 @@ def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[Path, s
             if path.resolve() not in no_trips and not own:
                 inside = path != root and path.is_relative_to(root)
                 names.setdefault(path, path.relative_to(root).as_posix() if inside else path.name)
-    uses = Counter(names.values())
-    return {path: name if uses[name] == 1 else str(path) for path, name in sorted(names.items())}
+    files = [*sorted(names.items()), *_trip_objects(settings, before).items()]
+    uses = Counter(name for _, name in files)
+    return {file: name if uses[name] == 1 else str(file) for file, name in files}
+
+
+def _trip_objects(settings: Settings, before: Catalog) -> dict[SourceFile, str]:
+    """As `_trip_files`, for the URLs."""
+    stored = [source.path for source in before.trips + before.history]
+    names: dict[SourceFile, str] = {}
+    for url in filter(is_s3, settings.trips):
+        folder, found = url.rstrip("/") + "/", objects_at(url)
+        if not found and not any(path == url or path.startswith(folder) for path in stored):
+            raise InputError(url, "there is no such object or folder", "Check the URL.")
+        for each in found:
+            if each.url not in (settings.stations, *settings.roads.files.values()):
+                inside = each.url.removeprefix(folder)
+                names.setdefault(each, each.name if each.url == url else inside)
+    return names
 
 
 def _require_trips(sources: list[Source], present: list[Source], settings: Settings) -> None:

@@ -15,6 +15,7 @@ from snd_pipeline.errors import InputError
 from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.stations.selection import placed_stations
 from snd_pipeline.pipeline.sources.archive import Parser, Source
+from snd_pipeline.pipeline.sources.remote import SourceFile
 from snd_pipeline.settings import Settings
 from snd_pipeline.streets.region import Region
 from snd_pipeline.versions import code_version, digest
@@ -42,7 +43,9 @@ def street_places(parser: Parser, stations: Source, settings: Settings) -> pl.Da
     return places_to_join(listed, (crew.depot for crew in settings.crews))
 
 
-def extract_source(path: Path, known: list[Source], parser: Parser, places: pl.DataFrame) -> Source:
+def extract_source(
+    path: SourceFile, known: list[Source], parser: Parser, places: pl.DataFrame
+) -> Source:
     """Return the extract's entry. It is read again only if the places need other parts of it."""
     region = Region.around(places)
 

@@ -5,13 +5,14 @@ from typing import Any
 
 import dagster as dg
 
+from snd_pipeline.defs.names import Names
 from snd_pipeline.lake.lake import Lake, table_file
 from snd_pipeline.lake.stamps import Stamp
 from snd_pipeline.lake.table import Table
 
 
-def table_metadata(table: Table) -> dict[str, Any]:
-    """Return a table's column schema, and its columns' lineage."""
+def table_metadata(table: Table, names: Names) -> dict[str, Any]:
+    """Return a table's name and column schema, and its columns' lineage."""
     schema = dg.TableSchema(
         [
             dg.TableColumn(
@@ -24,21 +25,31 @@ def table_metadata(table: Table) -> dict[str, Any]:
         ]
     )
     lineage = {
-        name: [dg.TableColumnDep(*source.split(".")) for source in dict.fromkeys(column.sources)]
+        name: [_column(source, names) for source in dict.fromkeys(column.sources)]
         for name, column in table.columns.items()
         if column.sources
     }
-    return {"dagster/column_schema": schema} | (
-        {"dagster/column_lineage": dg.TableColumnLineage(lineage)} if lineage else {}
-    )
+    return {
+        "dagster/table_name": ".".join([*names.prefix, table.name]),
+        "dagster/column_schema": schema,
+    } | ({"dagster/column_lineage": dg.TableColumnLineage(lineage)} if lineage else {})
+
+
+def _column(source: str, names: Names) -> dg.TableColumnDep:
+    table, column = source.split(".")
+    return dg.TableColumnDep(names.key(table), column)
 
 
 def stamp_metadata(lake: Lake, table: str, season: str, stamp: Stamp) -> dict[str, Any]:
-    """Return where a partition is, its size, and what it was made from."""
+    """Return where a partition is, its size and the whole table's, and what it was made from."""
     files = {"page": dg.MetadataValue.path(lake.where(stamp.files[0]))} if stamp.files else {}
+    path = lake.where(table_file(table, season))
+    others = [lake.stamp(table, other) for other in lake.seasons(table) if other != season]
     return files | {
-        "dagster/row_count": stamp.rows,
-        "path": dg.MetadataValue.path(lake.where(table_file(table, season))),
+        "dagster/partition_row_count": stamp.rows,
+        "dagster/row_count": stamp.rows + sum(other.rows for other in others if other),
+        "dagster/uri": path,
+        "path": dg.MetadataValue.path(path),
         "recipe": dg.MetadataValue.json(stamp.recipe.model_dump()),
         "product_version": stamp.product_version,
         "write_id": stamp.write_id,
