@@ -22,7 +22,8 @@ class StreetGraph:
     """The links of `street_network`, arranged for searches."""
 
     def __init__(self, links: pl.DataFrame) -> None:
-        self.links = links
+        self.points = np.column_stack([links[axis].explode() for axis in ("lat", "lon")])
+        self.first_point = np.r_[0, links["lat"].list.len().cast(pl.Int64).cum_sum()]
         start, end, km = (links[name].to_numpy() for name in ("start", "end", "km"))
         minutes, tails = np.r_[links["on"], links["back"]], np.r_[start, end]
         usable = np.flatnonzero(np.isfinite(minutes))
@@ -59,13 +60,12 @@ class StreetGraph:
         while here != origin:
             driven.append(self.source[arc := reached[here, 2]])
             here = self.tails[arc]
-        backwards, rows = np.divmod(np.array(driven[::-1], np.int64), self.links.height)
-        courses = zip(self.links["lat", "lon"][rows].rows(), backwards, strict=True)
-        return [
-            position
-            for (lat, lon), back in courses
-            for position in list(zip(lat, lon, strict=True))[:: -1 if back else 1]
-        ]
+        positions = []
+        for source in reversed(driven):
+            is_backwards, link = divmod(source, len(self.first_point) - 1)
+            points = self.points[self.first_point[link] : self.first_point[link + 1]]
+            positions += (points[::-1] if is_backwards else points).tolist()
+        return [(lat, lon) for lat, lon in positions]
 
 
 class _Search:
