@@ -99,9 +99,10 @@ def read_extract(
 ) -> tuple[pl.DataFrame, pl.DataFrame, list[Note]]:
     """Return the region's ROAD_POINTS and its `street_map`."""
     index = scratch / "nodes.index"
-    is_large = path.stat().st_size > _IN_MEMORY_BYTES
+    # osmium would cut the index's path at a comma.
+    is_large = path.stat().st_size > _IN_MEMORY_BYTES and "," not in str(index)
     try:
-        file = osmium.io.File(str(path), _format(path))
+        file = osmium.io.File(path, _format(path))
         store = osmium.index.create_map(f"sparse_file_array,{index}" if is_large else "flex_mem")
         roads, barriers, waters = _read(file, osmium.NodeLocationsForWays(store), region)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:

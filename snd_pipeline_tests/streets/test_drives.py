@@ -78,8 +78,11 @@ def test_places_off_the_network_are_counted_and_get_no_times(drawing):
     assert "there and back: trap, island." in cut_off
 
 
-def test_roads_that_reach_no_station_are_an_error(drawing):
-    drawing.road((0, 5), (1, 5))
+@pytest.mark.parametrize(
+    ("north", "tags"), [(5, {}), (0, {"oneway": "yes"}), (0, {"tunnel": "yes"})]
+)
+def test_roads_that_reach_no_station_are_an_error(drawing, north, tags):
+    drawing.road((0, north), (1, north), **tags)
     with pytest.raises(InputError, match="reach 0 of the 2"):
         drawing.drives(A=(0, 0), B=(1, 0))
 

@@ -43,7 +43,7 @@ def test_a_way_is_cut_where_the_extract_lacks_a_node(drawing):
 def test_neither_name_nor_packing_nor_order_matters(drawing, tmp_path, pack):
     drawing.road((0, 0), (1, 0), (1, 1))
     expected = drawing.read(A=(0, 0))[0]
-    (path := tmp_path / "map").write_bytes(pack(drawing.write(nodes_last=True).read_bytes()))
+    (path := tmp_path / "m\udce4p").write_bytes(pack(drawing.write(nodes_last=True).read_bytes()))
     assert read_extract(path, HERE, tmp_path)[0].equals(expected)
 
 

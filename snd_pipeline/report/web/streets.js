@@ -4,8 +4,8 @@
 const STREET_STYLES = {
   water: { colour: "#cfe3ee", from: 0 },
   river: { colour: "#bcd8e8", from: 0, metres: 12, px: [0.8, 5] },
-  lane: { colour: "#e6e9ea", from: 120, metres: 4, px: [0.6, 4] },
-  street: { colour: "#dde1e3", from: 22, metres: 8, px: [0.6, 8] },
+  lane: { colour: "#e6e9ea", from: 120, metres: 4, px: [0.5, 4] },
+  street: { colour: "#d9dde0", from: 35, metres: 6, px: [0.5, 8] },
   main: { colour: "#cbd1d5", from: 0, metres: 12, px: [0.9, 12] },
 };
 const PRINTABLE_PIXEL_RATIO = 2;
