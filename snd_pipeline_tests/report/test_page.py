@@ -178,3 +178,12 @@ def test_towns_are_offered_only_where_there_are_several():
     assert network_data(SEASON)["towns"] == []
     towns = network_data(made_up_season(10, towns=3))["towns"]
     assert [town["members"] for town in towns] == [[0, 3, 6, 9], [1, 4, 7], [2, 5, 8]]
+
+
+def test_status_rows_are_counted_and_their_warnings_shown():
+    counts = pl.DataFrame({"source": "log.csv", "outcome": ["used", "no time"], "rows": [90, 10]})
+    notes = pl.DataFrame({"level": "warning", "source": "status", "message": "Its clock is off."})
+    said = words(replace(SEASON, status_counts=counts, status_notes=notes))
+    assert "100 status rows read: 90 used and 10 set aside" in said
+    assert "Its clock is off." in said.partition("Failures a day")[0]
+    assert "status rows" not in words(SEASON)

@@ -12,7 +12,7 @@ import tempfile
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -66,13 +66,16 @@ class Member:
     stream: IO[bytes]
 
 
-def find_files(paths: Sequence[Path]) -> list[Path]:
-    """Return the files under the paths, sorted, each once. Hidden folders and lakes are left."""
+def find_files(paths: Sequence[Path], leave: Collection[Path] = ()) -> list[Path]:
+    """Return the files under the paths, sorted, each once.
+
+    Hidden folders, lakes and the folders in `leave` are not looked into.
+    """
     found: dict[Path, Path] = {}
     for path in paths:
         if not path.exists():
             raise InputError(path, "there is no such file or folder", "Check the path.")
-        for file in _walk(path, set()) if path.is_dir() else [path]:
+        for file in _walk(path, set(leave)) if path.is_dir() else [path]:
             found.setdefault(file.resolve(), file)
     return sorted(found.values())
 

@@ -41,9 +41,12 @@ def is_every_poll(rows: pl.DataFrame) -> bool:
     gaps = steps["gap"].to_numpy()
     at_once = sample.group_by(pl.col("seen") // _MINUTE).agg(pl.col("station").n_unique())
     share = float(np.median(at_once["station"].to_numpy())) / len(chosen)
-    if not len(gaps) or steps["is_same"].sum() < 0.05 * len(gaps):
-        return share > 0.95 and len(chosen) > 2 and bool(sample["is_polled"].any())
-    return share > 0.7 or bool(np.mean(gaps <= 1.5 * np.median(gaps)) > 0.9)
+    is_polled, unchanged = sample["is_polled"].any(), steps["is_same"].sum() / max(len(gaps), 1)
+    if unchanged < 0.05:
+        return is_polled and share > 0.95 and len(chosen) > 2
+    steady = np.mean(gaps <= 1.5 * np.median(gaps))
+    # Stations that report every hour, and at each change, look steady where they are quiet.
+    return bool(share > (0.5 if unchanged > 0.5 else 0.7) or steady > (0.75 if is_polled else 0.9))
 
 
 def poll_reach(station: NDArray[np.int32], gaps: Seconds, rows: Seconds, log: StatusLog) -> Seconds:
@@ -56,10 +59,11 @@ def poll_reach(station: NDArray[np.int32], gaps: Seconds, rows: Seconds, log: St
     late = rows[is_late]
     around = np.clip(late[:, None] + _NEIGHBOURS, 0, len(gaps) - 1)
     near = np.sort(np.where(station[around] == station[late, None], gaps[around], NEVER))
-    usual = near[np.arange(len(late)), np.maximum((near < NEVER).sum(axis=1) - 1, 0) // 2]
+    last = np.maximum((near < NEVER).sum(axis=1) - 1, 0)
+    usual, brief = (near[np.arange(len(late)), last // parts] for parts in (2, 4))
     longest = log.max_gap_minutes * _MINUTE if log.max_gap_minutes else _NEVER_BRIDGED_S
     is_bridged = gaps[late] <= np.minimum(_BRIDGED_POLLS * usual, longest)
-    reach[is_late] = np.where(is_bridged, gaps[late], np.where(usual <= longest, usual, _MINUTE))
+    reach[is_late] = np.where(is_bridged, gaps[late], np.where(brief <= longest, brief, _MINUTE))
     return reach
 
 

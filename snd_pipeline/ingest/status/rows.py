@@ -265,7 +265,8 @@ def _station_ids(cells: pl.DataFrame, ids: tuple[str, ...]) -> list[str]:
     """Leave out a column that numbers the rows of a log, as a database's does."""
     top = cells.head(_PROBED_ROWS)
     numbering = [header for header in ids if ids[1:] and top[header].n_unique() == len(top)]
-    is_log = len(top) > _MOST_STATIONS or (ids and ids[0] not in numbering)
+    likely = {*ids[:1], *(header for header in ids if meaning_of(header).has(Sense.STATION))}
+    is_log = len(top) > _MOST_STATIONS or likely.difference(numbering)
     return [header for header in ids if not (is_log and header in numbering)] or list(ids)
 
 

@@ -10,7 +10,14 @@ from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of
 from snd_pipeline.ingest.files.unpacking import fits_pattern
 from snd_pipeline.ingest.notes import Notes
 from snd_pipeline.ingest.times.date_order import settle_date_order
-from snd_pipeline.ingest.times.timestamps import Order, is_clock, parse_timestamps, read_timestamp
+from snd_pipeline.ingest.times.timestamps import (
+    EARLIEST,
+    LATEST,
+    Order,
+    is_clock,
+    parse_timestamps,
+    read_timestamp,
+)
 from snd_pipeline.ingest.times.zone_labels import with_labelled_offsets
 from snd_pipeline.settings.reading import Reading, StatusLog
 
@@ -99,14 +106,29 @@ def log_times(
 def _stamps(
     cells: pl.Series, zone: str | None, reading: Reading, clock: ClockSetting, notes: Notes
 ) -> pl.DataFrame:
-    stamps = with_labelled_offsets(parse_timestamps(cells, zone), cells, None, zone, notes)
-    examples = cells.head(100).drop_nulls().cast(pl.String).to_list()
-    (stamps,) = settle_date_order([stamps], examples, zone, reading, notes)
+    if (stamps := _posix_seconds(cells)) is None:
+        stamps = with_labelled_offsets(parse_timestamps(cells, zone), cells, None, zone, notes)
+        examples = cells.head(100).drop_nulls().cast(pl.String).to_list()
+        (stamps,) = settle_date_order([stamps], examples, zone, reading, notes)
     if clock.is_local:
         return stamps.with_columns(offset_min=pl.lit(None, pl.Int16))
     if clock.is_utc or meaning_of(cells.name).has(Sense.UTC):
         return stamps.with_columns(pl.col("offset_min").fill_null(0))
     return stamps
+
+
+def _posix_seconds(cells: pl.Series) -> pl.DataFrame | None:
+    """Read GBFS's usual times, and its 0 for never, several times faster than any others."""
+    if cells.dtype != pl.String and not cells.dtype.is_integer():
+        return None
+    seconds = cells.cast(pl.Int64, strict=False)
+    is_time = seconds.is_between(
+        *(int(x.replace(tzinfo=UTC).timestamp()) for x in (EARLIEST, LATEST))
+    )
+    if seconds.null_count() > cells.null_count() or not (is_time | (seconds == 0)).all():
+        return None
+    time = pl.when(is_time).then(seconds * 1_000_000).cast(pl.Datetime("us"))
+    return pl.select(time=time, offset_min=pl.when(is_time).then(pl.lit(0, pl.Int16)))
 
 
 def _in_utc(stamps: pl.DataFrame, labels: pl.Series, zone: str) -> pl.Series:

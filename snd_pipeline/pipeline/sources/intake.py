@@ -179,9 +179,10 @@ def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[SourceF
         if not root.exists() and any(path.is_relative_to(root) for path in stored):
             continue
         holds_lake = Path(lake.location).is_relative_to(root)
-        for path in ingest.find_files([root]):
+        status = {Path(place).resolve() for place in settings.status} - {root.resolve()}
+        for path in ingest.find_files([root], leave=status):
             own = holds_lake and path.is_relative_to(lake.location)
-            if path.resolve() not in no_trips and not own:
+            if path.resolve() not in no_trips | status and not own:
                 inside = path != root and path.is_relative_to(root)
                 names.setdefault(path, path.relative_to(root).as_posix() if inside else path.name)
     files = [*sorted(names.items()), *_trip_objects(settings, before).items()]
