@@ -11,7 +11,7 @@ import polars as pl
 from snd_pipeline.geo import distance_matrix_km
 from snd_pipeline.indexing import station_rows
 
-_RETURN, _RENTAL, _PICKUP, _DELIVERY = range(4)
+_RETURN, _RENTAL, _PICKUP, _DELIVERY, _RESET = range(5)
 _FIRST_HOUR, _LAST_HOUR = 7, 20
 _LOAD = 10
 _TOLERANCE = 0.25
@@ -28,6 +28,8 @@ class Conduct:
     walk_share: float = 0.5
     """Of those who find no bike, the share who take the nearest one within `walk_km`."""
     walk_km: float = 0.6
+    nightly_reset: bool = False
+    """Whether every station is also set to half full each night, as the paper assumes."""
     seed: int = 0
 
 
@@ -57,12 +59,13 @@ def let_happen(wanted: pl.DataFrame, stations: pl.DataFrame, conduct: Conduct) -
         station_rows(wanted[x], ids).tolist() for x in ("origin", "destination")
     )
     bikes = np.diff((np.cumsum([0, *racks]) + 1) // 2).tolist()
+    half_full = list(bikes)
     midnight = wanted["started_at"].dt.truncate("1d").dt.epoch("s").min()
     changes = [(station, midnight, level) for station, level in enumerate(bikes)]
     moves, failures, load = [], [], 0
     ridden = [False] * len(wanted)
 
-    for at, kind, trip in _events(wanted, conduct):
+    for at, kind, trip in _events(wanted, len(ids), conduct):
         if kind == _RENTAL:
             station, change = origins[trip], -1
             if not bikes[station]:
@@ -81,10 +84,14 @@ def let_happen(wanted: pl.DataFrame, stations: pl.DataFrame, conduct: Conduct) -
                 station = next(x for x in by_distance[station] if bikes[x] < racks[x])
                 destinations[trip] = station
         else:
-            station, change = _truck_stop(kind, load, np.array(bikes), np.array(racks))
+            station, change = (
+                (trip, half_full[trip] - bikes[trip])
+                if kind == _RESET
+                else _truck_stop(kind, load, np.array(bikes), np.array(racks))
+            )
             if not change:
                 continue
-            load -= change
+            load -= change * (kind != _RESET)
             moves.append((station, at, change))
         bikes[station] += change
         changes.append((station, at, bikes[station]))
@@ -116,16 +123,18 @@ def polled(changes: pl.DataFrame, every_s: int) -> pl.DataFrame:
     )
 
 
-def _events(wanted: pl.DataFrame, conduct: Conduct) -> list[list[int]]:
-    """Return each event's second, kind and trip. At one instant, returns come first."""
+def _events(wanted: pl.DataFrame, stations: int, conduct: Conduct) -> list[list[int]]:
+    """Return each event's second, kind, and trip or station. At one instant returns come first."""
     start, end = (wanted[at].dt.epoch("s").to_numpy() for at in ("started_at", "ended_at"))
     noons = wanted["started_at"].dt.truncate("1d").unique().dt.replace(hour=12).dt.epoch("s")
     gap = (_LAST_HOUR - _FIRST_HOUR) * 3600 // max(conduct.loads_per_day, 1)
     offsets = (_FIRST_HOUR - 12) * 3600 + gap * np.arange(conduct.loads_per_day)
     pickups = (noons.to_numpy()[:, None] + offsets).ravel()
     times = [np.maximum(end, start + 1), start, pickups, pickups + min(gap // 2, _LONGEST_DRIVE_S)]
+    times.append(np.repeat(noons.to_numpy() - 9 * 3600, stations * conduct.nightly_reset))
     kinds = np.repeat(np.arange(len(times)), [len(each) for each in times])
     trips = np.concatenate([np.arange(len(each)) for each in times])
+    trips[kinds == _RESET] %= stations
     events = np.column_stack([np.concatenate(times), kinds, trips])
     return events[np.argsort(events[:, 0], kind="stable")].tolist()
 

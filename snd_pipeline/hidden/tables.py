@@ -1,0 +1,81 @@
+"""Tables of the demand that empty and full stations hid."""
+
+import polars as pl
+
+from snd_pipeline.lake.table import Column, Table, hour_column
+
+SIDES = ("rental", "return")
+SEASON, TRAINING, RECENT, UNSCORED, UNDRIVEN = FITS = (
+    "season",
+    "training",
+    "recent",
+    "unscored",
+    "undriven",
+)
+
+_RENTALS = ("station_status.bikes", "raw_trips.started_at", "raw_trips.origin")
+_RETURNS = ("station_status.free_racks", "raw_trips.ended_at", "raw_trips.destination")
+_STATION = Column(pl.String, "The station.", ("listed_stations.station_id",))
+
+HIDDEN_DEMAND = Table(
+    "hidden_demand",
+    "One row per station with status, and hour: an estimate of all who met it empty or full, "
+    "wherever they went next. Each figure is a total over the season's observed days, weekends "
+    "included. It has no rows without `status`.",
+    key=("station_id", "hour"),
+    columns={
+        "station_id": _STATION,
+        "hour": hour_column(),
+        "rentals_hidden": Column(pl.Float64, "Riders who found no bike.", _RENTALS, minimum=0),
+        "returns_hidden": Column(
+            pl.Float64,
+            "Riders who found no free rack. All are in the returns of other stations.",
+            _RETURNS,
+            minimum=0,
+        ),
+        "rentals_walked": Column(
+            pl.Float64,
+            "Those of `rentals_hidden` who took a bike nearby, and so are in that station's trips.",
+            _RENTALS,
+            minimum=0,
+        ),
+        "rentals_seen": Column(pl.Int64, "Recorded rentals while its status was known.", minimum=0),
+        "returns_seen": Column(pl.Int64, "Recorded returns, likewise.", minimum=0),
+        "days": Column(pl.Int32, "The days on which its status is ever known.", minimum=1),
+    },
+)
+
+HIDDEN_RIDERS = Table(
+    "hidden_riders",
+    "One row per rider who is estimated to have met an empty or full station, in the weeks of "
+    "`recent_trips`. The rows are drawn to add up to the estimate, and are no real people.",
+    key=(),
+    columns={
+        "station_id": _STATION,
+        "at": Column(pl.Datetime, "A time in the quarter hour, or in a large system the hour."),
+        "side": Column(pl.String, "What the rider came for.", allowed=SIDES),
+        "walked": Column(pl.Boolean, "Whether another station served them, as with any return."),
+    },
+)
+
+DEMAND_CORRECTIONS = Table(
+    "demand_corrections",
+    "One row per fit and trip that was lost, or that was wanted from or to another station. The "
+    "rows are drawn to add up to the estimate, and turn recorded trips into corrected demand.",
+    key=(),
+    columns={
+        "fit": Column(
+            pl.String,
+            "The days that the estimate has seen: the season's, those outside its held-out weeks, "
+            "those of `recent_trips`, or those of them before the weeks on which the forecast is "
+            "scored, or before those that are driven.",
+            allowed=FITS,
+        ),
+        "started_at": Column(pl.Datetime, "Time of the rental."),
+        "ended_at": Column(pl.Datetime, "Time of the return."),
+        "origin": Column(pl.String, "As recorded, or null for a lost trip.", nullable=True),
+        "destination": Column(pl.String, "Likewise.", nullable=True),
+        "wanted_origin": Column(pl.String, "The station that the rider tried first.", _RENTALS),
+        "wanted_destination": Column(pl.String, "Likewise, for the return.", _RETURNS),
+    },
+)
