@@ -120,7 +120,7 @@ def by_side(hidden_demand: pl.DataFrame) -> pl.DataFrame:
 
 
 def errors(estimated: pl.DataFrame, failures: pl.DataFrame) -> tuple[float, float]:
-    """Return the total's error, and the absolute errors of each station and side, over the total."""
+    """Return the total's error, and each station and side's absolute error, over the total."""
     truth = failures.select("station_id", "side", riders=-1.0)
     misses = pl.concat([estimated, truth]).group_by("station_id", "side").sum()["riders"].to_numpy()
     return misses.sum() / len(failures), np.abs(misses).sum() / len(failures)
@@ -129,8 +129,9 @@ def errors(estimated: pl.DataFrame, failures: pl.DataFrame) -> tuple[float, floa
 def censorings(
     trips: pl.DataFrame, stations: pl.DataFrame, weeks: Weeks
 ) -> Iterator[tuple[Conduct, Happened]]:
-    for loads, walk_share in product((weeks.loads_per_day, 0), (0.0, 0.5)):
-        conduct = Conduct(loads, walk_share)
+    operators = (weeks.loads_per_day, False), (0, True), (0, False)
+    for (loads, nightly_reset), walk_share in product(operators, (0.0, 0.5)):
+        conduct = Conduct(loads, walk_share, nightly_reset=nightly_reset)
         yield conduct, let_happen(trips, stations, conduct)
 
 
@@ -148,7 +149,11 @@ def print_errors(folder: Path, periods: tuple[Weeks, ...]) -> None:
                 rows.append(
                     {
                         "City": weeks.city,
-                        "Trucks": "yes" if conduct.loads_per_day else "no",
+                        "Operator": "trucks"
+                        if conduct.loads_per_day
+                        else "nightly reset"
+                        if conduct.nightly_reset
+                        else "none",
                         "Log": "polled" if poll_s else "exact",
                         "Turned away": f"{len(failures):,}",
                         "Walked": f"{failures.filter(side='rental')['walked'].mean():.0%}",

@@ -15,13 +15,14 @@ from snd_pipeline.design import signed_tables as plans
 from snd_pipeline.dispatch.tables import CREW_SHIFTS
 from snd_pipeline.driven import tables as driven
 from snd_pipeline.forecast.tables import FORECAST_ERRORS
+from snd_pipeline.hidden.tables import HIDDEN_DEMAND
 from snd_pipeline.ingest import tables as ingest
 from snd_pipeline.ingest.status.tables import STATUS_COUNTS, STATUS_NOTES
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.recommend.tables import TRADEOFF_CURVE
 from snd_pipeline.replay.tables import BASELINES, REPLAY_SUMMARY
 from snd_pipeline.report import DrivenInputs, ReportInputs, report_files
-from snd_pipeline.settings import Model, Selection
+from snd_pipeline.settings import Model, Replay, Selection
 from snd_pipeline.settings.dispatch import WEEKDAYS, Driven, Roads
 from snd_pipeline.streets.tables import STREET_MAP
 
@@ -57,6 +58,8 @@ def made_up_season(
     racks = pl.col("station_id").replace_strict(maker.ids, maker.racks)
     places = maker.stations(towns)
     return ReportInputs(
+        replay=Replay(),
+        hidden_demand=HIDDEN_DEMAND.empty(),
         season="2024-summer",
         street_map=STREET_MAP.empty(),
         selection=Selection(),

@@ -8,6 +8,7 @@ import polars as pl
 
 from snd_pipeline.advice.enlargement import enlargements
 from snd_pipeline.advice.tables import STATION_ADVICE, STATION_RELOCATION
+from snd_pipeline.corrections import NO_CORRECTIONS, corrected
 from snd_pipeline.replay.days import recorded_days, timeline
 from snd_pipeline.replay.network import RECOMMENDED, Network, Policy
 from snd_pipeline.replay.outcome import replay_days
@@ -30,6 +31,7 @@ def station_advice(
     scenarios: Mapping[str, Scenario],
     model: Model,
     recommendation: Recommendation,
+    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return `station_advice` and `station_relocation`."""
     min_load = min(recommendation.min_load, model.lot_size)
@@ -37,6 +39,7 @@ def station_advice(
 
     network = Network.of(stations, model)
     policy = Policy.named(RECOMMENDED, fill_levels, relocation_services, network.station_ids)
+    trips = corrected(trips, demand_corrections, network.station_ids)
     days = planning_days.gather_every(math.ceil(trips.height / MOST_TRIPS))
     events = timeline(recorded_days(trips, network.station_ids, days))
     outcome = replay_days(events, network, policy)

@@ -1,6 +1,7 @@
 """`snd demo`: the whole pipeline on a synthetic city of Vienna's shape."""
 
 import os
+from datetime import date
 from pathlib import Path
 
 from snd_pipeline.commands.dispatching.rehearsal import rehearse
@@ -13,6 +14,9 @@ from snd_pipeline.synthetic import write_city
 
 SEASON = "2009-summer"
 FILES = "synthetic_files"
+STATUS_LOG = "synthetic_status/synthetic-status-log.csv"
+STATUS_FROM = date(2009, 9, 1)
+"""Late enough to keep the demo quick, and its mean day near the paper's."""
 
 
 def demo(lake: str | None) -> None:
@@ -28,8 +32,10 @@ def demo(lake: str | None) -> None:
             "Give --lake a new folder, or leave it out.",
         )
     opened.create(synthetic=True)
-    city = write_city(folder := Path(opened.location, FILES))
+    folder, status = Path(opened.location, FILES), Path(opened.location, STATUS_LOG)
+    city = write_city(folder, status=status, status_from=STATUS_FROM)
     sources = {"trips": [str(folder)], "stations": str(city.stations), "timezone": city.timezone}
+    sources["status"] = [str(status)]
     first_time = {} if opened.has_system() else {"selection": {"pool_years": 1}}
     refresh(opened, sources | first_time, [SEASON])
     print(printable("\n".join(rehearse(opened, SEASON))))

@@ -7,7 +7,7 @@ its arguments are named after.
 
 from snd_pipeline.demand.activity import hourly_activity
 from snd_pipeline.demand.buffers import safety_buffers
-from snd_pipeline.demand.chain import scenario_flows
+from snd_pipeline.demand.chain import flows_and_summary, scenario_flows
 from snd_pipeline.demand.clusters.assignment import cluster_stations
 from snd_pipeline.demand.clusters.inter_cluster import cluster_profiles, inter_cluster_kappa
 from snd_pipeline.demand.clusters.intra_cluster import intra_cluster_lambda
@@ -20,6 +20,7 @@ __all__ = [
     "cluster_profiles",
     "cluster_stations",
     "flow_fit",
+    "flows_and_summary",
     "hourly_activity",
     "inter_cluster_kappa",
     "intra_cluster_lambda",

@@ -70,6 +70,7 @@ def calibrated_net_flows_are_observed(
 ) -> list[str]:
     """In a calibrated scenario, each station's daily net flow is within one bike of its mean.
 
+    A scenario with hidden demand has other means, and is not checked.
     If no cube can do that, because the means do not balance, each station is also allowed its
     equal share of the excess.
     """
@@ -77,7 +78,8 @@ def calibrated_net_flows_are_observed(
     if strangers := _strangers(od_flows_integer, station_ids, "origin", "destination"):
         return strangers
     violations = []
-    for name, trips in scenario_summary.filter(method="calibrated")["scenario", "trips"].rows():
+    observed_only = scenario_summary.filter(method="calibrated", hidden_demand=False)
+    for name, trips in observed_only["scenario", "trips"].rows():
         activity = observed_activity(hourly_activity, trips)
         flows = od_flows_integer.filter(pl.col("scenario") == name)
         generated = daily_net_flows(generated_activity(flows, station_ids))

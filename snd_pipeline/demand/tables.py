@@ -179,6 +179,9 @@ SCENARIO_SUMMARY = Table(
     columns={
         "scenario": _SCENARIO,
         "method": Column(pl.String, "The flow method.", allowed=("paper", "calibrated")),
+        "hidden_demand": Column(
+            pl.Boolean, "Whether it is made from corrected trips.", nullable=True, optional=True
+        ),
         "trips": Column(pl.Int64, "Trips a day (d).", _ACTIVITY, minimum=1),
         "multiplier": _amount("d divided by the observed trips a day (o).", _ACTIVITY),
         "tau": Column(

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from snd_pipeline.corrections import NO_CORRECTIONS
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.driven.tables import DRIVEN_TABLES
 from snd_pipeline.driven.weeks import LastWeeks
@@ -16,6 +17,7 @@ def driven_results(
     model: Model,
     dispatch: Dispatch,
     driven: Driven,
+    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
 ) -> list[pl.DataFrame]:
     """Return DRIVEN_TABLES, which have no rows if the trips are too few to hold out a week."""
     # These load Numba, which loading the asset definitions must not.
@@ -24,5 +26,5 @@ def driven_results(
 
     if (weeks := LastWeeks.of(recent_trips, operation.listed_stations, driven)) is None:
         return [table.empty() for table in DRIVEN_TABLES]
-    trial = Trial.of(weeks, operation, selection, dispatch, model)
+    trial = Trial.of(weeks, operation, selection, dispatch, model, demand_corrections)
     return compare(trial, driven_targets, driven.compare_crews)

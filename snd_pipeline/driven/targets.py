@@ -7,6 +7,7 @@ import polars as pl
 
 from snd_pipeline.calendars import is_holiday, is_weekend
 from snd_pipeline.clock import zone_of
+from snd_pipeline.corrections import FOR_DRIVING, NO_CORRECTIONS, corrected
 from snd_pipeline.driven.tables import DRIVEN_TARGETS
 from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.forecast.days import WEEK
@@ -40,6 +41,7 @@ def driven_targets(
     solver: Solver,
     recommendation: Recommendation,
     replay: Replay,
+    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
 ) -> pl.DataFrame:
     """Return `driven_targets`. The stored plans will not do, as they have seen the last weeks."""
     if (weeks := LastWeeks.of(recent_trips, listed_stations, driven)) is None:
@@ -52,10 +54,11 @@ def driven_targets(
     if trips.is_empty():
         return DRIVEN_TARGETS.empty()
     stations = STATIONS.conform(weeks.stations)
+    trips = trips.with_columns(pl.col("origin", "destination").cast(pl.String))
+    wanted = corrected(trips, demand_corrections, stations["station_id"], FOR_DRIVING)
     targets = refitted_targets(
-        trips.with_columns(pl.col("origin", "destination").cast(pl.String)),
-        *(stations, tradeoff_curve, clustering, scenarios, buffers),
-        *(model, solver, recommendation, replay),
+        *(trips, stations, tradeoff_curve, clustering, scenarios, buffers),
+        *(model, solver, recommendation, replay, wanted),
     )
     frames = []
     for plan, levels in targets.items():

@@ -11,6 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import DAY_MINUTES, minute_of_day
+from snd_pipeline.corrections import FOR_DRIVING, NO_CORRECTIONS, corrected
 from snd_pipeline.dispatch.crews import WorkingWeek
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.dispatch.router import Router
@@ -42,6 +43,7 @@ class Trial:
         selection: Selection,
         dispatch: Dispatch,
         model: Model,
+        demand_corrections: pl.DataFrame = NO_CORRECTIONS,
     ) -> Self:
         road_map = operation.road_map
         in_use = operation.listed_stations["station_id"].is_in(
@@ -53,10 +55,13 @@ class Trial:
         start = np.diff(np.floor(np.cumsum([0, *racks]) * share + 0.5)).astype(np.int64)
         distance = distance_matrix_km(road_map.lat, road_map.lon)
         nearest = np.argsort(distance, axis=1, kind="stable").astype(np.int32)
-        course = Course(
-            weeks.first_day, weeks.days, _riders(weeks), road_map, racks, start, nearest
+        earlier, later = (
+            corrected(trips, demand_corrections, weeks.stations["station_id"], FOR_DRIVING)
+            for trips in (weeks.earlier_trips, weeks.trips)
         )
-        earlier = weeks.earlier_trips.with_columns(pl.col("origin", "destination").cast(pl.String))
+        riders = _riders(replace(weeks, trips=later))
+        course = Course(weeks.first_day, weeks.days, riders, road_map, racks, start, nearest)
+        earlier = earlier.with_columns(pl.col("origin", "destination").cast(pl.String))
         forecast = fit_forecast(earlier, weeks.stations, selection)
         router = replace(operation.router(forecast, selection, dispatch), racks=racks)
         return cls(weeks, operation, course, router)

@@ -5,6 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.corrections import NO_CORRECTIONS, corrected
 from snd_pipeline.forecast.counts import served_stations
 from snd_pipeline.forecast.days import DAY_KINDS, WEEK, daily_trips, day_kind
 from snd_pipeline.settings.selection import Selection
@@ -24,9 +25,13 @@ def gaps_in_grid(forecast: pl.DataFrame, listed_stations: pl.DataFrame) -> list[
 
 
 def totals_far_from_recent(
-    forecast: pl.DataFrame, recent_trips: pl.LazyFrame, selection: Selection
+    forecast: pl.DataFrame,
+    recent_trips: pl.LazyFrame,
+    selection: Selection,
+    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
 ) -> list[str]:
     """At stations in use, totals are within a factor of 1.5 of the last one to four weeks'."""
+    recent_trips = corrected(recent_trips, demand_corrections, forecast["station_id"].unique())
     trips = daily_trips(recent_trips)
     last = max(trips)
     end = recent_trips.select(pl.max("started_at")).collect().item()

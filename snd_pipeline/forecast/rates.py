@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.corrections import NO_CORRECTIONS, corrected
 from snd_pipeline.demand.opening import was_open
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.constants import Constants
@@ -32,10 +33,14 @@ def fit_rates(counts: Counts, constants: Constants = _CONSTANTS) -> Floats:
 
 
 def fit_forecast(
-    recent_trips: Trips, listed_stations: pl.DataFrame, selection: Selection
+    recent_trips: Trips,
+    listed_stations: pl.DataFrame,
+    selection: Selection,
+    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
 ) -> pl.DataFrame:
-    """Return the table `forecast`, fitted to all of `recent_trips`."""
-    counts = hourly_counts(recent_trips, listed_stations, selection)
+    """Return the table `forecast`, fitted to all of `recent_trips` as they were wanted."""
+    wanted = corrected(recent_trips.lazy(), demand_corrections, listed_stations["station_id"])
+    counts = hourly_counts(wanted, listed_stations, selection)
     if not counts.trips.any():
         raise InputError(
             "recent_trips", "no trip is at a listed station", "Add trips to forecast from."

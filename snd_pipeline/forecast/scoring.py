@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from snd_pipeline.corrections import FOR_SCORING, NO_CORRECTIONS, corrected
 from snd_pipeline.forecast.counts import Counts, hourly_counts
 from snd_pipeline.forecast.days import WEEK, cut_of
 from snd_pipeline.forecast.rates import fit_rates
@@ -22,10 +23,15 @@ _QUIET_TRIPS = 4
 
 
 def forecast_errors(
-    recent_trips: pl.LazyFrame, listed_stations: pl.DataFrame, selection: Selection, driven: Driven
+    recent_trips: pl.LazyFrame,
+    listed_stations: pl.DataFrame,
+    selection: Selection,
+    driven: Driven,
+    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
 ) -> pl.DataFrame:
     """Fit to the days before the last weeks, and score on those weeks."""
-    counts = hourly_counts(recent_trips, listed_stations, selection)
+    wanted = corrected(recent_trips, demand_corrections, listed_stations["station_id"], FOR_SCORING)
+    counts = hourly_counts(wanted, listed_stations, selection)
     if (cut := cut_of(counts.days.tolist(), driven.weeks)) is None:
         return FORECAST_ERRORS.empty()
     before, after = counts.between(stop=cut), counts.between(cut)

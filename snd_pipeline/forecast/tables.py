@@ -10,7 +10,8 @@ _STARTS = ("recent_trips.started_at",)
 FORECAST = Table(
     "forecast",
     "One row per listed station that can be served, kind of day and hour: the trips to expect "
-    "in the weeks after the last recorded day. A station with no trips yet has its neighbours'.",
+    "in the weeks after the last recorded day. A station with no trips yet has its neighbours'. "
+    "With status, the demand that empty and full stations hid is included.",
     key=("station_id", "day", "hour"),
     columns={
         "station_id": Column(pl.String, "The station.", ("listed_stations.station_id",)),

@@ -7,12 +7,12 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS, zone_of
+from snd_pipeline.corrections import END_COLUMNS, TRIP_COLUMNS
 from snd_pipeline.forecast.days import daily_trips
-from snd_pipeline.hidden.corrections import END_COLUMNS, TRIP_COLUMNS
+from snd_pipeline.hidden.evidence import Sightings, sightings
 from snd_pipeline.hidden.grid import Grid
 from snd_pipeline.hidden.model import SideFit, fit_side
 from snd_pipeline.hidden.rates import Priors
-from snd_pipeline.hidden.evidence import Sightings, sightings
 from snd_pipeline.hidden.tables import HIDDEN_DEMAND, SIDES
 from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.settings.selection import Selection
@@ -57,7 +57,7 @@ class Estimate:
         return HIDDEN_DEMAND.conform(rows.filter(pl.col("days") > 0))
 
     def riders(self) -> pl.DataFrame:
-        """Return `station_id`, `at`, `side` and `walked` for whole riders who add up to the totals."""
+        """Return `station_id`, `at`, `side` and `walked` for riders who add up to the totals."""
         random, parts = np.random.default_rng(0), []
         for side, fit in zip(SIDES, self.fits, strict=True):
             for walked, expected in (True, fit.walked), (False, fit.hidden - fit.walked):
@@ -68,7 +68,7 @@ class Estimate:
         return pl.concat(parts).sort("at", "station_id", "side", "walked")
 
     def corrections(self) -> pl.DataFrame:
-        """Return the trips that were lost, and those that were wanted from or to another station."""
+        """Return the trips that were lost, and those wanted from or to another station."""
         random = np.random.default_rng(0)
         rentals, returns = (
             self._first_choices(seen, fit, random).rename({"station_id": end})

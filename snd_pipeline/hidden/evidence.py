@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.hidden.grid import Grid
-from snd_pipeline.hidden.spells import RENTING, RETURNING, Spells, station_spells
+from snd_pipeline.hidden.spells import RENTING, RETURNING, StationEvents, station_spells
 from snd_pipeline.indexing import Floats, Ints
 
 ECHOES = ((True, 20.0), (True, 150.0), (False, 60.0), (False, 1200.0))
@@ -70,7 +70,7 @@ def sightings(trips: pl.DataFrame, station_status: pl.LazyFrame, grid: Grid) -> 
     ]
 
 
-def _one_side(spells: Spells, side: int, grid: Grid) -> Sightings:
+def _one_side(spells: StationEvents, side: int, grid: Grid) -> Sightings:
     count, first, kinds = len(spells.stations), spells.stations[0], int(np.prod(STATES))
     # One clock runs through the stations in turn, with too long between them to look back over.
     origin = spells.second.min(initial=grid.edges[0, 0])
@@ -90,9 +90,8 @@ def _one_side(spells: Spells, side: int, grid: Grid) -> Sightings:
 
     counts = (kind >= 0) & (slots >= 0)
     is_blocked = counts & (supply == NONE)
-    riders = np.flatnonzero((spells.kind == side) & (slots >= 0) & (np.roll(kind, 1) >= 0))
-    # A rider who was served had a bike, whatever a log with a clock of its own says.
-    met = states[riders - 1] - (supply[riders - 1] == NONE)
+    # A trip at a time that the log calls blocked has no open time to be a rate of.
+    riders = np.flatnonzero((spells.kind == side) & (slots >= 0) & (np.roll(spare, 1) > 0))
     heard, by_state, by_spell = [], [], []
     for is_same, decay_s in ECHOES:
         sounds = np.where(spells.kind == (side if is_same else 1 - side), clock / decay_s, -np.inf)
@@ -107,7 +106,7 @@ def _one_side(spells: Spells, side: int, grid: Grid) -> Sightings:
         blocked_s=by_supply[..., NONE].copy(),
         state_echoes=_columns(by_state),
         cells=cells[riders],
-        states=met,
+        states=states[riders - 1],
         trips=spells.trip[riders],
         echoes=_columns(heard),
         piece_cells=(piece_cells + first * grid.per_station).astype(np.int32),

@@ -32,7 +32,7 @@ class Grid:
     is_day_off: NDArray[np.bool_]
     zone: str
     edges: Floats
-    """[day, slot + 1], in seconds since 1970. At a clock change a slot is longer, or takes no time."""
+    """[day, slot + 1], in seconds since 1970. A clock change stretches a slot, or empties it."""
 
     @classmethod
     def of(

@@ -10,12 +10,15 @@ import numpy as np
 
 from snd_pipeline.hidden.evidence import ECHOES, LAST, NONE, STATES, Sightings
 from snd_pipeline.hidden.grid import Grid
-from snd_pipeline.hidden.neighbours import DEFAULT_WALK_SHARES, WALKS_KM, Detours, detours
+from snd_pipeline.hidden.neighbours import (
+    DEFAULT_WALK_SHARES,
+    WALK_PRIOR,
+    WALKS_KM,
+    Detours,
+    detours,
+)
 from snd_pipeline.hidden.rates import Priors, usual_rates
 from snd_pipeline.indexing import Floats, Ints
-
-WALK_PRIOR = 50.0
-"""The riders turned away, at one distance, at which the data count as much as the default."""
 
 _ROUNDS = 6
 _WALK_ROUNDS = 12

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from snd_pipeline.geo import distance_matrix_km
-from snd_pipeline.hidden.grid import Grid
 from snd_pipeline.hidden.evidence import Sightings
+from snd_pipeline.hidden.grid import Grid
 from snd_pipeline.indexing import Floats, Ints
 
 WALKS_KM = (0.25, 0.5, 0.75, 1.0)
 """The upper ends of the distances for which the share who walk is estimated."""
 DEFAULT_WALK_SHARES = (0.5, 0.3, 0.1, 0.0)
 """An assumption, which counts only where few riders were turned away."""
+WALK_PRIOR = 50.0
+"""The riders turned away, at one distance, at which the data count as much as the default."""
 
 _MOST_TRIED = 16
 _LEAST_CHANCE = 0.02

@@ -21,14 +21,14 @@ _ENDS = {RETURNING: ("ended_at", "destination"), RENTING: ("started_at", "origin
 _SLICE_TRIPS, _SLICE_CELLS = 500_000, 500_000
 _APART_S = 2.0
 """Trips with one stamp are spread by this much, so that time passes between them."""
-_LEAST_LAG_S = 120.0
+_LEAST_LAG_S, _MOST_LAG_S = 120.0, 3900.0
 _OUT_OF_USE_S = 7 * 86_400
 """A station that stands empty or full for so long, with no change, is not in service."""
 
 
 @dataclass(frozen=True, eq=False)
-class Spells:
-    """Some stations' trips and rows of status, in order. Each starts a spell, which the next ends."""
+class StationEvents:
+    """Some stations' trips and rows of status, in order. Each starts a spell."""
 
     stations: range
     station: Ints
@@ -43,7 +43,7 @@ class Spells:
 
 def station_spells(
     trips: pl.DataFrame, station_status: pl.LazyFrame, grid: Grid
-) -> Iterator[Spells]:
+) -> Iterator[StationEvents]:
     """Yield the spells of a few stations at a time, so that memory stays bounded."""
     ids = grid.stations["station_id"]
     ends = [
@@ -106,7 +106,7 @@ def _in_order(rows: pl.DataFrame, ends: list[pl.DataFrame]) -> pl.DataFrame:
     )
 
 
-def _spells(stations: range, rows: pl.DataFrame, events: pl.DataFrame) -> Spells:
+def _spells(stations: range, rows: pl.DataFrame, events: pl.DataFrame) -> StationEvents:
     names = "station", "second", "spread", "kind", "trip", "row"
     station, second, spread, kind, trip, row = (events[name].to_numpy() for name in names)
 
@@ -116,9 +116,14 @@ def _spells(stations: range, rows: pl.DataFrame, events: pl.DataFrame) -> Spells
     is_trip, begins, until = kind < _ROW, of_row("second"), of_row("until")
     from_a_row = np.minimum(second - begins, until - second)
     lag = _longest_lag(from_a_row[is_trip & (row >= 0)])
-    # A level that outlasts the lag was polled, so the log has it right already.
+    step = (kind == RETURNING).astype(np.int64) - (kind == RENTING)
+    logged_step = np.diff(rows["bikes"].to_numpy(), append=0)
+    adds_up = np.bincount(row + 1, step, len(rows) + 1) == np.append(np.nan, logged_step)
+    # The log is right about a level that outlasts the lag, since a poll has seen it. Where trips
+    # do not lead to the next row, only those since the last poll before it can be trusted.
     is_polled = ~is_trip | (np.diff(second, append=np.inf) > lag)
-    steps = np.cumsum((kind == RETURNING).astype(np.int64) - (kind == RENTING))
+    is_polled |= ~adds_up[row + 1] & (until - second > lag)
+    steps = np.cumsum(step)
     net = steps - steps[np.maximum.accumulate(np.arange(len(kind)) * is_polled)]
     bikes, racks = of_row("bikes"), of_row("free_racks")
     spare = []
@@ -133,9 +138,10 @@ def _spells(stations: range, rows: pl.DataFrame, events: pl.DataFrame) -> Spells
         serves = (of_row(flag) == 1) & (bikes + racks != 0) & ~is_stuck
         spare.append(np.where(serves, level, np.nan))
     length = np.where(np.diff(station, append=-1) == 0, np.diff(spread, append=0), 0).clip(0)
-    return Spells(stations, station.astype(np.int64), spread, kind, trip, length, spare)
+    return StationEvents(stations, station.astype(np.int64), spread, kind, trip, length, spare)
 
 
 def _longest_lag(from_a_row: Floats) -> float:
-    """Return the time within which the log shows a trip, judged by how near trips are to its rows."""
-    return max(4 * float(np.median(from_a_row)), _LEAST_LAG_S) if len(from_a_row) else _LEAST_LAG_S
+    """Return the time within which the log shows a trip, by how near trips are to its rows."""
+    usual = float(np.median(from_a_row)) if len(from_a_row) else 0.0
+    return min(max(4 * usual, _LEAST_LAG_S), _MOST_LAG_S)

@@ -2,16 +2,10 @@
 
 import polars as pl
 
+from snd_pipeline.corrections import USES
 from snd_pipeline.lake.table import Column, Table, hour_column
 
 SIDES = ("rental", "return")
-SEASON, TRAINING, RECENT, UNSCORED, UNDRIVEN = FITS = (
-    "season",
-    "training",
-    "recent",
-    "unscored",
-    "undriven",
-)
 
 _RENTALS = ("station_status.bikes", "raw_trips.started_at", "raw_trips.origin")
 _RETURNS = ("station_status.free_racks", "raw_trips.ended_at", "raw_trips.destination")
@@ -39,7 +33,9 @@ HIDDEN_DEMAND = Table(
             _RENTALS,
             minimum=0,
         ),
-        "rentals_seen": Column(pl.Int64, "Recorded rentals while its status was known.", minimum=0),
+        "rentals_seen": Column(
+            pl.Int64, "Recorded rentals while it is known to have had a bike.", minimum=0
+        ),
         "returns_seen": Column(pl.Int64, "Recorded returns, likewise.", minimum=0),
         "days": Column(pl.Int32, "The days on which its status is ever known.", minimum=1),
     },
@@ -47,8 +43,8 @@ HIDDEN_DEMAND = Table(
 
 HIDDEN_RIDERS = Table(
     "hidden_riders",
-    "One row per rider who is estimated to have met an empty or full station, in the weeks of "
-    "`recent_trips`. The rows are drawn to add up to the estimate, and are no real people.",
+    "One row per rider who is estimated to have met an empty or full station. The rows are "
+    "drawn to add up to `hidden_demand`, and are no real people.",
     key=(),
     columns={
         "station_id": _STATION,
@@ -60,16 +56,15 @@ HIDDEN_RIDERS = Table(
 
 DEMAND_CORRECTIONS = Table(
     "demand_corrections",
-    "One row per fit and trip that was lost, or that was wanted from or to another station. The "
+    "One row per use and trip that was lost, or that was wanted from or to another station. The "
     "rows are drawn to add up to the estimate, and turn recorded trips into corrected demand.",
     key=(),
     columns={
-        "fit": Column(
+        "use": Column(
             pl.String,
-            "The days that the estimate has seen: the season's, those outside its held-out weeks, "
-            "those of `recent_trips`, or those of them before the weeks on which the forecast is "
-            "scored, or before those that are driven.",
-            allowed=FITS,
+            "`season` is estimated from all days. The others serve the replay, the forecast's "
+            "score and the driven weeks, and the days that they fit to have seen no others.",
+            allowed=USES,
         ),
         "started_at": Column(pl.Datetime, "Time of the rental."),
         "ended_at": Column(pl.Datetime, "Time of the return."),
@@ -79,3 +74,5 @@ DEMAND_CORRECTIONS = Table(
         "wanted_destination": Column(pl.String, "Likewise, for the return.", _RETURNS),
     },
 )
+
+HIDDEN_TABLES = (HIDDEN_DEMAND, HIDDEN_RIDERS, DEMAND_CORRECTIONS)

@@ -123,3 +123,8 @@ def _by(frame: pl.DataFrame, label: str, *columns: str) -> Figures:
 
 def _present(figures: Figures) -> Figures:
     return {name: round(value, 4) for name, value in figures.items() if value is not None}
+
+
+def turned_away(hidden_demand: pl.DataFrame) -> Figures:
+    totals = hidden_demand.select("rentals_hidden", "returns_hidden", "rentals_walked").sum()
+    return {name: round(total) for name, total in totals.row(0, named=True).items()}

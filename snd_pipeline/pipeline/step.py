@@ -12,6 +12,8 @@ from dataclasses import dataclass, field, is_dataclass
 from functools import cached_property
 from typing import Any
 
+import polars as pl
+
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
 from snd_pipeline.settings import Settings
@@ -23,6 +25,7 @@ CONTEXT_ARGUMENTS = ("lake", "season", "earlier")
 SECTIONS = tuple(name for name in Settings.model_fields if Settings.section_class(name))
 
 _SHARED_CODE = (
+    "corrections.py",
     "calendars.py",
     "clock.py",
     "geo.py",
@@ -118,9 +121,13 @@ class Step:
 
 
 def needed_arguments(function: Callable[..., Any]) -> dict[str, Any]:
-    """Return the name and annotation of each argument that has no default."""
+    """Return the name and annotation of each argument that has no default, or a table as one."""
     parameters = inspect.signature(function, eval_str=True).parameters.values()
-    return {p.name: p.annotation for p in parameters if p.default is inspect.Parameter.empty}
+    return {
+        p.name: p.annotation
+        for p in parameters
+        if p.default is inspect.Parameter.empty or isinstance(p.default, pl.DataFrame)
+    }
 
 
 def _names(function: Callable[..., Any]) -> Iterator[str]:

@@ -16,6 +16,7 @@ from snd_pipeline.driven.results import driven_results
 from snd_pipeline.driven.targets import driven_targets
 from snd_pipeline.forecast import checks as forecast_checks
 from snd_pipeline.forecast.tables import FORECAST, FORECAST_ERRORS
+from snd_pipeline.hidden.tables import HIDDEN_DEMAND, HIDDEN_TABLES
 from snd_pipeline.ingest import tables as i
 from snd_pipeline.ingest.status import tables as s
 from snd_pipeline.ingest.trips.selection import weekly_pattern
@@ -23,6 +24,7 @@ from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
 from snd_pipeline.lives.tables import STATION_DATES
 from snd_pipeline.pipeline import figures, plans, recent, recorded
+from snd_pipeline.pipeline.hidden import hidden_results
 from snd_pipeline.pipeline.sources.status import step as status
 from snd_pipeline.pipeline.step import Check, Stage, Step
 from snd_pipeline.recommend.recommendation import recommend
@@ -38,6 +40,7 @@ INGEST = Stage("ingest", ("ingest", "lives", *_SILENCE, "pipeline/recorded.py"))
 STATUS = Stage("ingest", ("ingest", "pipeline/sources/status/step.py"))
 RECENT = Stage("ingest", (*INGEST.code, "pipeline/recent.py"))
 FORECASTING = Stage("forecast", ("forecast", "demand/opening.py"))
+HIDDEN = Stage("demand", ("hidden", "forecast", "driven/weeks.py", "pipeline/hidden.py"))
 DEMAND = Stage("demand", ("demand",))
 _REPLAYING = ("demand", "design", "replay", "settings/design.py")
 RECOMMEND = Stage("recommend", (*_REPLAYING, "recommend"))
@@ -98,6 +101,14 @@ STEPS = (
         recent.stations_and_roads,
         (i.LISTED_STATIONS, i.TRAVEL_TIMES, STREET_MAP),
         figures={i.LISTED_STATIONS: figures.listed, i.TRAVEL_TIMES: figures.drives},
+    ),
+    Step(RECOMMEND, "holding out weeks", planning_days, (PLANNING_DAYS,)),
+    Step(
+        HIDDEN,
+        "estimating hidden demand",
+        hidden_results,
+        HIDDEN_TABLES,
+        figures={HIDDEN_DEMAND: figures.turned_away},
     ),
     Step(
         FORECASTING,
@@ -172,7 +183,7 @@ STEPS = (
     Step(
         DEMAND,
         "rounding each scenario's flows",
-        demand.od_flows_integer,
+        demand.flows_and_summary,
         (d.OD_FLOWS_INTEGER, d.SCENARIO_SUMMARY),
         checks=(
             Check(d.OD_FLOWS_INTEGER, "totals", invariants.integer_totals_are_exact),
@@ -188,7 +199,6 @@ STEPS = (
         charts={d.FLOW_FIT: report.flow_fit_png},
     ),
     Step(DEMAND, "estimating safety buffers", demand.safety_buffers, (d.SAFETY_BUFFERS,)),
-    Step(RECOMMEND, "holding out weeks", planning_days, (PLANNING_DAYS,)),
     Step(
         RECOMMEND,
         "searching for the recommended plan",

@@ -6,6 +6,7 @@ import time
 import polars as pl
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.corrections import FOR_REPLAY, NO_CORRECTIONS, corrected
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.design import PlanTables, summarise_plan
 from snd_pipeline.design.frames import named_rows
@@ -41,6 +42,7 @@ def recommend(
     clustering: Clustering,
     model: Model,
     recommendation: Recommendation,
+    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
 ) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     """Return `candidate_levels`, `candidate_services` and `tradeoff_curve`.
 
@@ -51,6 +53,7 @@ def recommend(
     began = time.perf_counter()
     network = Network.of(stations, model)
     training = training_days(planning_days)
+    recorded, trips = trips, corrected(trips, demand_corrections, network.station_ids, FOR_REPLAY)
     training_trips = trips_on(trips, training)
     start = best_start_levels(network, hourly_activity(training_trips, stations))
     days = recorded_days(trips, network.station_ids, training)
@@ -66,7 +69,8 @@ def recommend(
     policies = search.points(start, _failure_costs(model, recommendation))
     budget = price_cap = None
     if recommendation.failure_cost is None:
-        papers_bikes = moved(papers_policy(training_trips, stations, clustering, model))
+        papers = papers_policy(trips_on(recorded, training), stations, clustering, model)
+        papers_bikes = moved(papers)
         budget = limit = max(_with_margin(papers_bikes), min(map(moved, policies.values())))
         policies |= search.point_at_limit(policies, lambda policy: moved(policy) <= limit)
         del search  # Its sampled days make room for those of the check.
@@ -99,7 +103,7 @@ def recommend(
         bikes_budget=budget,
         price_cap=price_cap,
         held_out_failures=pl.when(planning_days["held_out"].any()).then("held_out_failures"),
-        training_trips=training["trips"].mean(),
+        training_trips=training_trips.height / training.height,
         seconds=time.perf_counter() - began,
     )
     return (

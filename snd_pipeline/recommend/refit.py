@@ -42,19 +42,22 @@ def refitted_targets(
     solver: Solver,
     recommendation: Recommendation,
     replay: Replay,
+    wanted: pl.DataFrame | None = None,
 ) -> dict[str, NDArray[np.int64]]:
     """Return the targets of `recommended` and of the plans in `replay.plans`, by hour and station.
 
-    They are fitted to `trips` alone. Of `tradeoff_curve`, only the chosen failure cost is used.
+    They are fitted to `trips` alone, or to the same days as they were `wanted`. Of
+    `tradeoff_curve`, only the chosen failure cost is used.
     The paper's plans are the solver's first, which handle about the fewest bikes.
     """
     model = _for_stations(model, stations)
+    wanted = trips if wanted is None else wanted
     failure_cost = tradeoff_curve.filter("chosen")["failure_cost"].item()
     with ThreadPoolExecutor(1) as thread:
-        search = thread.submit(_recommended, trips, stations, model, recommendation, failure_cost)
+        search = thread.submit(_recommended, wanted, stations, model, recommendation, failure_cost)
         papers = {}
         if scenarios := scenarios_to_replay(scenarios, replay):
-            flows, spare = scenario_demand(trips, stations, clustering, scenarios, buffers)
+            flows, spare = scenario_demand(trips, wanted, stations, clustering, scenarios, buffers)
             papers = _first_plans(scenarios, stations, flows, spare, model, solver)
         plans = {RECOMMENDED: search.result(), **papers}
     order = ("hour", station_row("station_id", stations["station_id"]))

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from snd_pipeline.corrections import FOR_REPLAY, NO_CORRECTIONS, corrected
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.replay.baselines import best_start_levels, half_full
 from snd_pipeline.replay.days import recorded_days, timeline
@@ -30,6 +31,7 @@ def replay_plans(
     model: Model,
     solver: Solver,
     replay: Replay,
+    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return `replay_summary` and `replay_stations`.
 
@@ -38,20 +40,25 @@ def replay_plans(
     """
     network = Network.of(stations, model)
     ids = network.station_ids
-    training_trips = trips_on(trips, training_days(planning_days))
+    wanted = corrected(trips, demand_corrections, ids, FOR_REPLAY)
+    training = training_days(planning_days)
+    training_trips = trips_on(trips, training)
+    training_wanted = training_trips if wanted is trips else trips_on(wanted, training)
     policies = {
         RECOMMENDED: Policy.named(RECOMMENDED, fill_levels, relocation_services, ids),
         "half_full": half_full(network),
-        "best_start_levels": best_start_levels(network, hourly_activity(training_trips, stations)),
+        "best_start_levels": best_start_levels(network, hourly_activity(training_wanted, stations)),
     }
     scenarios = scenarios_to_replay(scenarios, replay)
     if scenarios and planning_days["held_out"].any():
-        twins = refit_plans(training_trips, stations, clustering, scenarios, buffers, model, solver)
+        twins = refit_plans(
+            training_trips, stations, clustering, scenarios, buffers, model, solver, training_wanted
+        )
         fill_levels, relocation_services = twins.fill_levels, twins.relocation_services
     for name, scenario in scenarios.items():
         for plan in (f"{name}_{kind}" for kind in scenario.plans):
             policies[plan] = Policy.named(plan, fill_levels, relocation_services, ids)
-    return _compare(policies, trips, network, planning_days)
+    return _compare(policies, wanted, network, planning_days)
 
 
 def _compare(

@@ -39,6 +39,7 @@ def scenarios_to_replay(scenarios: Mapping[str, Scenario], replay: Replay) -> di
 
 def scenario_demand(
     trips: pl.DataFrame,
+    wanted: pl.DataFrame | None,
     stations: pl.DataFrame,
     clustering: Clustering,
     scenarios: Mapping[str, Scenario],
@@ -46,7 +47,7 @@ def scenario_demand(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the `od_flows_integer` and `safety_buffers` that some trips lead to."""
     logger.info("Refitting the plans of %s to the training days", ", ".join(scenarios))
-    flows = scenario_flows(trips, stations, clustering, scenarios)
+    flows = scenario_flows(trips, stations, clustering, scenarios, wanted)
     is_buffered = any(scenario.safety_buffers for scenario in scenarios.values())
     return flows, safety_buffers(
         trips, stations, buffers
@@ -61,9 +62,10 @@ def refit_plans(
     buffers: Buffers,
     model: Model,
     solver: Solver,
+    wanted: pl.DataFrame | None = None,
 ) -> PlanTables:
     """Run the paper's whole method again on the training days, with a solve that never varies."""
-    flows, spare = scenario_demand(training_trips, stations, clustering, scenarios, buffers)
+    flows, spare = scenario_demand(training_trips, wanted, stations, clustering, scenarios, buffers)
     loose = solver.model_copy(update={"gap": max(solver.gap, LOOSE_GAP)})
     return PlanTables.concat(
         [

@@ -15,6 +15,7 @@ from snd_pipeline.report.assumptions import assumptions
 from snd_pipeline.report.driven.facts import driven_facts
 from snd_pipeline.report.driven.headline import FEWEST_FAILURES_FOR_A_SHARE
 from snd_pipeline.report.exports.season import advice_by_priority
+from snd_pipeline.report.hidden import hidden_facts
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import in_order, long_date, station_names
 
@@ -45,6 +46,7 @@ def season_facts(inputs: ReportInputs) -> dict[str, Any]:
         "assumptions": assumptions(
             inputs.selection, inputs.model, driven.roads, driven.crew_shifts
         ),
+        "hidden": hidden_facts(inputs),
         **driven_facts(driven),
         **_bottlenecks(inputs),
         **_advice(inputs),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from snd_pipeline.ingest.times.seasons import Seasons
-from snd_pipeline.settings import Model, Selection, Settings
+from snd_pipeline.settings import Model, Replay, Selection, Settings
 from snd_pipeline.settings.dispatch import Driven, Roads
 
 
@@ -32,6 +32,7 @@ class ReportInputs:
     season: str
     selection: Selection
     model: Model
+    replay: Replay
     row_counts: pl.DataFrame
     data_notes: pl.DataFrame
     status_counts: pl.DataFrame
@@ -55,6 +56,7 @@ class ReportInputs:
     replay_summary: pl.DataFrame
     station_relocation: pl.DataFrame
     station_advice: pl.DataFrame
+    hidden_demand: pl.DataFrame
     street_map: pl.DataFrame
     as_driven: DrivenInputs
     synthetic: bool = False

@@ -30,6 +30,8 @@ class Scenario(Section):
     """Threshold rounding as in the paper, or flows fitted to each station's observed activity."""
     safety_buffers: bool = False
     """Whether plans keep the safety buffers estimated from day-to-day variation."""
+    hidden_demand: bool = False
+    """Whether flows include the demand that empty and full stations hid. It needs `status`."""
     plans: tuple[Literal["naive", "optimal"], ...] = ("naive", "optimal")
     """The plans to make. Each is named `<scenario>_<kind>`."""
 

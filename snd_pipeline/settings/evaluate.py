@@ -23,3 +23,5 @@ class Replay(Section):
     """One ISO week in this many is kept out of fitting and used for the test."""
     plans: tuple[str, ...] | None = None
     """The scenarios' plans to test beside the recommended one. Unset, all of them."""
+    hidden_demand: bool = False
+    """Whether held-out and driven days include the riders that empty and full stations hid."""

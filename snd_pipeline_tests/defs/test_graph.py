@@ -20,8 +20,8 @@ station_status status_files status_counts status_notes: raw_trips settings/match
 listed_stations travel_times street_map: recent_trips settings/crews settings/matching source_files
     station_dates stations
 recent_trips: pooled_seasons raw_trips settings/matching settings/selection source_files
-forecast: listed_stations recent_trips settings/selection
-forecast_errors: listed_stations recent_trips settings/driven settings/selection
+forecast: demand_corrections listed_stations recent_trips settings/selection
+forecast_errors: demand_corrections listed_stations recent_trips settings/driven settings/selection
 hourly_activity: stations trips
 cluster_assignments cluster_validation: hourly_activity settings/clustering
 cluster_profiles: cluster_assignments hourly_activity
@@ -29,12 +29,15 @@ inter_cluster_kappa: cluster_assignments trips
 intra_cluster_lambda: cluster_assignments hourly_activity stations trips
 od_flows_real: cluster_assignments cluster_profiles hourly_activity inter_cluster_kappa
     intra_cluster_lambda
-od_flows_integer scenario_summary: hourly_activity od_flows_real settings/scenarios
+od_flows_integer scenario_summary: demand_corrections hourly_activity od_flows_real
+    settings/clustering settings/scenarios stations trips
 flow_fit: hourly_activity od_flows_integer od_flows_real
 safety_buffers: settings/buffers stations trips
 planning_days: settings/replay trips
-candidate_levels candidate_services tradeoff_curve: planning_days settings/clustering
-    settings/model settings/recommendation stations trips
+hidden_demand hidden_riders demand_corrections: listed_stations planning_days raw_trips recent_trips
+    settings/driven settings/replay settings/selection station_status
+candidate_levels candidate_services tradeoff_curve: demand_corrections planning_days
+    settings/clustering settings/model settings/recommendation stations trips
 fill_levels: candidate_levels candidate_services cluster_assignments hourly_activity
     od_flows_integer safety_buffers settings/model settings/recommendation settings/replay
     settings/scenarios settings/solver stations tradeoff_curve
@@ -44,26 +47,28 @@ relocation_services unserved_trips bottlenecks: candidate_levels candidate_servi
 plan_summary: candidate_levels candidate_services od_flows_integer safety_buffers settings/checks
     settings/model settings/recommendation settings/replay settings/scenarios settings/solver
     stations tradeoff_curve
-replay_summary replay_stations: fill_levels planning_days relocation_services settings/buffers
-    settings/clustering settings/model settings/replay settings/scenarios settings/solver
-    stations trips
-station_advice station_relocation: fill_levels planning_days relocation_services settings/model
-    settings/recommendation settings/scenarios stations trips
+replay_summary replay_stations: demand_corrections fill_levels planning_days relocation_services
+    settings/buffers settings/clustering settings/model settings/replay settings/scenarios
+    settings/solver stations trips
+station_advice station_relocation: demand_corrections fill_levels planning_days relocation_services
+    settings/model settings/recommendation settings/scenarios stations trips
 crew_shifts: forecast listed_stations settings/crews settings/roads travel_times
-driven_targets: listed_stations recent_trips settings/buffers settings/clustering settings/driven
-    settings/model settings/recommendation settings/replay settings/scenarios settings/selection
-    settings/solver tradeoff_curve
-driven_summary driven_days driven_stations crew_options: driven_targets forecast listed_stations
-    recent_trips settings/crews settings/dispatch settings/driven settings/model settings/roads
+driven_targets: demand_corrections listed_stations recent_trips settings/buffers settings/clustering
+    settings/driven settings/model settings/recommendation settings/replay settings/scenarios
+    settings/selection settings/solver tradeoff_curve
+driven_summary driven_days driven_stations crew_options: demand_corrections driven_targets forecast
+    listed_stations recent_trips settings/crews settings/dispatch settings/driven settings/model
+    settings/roads settings/selection travel_times
+driven_stops: crew_shifts demand_corrections driven_targets forecast listed_stations recent_trips
+    settings/crews settings/dispatch settings/driven settings/model settings/roads
     settings/selection travel_times
-driven_stops: crew_shifts driven_targets forecast listed_stations recent_trips settings/crews
-    settings/dispatch settings/driven settings/model settings/roads settings/selection travel_times
 report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shifts data_notes
     driven_days driven_stations driven_stops driven_summary fill_levels flow_fit forecast_errors
-    hourly_activity inter_cluster_kappa listed_stations od_flows_integer plan_summary pooled_seasons
-    relocation_services replay_summary row_counts scenario_summary settings/driven settings/model
-    settings/roads settings/selection station_advice station_relocation stations status_counts
-    status_notes street_map tradeoff_curve trips weekly_pattern
+    hidden_demand hourly_activity inter_cluster_kappa listed_stations od_flows_integer plan_summary
+    pooled_seasons relocation_services replay_summary row_counts scenario_summary settings/driven
+    settings/model settings/replay settings/roads settings/selection station_advice
+    station_relocation stations status_counts status_notes street_map tradeoff_curve trips
+    weekly_pattern
 """
 
 

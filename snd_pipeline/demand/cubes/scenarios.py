@@ -58,6 +58,7 @@ def round_hours(
             {
                 "scenario": name,
                 "method": scenarios[name].flows,
+                "hidden_demand": False,
                 "trips": trips,
                 "multiplier": trips / observed,
                 "tau": roundings[name].tau,
