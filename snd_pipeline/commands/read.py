@@ -15,6 +15,7 @@ from snd_pipeline.ingest import Note, find_files, read_stations, read_trip_file,
 from snd_pipeline.ingest.files.gbfs import feed_file
 from snd_pipeline.ingest.notes import Notes, counted, some
 from snd_pipeline.ingest.stations.keys import StationIndex
+from snd_pipeline.ingest.status.history import NO_TIME
 from snd_pipeline.ingest.status.labels import NO_STATION, find_stations, first_id
 from snd_pipeline.ingest.status.rows import NO_COUNT, REPORTED, StatusReader, StatusRows, no_status
 from snd_pipeline.ingest.trips.matching import Coverage, as_written, resolve_ends, station_notes
@@ -105,6 +106,7 @@ def _shown_status(
         free_racks="free_racks",
         fault=pl.coalesce(
             pl.col("fault").cast(pl.String),
+            pl.when(REPORTED.is_null() & REPORTED.is_not_null().any()).then(pl.lit(NO_TIME)),
             pl.when(station.is_null()).then(pl.lit(NO_STATION)),
             pl.when(pl.col("bikes").is_null()).then(pl.lit(NO_COUNT)),
         ),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from snd_pipeline.ingest.columns.layouts import published_layout
 from snd_pipeline.ingest.columns.status import StatusColumns, find_status_columns
 from snd_pipeline.ingest.files.decoding import BLOCK_BYTES, utf8_blocks
 from snd_pipeline.ingest.files.forms import member_sheets, text_sheets
@@ -20,15 +21,19 @@ from snd_pipeline.ingest.status.series import (
     TAKEN,
     SnapshotShape,
     fields_of,
+    is_one_report,
     snapshot_cells,
     snapshot_shape,
     snapshot_texts,
+    stated_time,
 )
 from snd_pipeline.ingest.status.times import ClockSetting, time_in_name
 from snd_pipeline.settings.reading import Reading, StatusLog
 
 FILE = "\0file"
 SKIPPED = "Skipped: "
+
+_SITES = "GBFS station_information"
 
 
 class Tally:
@@ -63,12 +68,15 @@ class Cells:
     clock: ClockSetting
     frame: pl.DataFrame
     """The columns' headers, LINE, FAULT, FILE and TAKEN."""
+    is_named: bool = False
+    """Whether TAKEN is only what the files' names say."""
 
 
 class _Waiting(NamedTuple):
     source: str
     file: int
     text: bytes
+    is_alone: bool
 
 
 class CellFinder:
@@ -109,10 +117,12 @@ class CellFinder:
         texts, blocks = snapshot_texts(first, blocks)
         if not any(self._shape(text, source) for text in texts):
             yield from self.finish()
-            yield from self._sheets(text_sheets(blocks, notes, self._reading), file)
+            stated = stated_time(first) if texts else None
+            yield from self._sheets(text_sheets(blocks, notes, self._reading), file, stated)
             return
         lines = (line for block in blocks for line in block.split(b"\n") if line.strip())
         clock = ClockSetting.of(source, self._log)
+        is_alone = len(texts[0]) >= len(first.strip())
         for text in texts if texts == [first] else lines:
             shape = self._shape(text, source)
             if isinstance(shape, Note):
@@ -121,11 +131,11 @@ class CellFinder:
             if (shape, clock) != self._waiting_as or self._waiting_bytes > BLOCK_BYTES:
                 yield from self.finish()
             if shape:
-                self._waiting.append(_Waiting(source, file, text))
+                self._waiting.append(_Waiting(source, file, text, is_alone))
                 self._waiting_as = shape, clock
                 self._waiting_bytes += len(text)
             else:
-                yield from self._sheets(self._document(text, source), file)
+                yield from self._sheets(self._document(text, source), file, stated_time(text))
         self.tally.add(notes)
 
     def _document(self, text: bytes, source: str) -> Iterable[Sheet | Note]:
@@ -140,6 +150,8 @@ class CellFinder:
             document = json.loads(text)
         except (ValueError, RecursionError):
             return None
+        if is_one_report(document):
+            return None
         shape: SnapshotShape | Note | None = None
         match list(self._document(text, source)):
             case [Note() as note] if "GBFS" in note.message:
@@ -148,8 +160,10 @@ class CellFinder:
                 columns = self._columns_of(sheet)
                 if not isinstance(columns, Note):
                     shape = snapshot_shape(document, columns)
-                elif b"available" not in text and b"last_updated" in text:
-                    shape = columns  # As station_information.json is.
+                elif b"last_updated" in text and (
+                    _SITES in columns.message or b"avail" not in text
+                ):
+                    shape = columns
                 else:
                     return None
             case _:
@@ -164,36 +178,36 @@ class CellFinder:
         if frame is not None:
             position = frame[DOCUMENT]
             files = pl.Series([each.file for each in waiting], dtype=pl.UInt32).gather(position)
-            names = [self._named_time(each.source, shape.columns) for each in waiting]
+            names = [time_in_name(each.source) if each.is_alone else None for each in waiting]
             frame = frame.drop(DOCUMENT).with_columns(
                 pl.col(TAKEN).fill_null(pl.Series(names, dtype=pl.String).gather(position)),
                 pl.lit(None, pl.Categorical).alias(FAULT),
                 files.alias(FILE),
             )
-            yield Cells(waiting[0].source, shape.columns, clock, frame)
+            yield Cells(waiting[0].source, shape.columns, clock, frame, not shape.taken)
         elif half := len(waiting) // 2:
             yield from self._snapshots(waiting[:half], shape, clock)
             yield from self._snapshots(waiting[half:], shape, clock)
         else:
-            source, file, text = waiting[0]
-            yield from self._sheets(self._document(text, source), file)
+            source, file, text, _ = waiting[0]
+            yield from self._sheets(self._document(text, source), file, stated_time(text))
 
-    def _sheets(self, sheets: Iterable[Sheet | Note], file: int) -> Iterator[Cells]:
+    def _sheets(
+        self, sheets: Iterable[Sheet | Note], file: int, stated: str | None = None
+    ) -> Iterator[Cells]:
         for sheet in sheets:
             columns = sheet if isinstance(sheet, Note) else self._columns_of(sheet)
             if isinstance(columns, Note):
                 self.tally.add([columns])
             elif isinstance(sheet, Sheet):
                 clock = ClockSetting.of(sheet.source, self._log)
-                taken = pl.lit(self._named_time(sheet.source, columns), pl.String).alias(TAKEN)
+                is_timed = columns.time or columns.clock or columns.polled
+                time = stated or (None if is_timed else time_in_name(sheet.source))
+                taken = pl.lit(time, pl.String).alias(TAKEN)
                 for chunk in sheet.chunks(columns.headers):
                     frame = chunk.with_columns(taken, pl.lit(file, pl.UInt32).alias(FILE))
                     yield Cells(sheet.source, columns, clock, frame)
                 self.tally.add(sheet.notes)
-
-    @staticmethod
-    def _named_time(source: str, columns: StatusColumns) -> str | None:
-        return None if columns.time or columns.clock or columns.polled else time_in_name(source)
 
     def _columns_of(self, sheet: Sheet) -> StatusColumns | Note:
         key = tuple((header, bool(cells)) for header, cells in sheet.sample.items())
@@ -213,6 +227,8 @@ class CellFinder:
 def _lack(sheet: Sheet, columns: StatusColumns) -> str | None:
     if not any(sheet.sample.values()):
         return "it has no rows"
+    if published_layout(sheet.sample)[0] == _SITES and not (columns.free_racks or columns.time):
+        return f"it is a {_SITES}"
     if not columns.bikes and not sheet.has_header:
         return "it has no header, and more columns than a station and its bikes"
     if not columns.bikes:

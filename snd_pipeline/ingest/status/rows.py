@@ -19,7 +19,7 @@ from snd_pipeline.ingest.notes import Note, Notes, some
 from snd_pipeline.ingest.status.cells import FILE, SKIPPED, CellFinder, Cells
 from snd_pipeline.ingest.status.labels import station_labels
 from snd_pipeline.ingest.status.series import TAKEN
-from snd_pipeline.ingest.status.times import INSTANT, log_times, read_moment
+from snd_pipeline.ingest.status.times import INSTANT, distance_s, log_times, read_moment
 from snd_pipeline.ingest.times.timestamps import Order, joined_timestamps, read_timestamp
 from snd_pipeline.ingest.values import clean, numbers
 from snd_pipeline.settings.reading import Reading, StatusLog
@@ -36,6 +36,8 @@ REPORTED = pl.coalesce("at", "polled_at")
 
 _MOST_BIKES = 100_000
 _PARSED_ROWS, _MOST_HELD_ROWS = 300_000, 10_000_000
+_NAMES_AGREE_S = 1500
+"""Names that are further from the reports may be in the collector's zone, or be no times."""
 _PROBED_ROWS, _MOST_STATIONS = 50_000, 10_000
 
 
@@ -141,6 +143,9 @@ class StatusReader:
             times, has_offsets = log_times(
                 texts, labels, self._timezone, reading, cells.clock, notes
             )
+        is_guess = cells.is_named and not columns.polled and len(times) == 2
+        if is_guess and (self._near or distance_s(*times.values()) > _NAMES_AGREE_S):
+            del times["polled_at"], texts["polled_at"]
         for role, text in texts.items():
             if len(odd := text.filter(times[role].is_null()).drop_nulls()):
                 notes.info(f"In {text.name!r}, these are no times and were ignored: {_shown(odd)}.")
@@ -185,7 +190,12 @@ def no_status(source: str, notes: Iterable[Note], remedy: str = REMEDY) -> Input
 
 
 def _layout(cells: Cells) -> object:
-    return cells.columns, cells.clock, [cells.frame[h].dtype for h in cells.columns.headers]
+    return (
+        cells.columns,
+        cells.clock,
+        cells.is_named,
+        [cells.frame[h].dtype for h in cells.columns.headers],
+    )
 
 
 def _is_export_time(rows: pl.DataFrame) -> bool:

@@ -26,6 +26,7 @@ DOCUMENT, TAKEN = "\0document", "\0taken"
 
 _FIELD = re.compile(rb'"([A-Za-z_]\w{0,40})"\s*:')
 _LIST_OF_RECORDS = re.compile(rb"\[\s*\{")
+_LAST_UPDATED = re.compile(rb'"last_updated"\s*:\s*"?([^",}\n]+)')
 _OPENING_BYTES = 3000
 _ROOT = "document"
 
@@ -62,6 +63,22 @@ def fields_of(text: bytes) -> frozenset[bytes]:
     """Return what snapshots of one shape have in common. Some list disabled bikes only if any."""
     rare = [field for field in (b'bikes_disabled"', b'vehicles_disabled"') if field in text]
     return frozenset([*_FIELD.findall(text, 0, _OPENING_BYTES), *rare])
+
+
+def is_one_report(document: Any) -> bool:
+    """Tell a line about one station, which may list its kinds of bikes, from a whole snapshot."""
+    fields = document.items() if isinstance(document, dict) else ()
+    meanings = [meaning_of(name) for name, value in fields if isinstance(value, str | int)]
+    return all(
+        any(meaning.has(*senses) for meaning in meanings)
+        for senses in ([Sense.BIKE], [Sense.ID, Sense.CODE, Sense.NAME])
+    )
+
+
+def stated_time(text: bytes) -> str | None:
+    """Return the one `last_updated` of a snapshot that has no shape."""
+    found = set(_LAST_UPDATED.findall(text))
+    return found.pop().decode() if len(found) == 1 else None
 
 
 def snapshot_shape(document: Any, columns: StatusColumns) -> SnapshotShape | None:

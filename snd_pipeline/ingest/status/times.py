@@ -96,7 +96,7 @@ def log_times(
         # A server's clock is often UTC without saying so. The other column tells.
         (role,) = set(times) - set(marked)
         as_utc = stamps[role]["time"].dt.replace_time_zone("UTC")
-        if _distance_s(as_utc, times[marked[0]]) < _distance_s(times[role], times[marked[0]]):
+        if distance_s(as_utc, times[marked[0]]) < distance_s(times[role], times[marked[0]]):
             notes.info(f"{texts[role].name!r} is in UTC, as {texts[marked[0]].name!r} shows.")
             times[role] = as_utc
     shift = timedelta(minutes=clock.shift_min)
@@ -157,7 +157,7 @@ def _in_utc(stamps: pl.DataFrame, labels: pl.Series, zone: str) -> pl.Series:
     return instants.cast(INSTANT)
 
 
-def _distance_s(one: pl.Series, other: pl.Series) -> float:
+def distance_s(one: pl.Series, other: pl.Series) -> float:
     """Compare the newest times. Many stations have not reported for hours, but some just have."""
     newest = [times.to_physical().quantile(0.98) or 0 for times in (one, other)]
     return abs(newest[0] - newest[1]) / 1e6

@@ -79,6 +79,20 @@ def test_json_lines_lose_only_the_snapshots_that_are_cut_short(read):
     assert any("truncated" in note for note in read.notes)
 
 
+def test_a_line_for_each_station_may_list_its_kinds_of_bikes(read):
+    kinds = [{"vehicle_type_id": kind, "count": 9} for kind in "ab"]
+    lines = [
+        station | {"last_updated": snapshot["last_updated"], "vehicle_types_available": kinds}
+        for snapshot in map(feed, range(3))
+        for station in snapshot["data"]["stations"]
+    ]
+    assert read({"log.jsonl": "\n".join(map(json.dumps, lines))}) == EXPECTED
+
+
+def test_a_snapshot_that_is_not_quite_json_keeps_its_time(read):
+    assert read({"a.json": f"// Saved at noon\n{json.dumps(feed(0), indent=1)}"}) == EXPECTED[:2]
+
+
 def test_a_field_that_only_later_snapshots_have_is_read(read):
     later = feed(1)
     later["data"]["stations"][1] |= {"num_bikes_disabled": 2, "is_returning": False}
@@ -111,6 +125,13 @@ def test_the_poll_is_told_from_the_report(read, header, polled):
         ("7", 1, NOON - 5, NOON),
         ("8", 2, None, NOON),
     ]
+
+
+@pytest.mark.parametrize(("hour", "polled"), [(10, NOON), (12, NOON), (18, None)])
+def test_a_dumps_name_is_its_poll_if_the_reports_agree(read, hour, polled):
+    stands = {"bike_stands": 5, "available_bike_stands": 4, "available_bikes": 1}
+    dump = [{"number": id_, "last_update": (NOON - 5) * 1000} | stands for id_ in (7, 8)]
+    assert read({f"2024-05-06_{hour}00.json": json.dumps(dump)})[0] == ("7", 1, NOON - 5, polled)
 
 
 def test_the_time_of_an_export_is_no_poll(read):
@@ -170,6 +191,7 @@ def test_snd_read_prints_the_status(tmp_path, capsys):
     (path := tmp_path / "log.csv").write_text(
         "station_id,bikes,free racks,disabled bikes,last_reported,polled_at\n"
         f"8,3,4,1,{NOON - 5},{NOON}\n007,2,,0,0,{NOON}\n9,-1,4,0,{NOON},{NOON}\n"
+        "Total,5,8,1,,\n"
     )
     assert cli.main(["read", "--status", str(path), "--timezone", "Europe/Vienna"]) == 0
     out, err = capsys.readouterr()
