@@ -5,9 +5,9 @@ import sys
 import polars as pl
 import pytest
 
-import snd_pipeline
 from snd_pipeline import InputError, cli
 from snd_pipeline.geo import distance_km
+from snd_pipeline.pipeline.dispatching import load_dispatcher
 from snd_pipeline.pipeline.sources.archive import Catalog
 from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline_tests.pipeline.sources.test_intake import Watch
@@ -83,17 +83,20 @@ def test_the_users_times_win_in_both_directions(watch, new_town):
 
 
 @pytest.mark.cities
-def test_from_the_flag_to_the_report_and_the_sheets(town, monkeypatch, capsys):
+def test_from_the_flag_to_the_report_and_the_sheets(new_town, monkeypatch, capsys):
+    town = new_town
     crew = f'[[crews]]\nname = "early"\nstarts = "06:00"\ndepot = {list(DEPOT)}\n'
-    config = town.config(f"[roads]\nspeed_kmh = 60\n{crew}")
-    assert town.run("--streets", ring_road(town), "--season", SUMMER, *config) == 0
+    config = town.config(
+        f"[roads]\nspeed_kmh = 60\n[driven]\nweeks = 1\ncompare_crews = false\n{crew}"
+    )
+    assert town.run("--streets", ring_road(town), "--season", SUMMER, *config, *town.sources) == 0
     assert "default speeds for each kind of street" in " ".join(capsys.readouterr().out.split())
     assert "© OpenStreetMap contributors" in (town.root / f"lake/reports/{SUMMER}.html").read_text()
     times = town.table("travel_times")
     assert town.table("driven_stops").height
 
     monkeypatch.setitem(sys.modules, "osmium", None)
-    dispatcher = snd_pipeline.dispatcher(town.root / "lake")
+    dispatcher = load_dispatcher(town.lake)
     _, station, *leg = times.filter(origin="[48.2, 16.3]").sort("km").row(-1)
     assert dispatcher.leg(DEPOT, station) == tuple(leg)
     there = dispatcher.stations.filter(station_id=station)["lat", "lon"].row(0)
