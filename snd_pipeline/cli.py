@@ -63,9 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     for each in run, read:
         each.add_argument("--timezone", metavar="ZONE", help="such as Europe/Vienna")
         each.add_argument("--config", type=Path, metavar="FILE", help="settings, as TOML")
-    run.add_argument(
-        "--streets", type=Path, metavar="FILE", help="an OpenStreetMap extract, .osm.pbf or .osm"
-    )
+    run.add_argument("--streets", metavar="FILE", help="an OpenStreetMap extract, .osm.pbf or .osm")
     run.add_argument(
         "--season",
         dest="seasons",

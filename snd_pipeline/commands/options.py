@@ -12,7 +12,7 @@ def changed_settings(
     *,
     trips: Sequence[str] | None = None,
     stations: str | None = None,
-    streets: Path | None = None,
+    streets: str | None = None,
     timezone: str | None = None,
     status: Sequence[str] | None = None,
     time_limit_s: float | None = None,
@@ -21,7 +21,7 @@ def changed_settings(
     given = {
         "trips": [absolute(path) for path in trips] if trips else None,
         "stations": None if stations is None else absolute(stations),
-        "roads": streets and {"streets": absolute(streets)},
+        "roads": None if streets is None else {"streets": absolute(streets)},
         "timezone": timezone,
         "status": [absolute(path) for path in status] if status else None,
         "solver": time_limit_s and {"time_limit_s": time_limit_s},

@@ -45,7 +45,7 @@ class _Attempt:
 def run(
     trips: list[str] | None,
     stations: str | None,
-    streets: Path | None,
+    streets: str | None,
     timezone: str | None,
     config: Path | None,
     seasons: list[str],
