@@ -130,9 +130,8 @@ def _labels(names: dict[Point, list[str]]) -> list[Label]:
     for site, texts in names.items():
         text = ", ".join(texts)
         width = round(max(LABEL_HEIGHT, 8 + _LETTER_WIDTH * (len(text) - text.count(" "))))
-        spots = [
-            Label(text, any(map(str.isdigit, texts)), site, *at, width) for at in _around(site)
-        ]
+        is_stop = any(map(str.isdigit, texts))
+        spots = (Label(text, is_stop, site, *at, width) for at in _around(site))
         free = (
             label
             for label in spots
@@ -144,7 +143,7 @@ def _labels(names: dict[Point, list[str]]) -> list[Label]:
             and not any(label.covers(*other, 5, 5) for other in names if other != site)
             and ((label.x, label.y) == site or not label.covers(*site, 8, 8))
         )
-        labels.append(next(free, spots[0]))
+        labels.append(next(free, Label(text, is_stop, site, *site, width)))
     return labels
 
 
