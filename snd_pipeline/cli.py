@@ -11,17 +11,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from snd_pipeline.commands.terminal import printable, show_progress
 from snd_pipeline.errors import InputError, RunFailedError
+from snd_pipeline.settings.addresses import require_place, without_secrets
 
 BAD_INPUT, OTHER_FAILURE = 2, 1
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise InputError(self.prog, message, f"See `{self.prog} --help`.")
+        raise InputError(self.prog, without_secrets(message), f"See `{self.prog} --help`.")
 
 
 def _seconds(text: str) -> float:
@@ -45,6 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     demo = command("demo", "Run everything on the built-in synthetic city.")
     run = command("run", "Plan from recorded trips. The lake remembers all but the seasons.")
     dispatch = command("dispatch", "Make each crew's route from the stations' status.")
+    collect = command("collect", "Poll the live status into the lake, until stopped.")
     ui = command("ui", "Start Dagster's UI and daemon on loopback.")
     read = command("read", "Show how files are understood, as CSV.")
     solve = command("solve", "Solve one instance file.")
@@ -58,8 +60,10 @@ def _parser() -> argparse.ArgumentParser:
         help="trip files, archives or folders, on a disk or as s3:// URLs",
     )
     read.add_argument("files", nargs="*", type=Path, metavar="FILE", help="trip files")
-    run.add_argument("--stations", metavar="FILE", help="the station file, or its s3:// URL")
-    read.add_argument("--stations", type=Path, metavar="FILE", help="the station file")
+    run.add_argument(
+        "--stations", metavar="FILE|URL", help="the station file, its s3:// URL, or a GBFS address"
+    )
+    read.add_argument("--stations", metavar="FILE|URL", help="the station file, or a GBFS address")
     for each in run, read:
         each.add_argument("--timezone", metavar="ZONE", help="such as Europe/Vienna")
         each.add_argument("--config", type=Path, metavar="FILE", help="settings, as TOML")
@@ -72,22 +76,27 @@ def _parser() -> argparse.ArgumentParser:
         metavar="KEY",
         help="such as 2014-summer; may be repeated (default: every season)",
     )
-    for each, kind in (run, str), (read, Path):
+    for each in run, read:
         each.add_argument(
             "--status",
             nargs="+",
             action="extend",
-            type=kind,
-            metavar="PATH",
-            help="the stations' recorded status: snapshots or logs, in files, archives or folders",
+            metavar="PATH|URL",
+            help="the stations' status: snapshots or logs, in files, archives or folders, "
+            "and a GBFS feed's address",
         )
+    collect.add_argument("--status", metavar="URL", help="a GBFS feed (default: the lake's)")
+    collect.add_argument("--once", action="store_true", help="poll once, as from cron")
     forget.add_argument("files", nargs="*", metavar="FILE", help="as the list names it")
-    for each in demo, run, dispatch, ui, forget:
+    for each in demo, run, dispatch, collect, ui, forget:
         each.add_argument(
             "--lake", metavar="DIR", help="a folder or s3:// URL (default: $SND_LAKE or data_lake/)"
         )
     dispatch.add_argument(
-        "--status", metavar="FILE", help="GBFS station_status.json, or a CSV of station and bikes"
+        "--status",
+        metavar="FILE|URL",
+        help="a GBFS address or station_status.json, or a CSV of station and bikes "
+        "(default: the lake's feed)",
     )
     dispatch.add_argument(
         "--trucks",
@@ -115,6 +124,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _require_places(arguments: dict[str, Any]) -> None:
+    """Check URLs before anything can repeat a credential in one, or take one for a path."""
+    for name in "stations", "status", "trips":
+        given = arguments.get(name) or []
+        for place in given if isinstance(given, list) else [given]:
+            require_place(str(place), f"--{name}")
+
+
 def _described(error: Exception) -> str:
     if os.strerror(errno.ENOSPC) in str(error):
         return f"{error}\nThe disk is full. Make room, and run again."
@@ -139,6 +156,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")
     try:
         arguments = vars(_parser().parse_args(argv))
+        _require_places(arguments)
         name = arguments.pop("command")
         haste = _no_garbage_collection() if name == "dispatch" else nullcontext()
         with haste, show_progress(every_detail=name == "solve"):

@@ -1,13 +1,16 @@
 """`snd dispatch`: each crew's route, in the terminal and as a sheet."""
 
-import re
 from pathlib import Path
 
 from snd_pipeline.commands.dispatching.text import route_lines
 from snd_pipeline.commands.terminal import printable
 from snd_pipeline.errors import InputError
+from snd_pipeline.feeds.gbfs import STATUS_FEED
+from snd_pipeline.feeds.status import status_feed
+from snd_pipeline.feeds.visits import LiveFile
 from snd_pipeline.ingest.notes import some
 from snd_pipeline.lake.lake import Lake
+from snd_pipeline.settings.addresses import is_address
 from snd_pipeline.shifts.sheets import make_sheets
 
 
@@ -15,13 +18,8 @@ def dispatch(
     lake: str | None, status: str | None, trucks: Path | None, at: str | None, out: str | None
 ) -> None:
     """Print each crew's route, and write the sheets and the exports."""
-    if not status:
-        remedy = "Give --status a GBFS station_status.json, or a CSV of station and bikes."
-        raise InputError("snd dispatch", "routes need the bikes at each station now", remedy)
-    if re.match(r"[a-z][a-z\d+.-]+://", status, re.I):
-        remedy = "Download station_status.json, for example with curl, and give that file."
-        raise InputError("--status", "a URL is not fetched", remedy)
-    done = make_sheets(Lake.open_existing(lake), Path(status), trucks, at, out)
+    opened = Lake.open_existing(lake)
+    done = make_sheets(opened, _status(opened, status), trucks, at, out)
     rows = "; ".join(f"{outcome}: {count:,}" for outcome, count in done.row_counts.items())
     lines = [
         *(line for route in done.routes for line in [*route_lines(route), ""]),
@@ -32,3 +30,19 @@ def dispatch(
         f"Sheets: {done.folder} ({some(done.sheets)}), with routes.csv and routes.geojson",
     ]
     print(printable("\n".join(lines)))
+
+
+def _status(lake: Lake, given: str | None) -> Path | LiveFile:
+    if given:
+        return (
+            LiveFile(lake, lake.settings(), given, STATUS_FEED)
+            if is_address(given)
+            else Path(given)
+        )
+    if feed := status_feed(lake, lake.settings()):
+        return feed
+    raise InputError(
+        "snd dispatch",
+        "routes need the bikes at each station now, and the lake has no feed",
+        "Give --status a GBFS address or station_status.json, or a CSV of station and bikes.",
+    )

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.settings.addresses import is_address
 from snd_pipeline.settings.files import absolute, merge, read_config, validate
 
 
@@ -31,3 +33,16 @@ def changed_settings(
     changes = read_config(config) if config else {}
     merge(changes, flags)
     return changes
+
+
+def with_other_status(lake: Lake, changes: dict[str, Any]) -> dict[str, Any]:
+    """Keep the lake's feed if only files of status are given, and its files if only a feed is."""
+    if not (given := _places(changes.get("status", []))):
+        return changes
+    kinds = set(map(is_address, given))
+    written = _places(lake.written_settings().unwrap().get("status", []))
+    return changes | {"status": given + [x for x in written if is_address(x) not in kinds]}
+
+
+def _places(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import polars as pl
 from snd_pipeline.commands.options import changed_settings
 from snd_pipeline.commands.terminal import printable
 from snd_pipeline.errors import InputError
+from snd_pipeline.feeds.gbfs import STATION_FEED, STATUS_FEED, fetched_file
 from snd_pipeline.ingest import Note, find_files, read_stations, read_trip_file, screen_stations
 from snd_pipeline.ingest.files.gbfs import feed_file
 from snd_pipeline.ingest.notes import Notes, counted, some
@@ -21,6 +22,7 @@ from snd_pipeline.ingest.status.rows import NO_COUNT, REPORTED, StatusReader, St
 from snd_pipeline.ingest.trips.matching import Coverage, as_written, resolve_ends, station_notes
 from snd_pipeline.ingest.trips.reading import ENDS, TripFile
 from snd_pipeline.settings import Settings
+from snd_pipeline.settings.addresses import is_address
 from snd_pipeline.settings.files import validate
 
 _ROWS_PER_WRITE = 500_000
@@ -28,10 +30,10 @@ _ROWS_PER_WRITE = 500_000
 
 def read(
     files: Sequence[Path],
-    stations: Path | None,
+    stations: str | None,
     timezone: str | None,
     config: Path | None,
-    status: Sequence[Path] | None = None,
+    status: Sequence[str] | None = None,
 ) -> None:
     """Write the trips, the status or else the stations as CSV. Notes go to standard error."""
     settings = validate(changed_settings(config, timezone=timezone), config or "the command line")
@@ -69,12 +71,10 @@ def _read_trips(files: Sequence[Path], index: StationIndex | None, settings: Set
         raise InputError(", ".join(map(str, files)), "no trips were found", remedy)
 
 
-def _read_status(given: Sequence[Path], index: StationIndex | None, settings: Settings) -> None:
+def _read_status(given: Sequence[str], index: StationIndex | None, settings: Settings) -> None:
     reader = StatusReader(settings.timezone, settings.reading, settings.status_log)
-    notes, faults = Notes(", ".join(map(str, given))), Counter[str | None]()
-    paths = [path for each in given for path in find_files([feed_file(each, "station_status")])]
-    parts = (part for path in dict.fromkeys(paths) for part in reader.read(path))
-    for part in chain(parts, reader.finish()):
+    notes, faults = Notes(", ".join(given)), Counter[str | None]()
+    for part in chain(_status_parts(given, reader, settings), reader.finish()):
         rows = _shown_status(part, index, settings.timezone, notes)
         _write(rows.filter(pl.col("fault").is_null()).drop("fault"), with_header=not faults)
         faults.update(dict(rows["fault"].value_counts().rows()))
@@ -85,6 +85,17 @@ def _read_status(given: Sequence[Path], index: StationIndex | None, settings: Se
         if fault:
             notes.warn(f"Set aside: {counted(count, 'row')} ({fault}).")
     _tell([*reader.tally.notes(), *notes])
+
+
+def _status_parts(
+    given: Sequence[str], reader: StatusReader, settings: Settings
+) -> Iterator[StatusRows]:
+    roots = [feed_file(Path(place), STATUS_FEED) for place in given if not is_address(place)]
+    for path in dict.fromkeys(path for root in roots for path in find_files([root])):
+        yield from reader.read(path)
+    for address in filter(is_address, given):
+        with fetched_file(address, STATUS_FEED, settings.feed) as path:
+            yield from reader.read(path, name=address)
 
 
 def _shown_status(
@@ -113,12 +124,17 @@ def _shown_status(
     )
 
 
-def _read_stations(path: Path, timezone: str | None, settings: Settings) -> pl.DataFrame:
+def _read_stations(place: str, timezone: str | None, settings: Settings) -> pl.DataFrame:
     """What would stop a run is only a warning here, as the point is to see the file."""
-    file = read_stations(path, timezone, settings.reading)
-    _tell(file.notes)
+    if is_address(place):
+        with fetched_file(place, STATION_FEED, settings.feed) as path:
+            file = read_stations(path, timezone, settings.reading)
+        _tell(Note(place, note.level, note.message) for note in file.notes)
+    else:
+        file = read_stations(Path(place), timezone, settings.reading)
+        _tell(file.notes)
     try:
-        screened = screen_stations(file.stations, settings.matching, str(path))
+        screened = screen_stations(file.stations, settings.matching, place)
     except InputError as error:
         _tell([Note(error.source, "warning", f"For a run, {error.cause}. {error.remedy}")])
         return file.stations

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from snd_pipeline.commands.options import changed_settings
+from snd_pipeline.commands.options import changed_settings, with_other_status
 from snd_pipeline.commands.summary import season_summary, warning_lines
 from snd_pipeline.commands.terminal import printable
 from snd_pipeline.defs.bookkeeping import announce_seasons
@@ -15,6 +15,10 @@ from snd_pipeline.defs.instance import RunHistory, open_instance
 from snd_pipeline.defs.launch import bring_up_to_date
 from snd_pipeline.defs.liveness import fail_dead_runs
 from snd_pipeline.errors import InputError, RunFailedError
+from snd_pipeline.feeds.gbfs import STATUS_FEED
+from snd_pipeline.feeds.stations import live_stations
+from snd_pipeline.feeds.status import poll
+from snd_pipeline.feeds.visits import LiveFile
 from snd_pipeline.ingest import station_file
 from snd_pipeline.lake.lake import LAKE_VARIABLE, REAL_LAKE, SETTINGS_FILE, Lake
 from snd_pipeline.pipeline.location import require_own_place
@@ -27,7 +31,7 @@ from snd_pipeline.pipeline.sources.intake import (
 )
 from snd_pipeline.pipeline.sources.retirement import retire_empty_seasons
 from snd_pipeline.settings import Settings
-from snd_pipeline.settings.files import dotted_keys, is_s3
+from snd_pipeline.settings.files import dotted_keys
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +58,7 @@ def run(
     time_limit_s: float | None,
 ) -> None:
     """Bring the named seasons, or all, up to date."""
-    if stations and not is_s3(stations):  # The lake watches the file that changes.
+    if stations and "://" not in stations:  # The lake watches the file that changes.
         stations = str(station_file(Path(stations)))
     changes = changed_settings(
         config,
@@ -77,7 +81,7 @@ def run(
     }
     if config and kept:
         log.info("Also in force, from %s: %s", opened.where(SETTINGS_FILE), ", ".join(sorted(kept)))
-    refresh(opened, changes, seasons)
+    refresh(opened, with_other_status(opened, changes), seasons)
 
 
 def refresh(lake: Lake, changes: Mapping[str, Any], seasons: Sequence[str]) -> None:
@@ -112,6 +116,9 @@ def refresh(lake: Lake, changes: Mapping[str, Any], seasons: Sequence[str]) -> N
 
 def _take_in(lake: Lake, settings: Settings, changes: Mapping[str, Any]) -> list[str]:
     log.info("Looking for new files")
+    live_stations(lake, settings, 0)  # Someone is waiting, so this does not back off.
+    if "status" in changes and (address := settings.status_address):
+        _try_feed(LiveFile(lake, settings, address, STATUS_FEED))
     remembered = lake.written_settings().get("trips")
     intake = take_in(lake, settings, new_paths=changes.get("trips", remembered) != remembered)
     lake.remember(changes)
@@ -119,6 +126,15 @@ def _take_in(lake: Lake, settings: Settings, changes: Mapping[str, Any]) -> list
     for line in warning_lines(intake.notes):
         log.warning(line)
     return intake.seasons
+
+
+def _try_feed(feed: LiveFile) -> None:
+    """A feed that has never answered is a mistake, and one that has is only down."""
+    polled = poll(feed, 0)
+    if (fault := polled.standing.fault) and not polled.standing.good_at:
+        raise fault.as_bad_input(feed.address)
+    report = log.warning if fault or polled.is_stale else log.info
+    report("%s: %s", feed.address, polled)
 
 
 def _chosen(seasons: Sequence[str], known: list[str]) -> list[str]:

@@ -2,9 +2,10 @@
 
 import dagster as dg
 
-from snd_pipeline.defs import automation
+from snd_pipeline.defs import automation, live
 from snd_pipeline.defs.assets.inputs import TableReader
 from snd_pipeline.defs.assets.seasonal import source_files_asset, step_assets
+from snd_pipeline.defs.assets.sheets import feed_asset, sheets_asset
 from snd_pipeline.defs.assets.sources import delivery_asset, s3_assets, settings_assets
 from snd_pipeline.defs.executors import executor
 from snd_pipeline.defs.names import UNPREFIXED, Names
@@ -24,6 +25,9 @@ def build_definitions(
     delivery = delivery_asset(names, trips_from) if trips_from else None
     upstream: list[dg.AssetSpec | dg.AssetsDefinition] = [*s3_assets(names, lake, settings)]
     upstream += [delivery] if delivery else []
+    addresses = settings.addresses
+    upstream += [feed_asset(names, addresses)] if addresses else []
+    sheets = [live.sheets_job(names)] if addresses else []
     pick_up, plan = automation.pick_up_files(names, delivery), automation.plan_season(names)
     return dg.Definitions(
         assets=[
@@ -31,12 +35,15 @@ def build_definitions(
             *upstream,
             source_files_asset(names, [asset.key for asset in upstream]),
             *(step_assets(step, names) for step in STEPS),
+            *([sheets_asset(names)] if addresses else []),
         ],
-        jobs=[plan, pick_up],
+        jobs=[plan, pick_up, *sheets],
         schedules=[automation.nightly(names, settings, pick_up)],
         sensors=[
             automation.refresh_seasons(names, location, pick_up, plan),
             automation.watch_lake(names, location, alone=alone),
+            *(live.before_shifts(names, location, job) for job in sheets),
+            *([live.poll_feed(names, location)] if addresses else []),
         ],
         resources={
             names.lake: LakeResource(location=location, key_prefix=list(names.prefix)),

@@ -6,11 +6,12 @@ from typing import Annotated, Any, get_args
 
 from pydantic import AfterValidator, Field, field_validator
 
+from snd_pipeline.settings.addresses import is_address
 from snd_pipeline.settings.demand import Buffers, Clustering, Scenario
 from snd_pipeline.settings.design import Model, Solver
 from snd_pipeline.settings.dispatch import Crew, Dispatch, Driven, Roads
 from snd_pipeline.settings.evaluate import Recommendation, Replay
-from snd_pipeline.settings.operations import Checks, Nightly
+from snd_pipeline.settings.operations import Checks, Feed, Nightly
 from snd_pipeline.settings.reading import Matching, Reading, StatusLog
 from snd_pipeline.settings.section import Section
 from snd_pipeline.settings.selection import Selection
@@ -43,9 +44,9 @@ class Settings(Section):
     trips: tuple[str, ...] = ()
     """Trip files, archives and folders (`--trips`)."""
     stations: str | None = None
-    """The station file (`--stations`)."""
+    """The station file, or the address of a GBFS feed (`--stations`)."""
     status: tuple[str, ...] = ()
-    """Files, archives and folders of the stations' recorded status (`--status`)."""
+    """Files, archives and folders of the stations' status, and a feed's address (`--status`)."""
     timezone: str | None = None
     """The city's IANA time zone, such as `Europe/Vienna` (`--timezone`)."""
     seasons: dict[Name, tuple[Month, ...]] = Field(
@@ -69,6 +70,16 @@ class Settings(Section):
     driven: Driven = Driven()
     checks: Checks = Checks()
     nightly: Nightly = Nightly()
+    feed: Feed = Feed()
+
+    @property
+    def addresses(self) -> list[str]:
+        """Those of live feeds, the status's first."""
+        return list(dict.fromkeys(filter(is_address, [*self.status, self.stations or ""])))
+
+    @property
+    def status_address(self) -> str | None:
+        return next(filter(is_address, self.status), None)
 
     @classmethod
     def section_class(cls, name: str) -> type[Section] | None:
@@ -81,6 +92,13 @@ class Settings(Section):
     @classmethod
     def _one_path_or_many(cls, paths: Any) -> Any:
         return [paths] if isinstance(paths, str) else paths
+
+    @field_validator("status")
+    @classmethod
+    def _one_feed(cls, places: tuple[str, ...]) -> tuple[str, ...]:
+        if len(set(filter(is_address, places))) > 1:
+            raise ValueError("a lake has one feed, and so one address")
+        return places
 
     @field_validator("timezone")
     @classmethod

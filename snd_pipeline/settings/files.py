@@ -12,6 +12,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from snd_pipeline.errors import InputError
 from snd_pipeline.settings import Settings
+from snd_pipeline.settings.addresses import is_address, require_plain_addresses
 
 
 def parse_toml(content: bytes, source: object) -> tomlkit.TOMLDocument:
@@ -55,6 +56,8 @@ def absolute(path: str | Path, base: Path = Path()) -> str:
     """Spell a path so that it means the same from any working directory."""
     if is_s3(path):
         return str(path)
+    if is_address(path):
+        return str(path)
     full = base / os.path.expanduser(path)  # noqa: PTH111  `~april.csv` is a file, not a user.
     # The last part stays as given, so that a link such as `latest.csv` may be pointed elsewhere.
     return str(full.resolve() if full.name in ("", "..") else full.parent.resolve() / full.name)
@@ -86,6 +89,7 @@ def dotted_keys(values: Mapping[str, Any]) -> Iterator[str]:
 
 def validate(values: Mapping[str, Any], source: object) -> Settings:
     """Return the settings, or say which one is wrong and what is nearest to it."""
+    require_plain_addresses(values, source)  # First, as the other errors repeat the value.
     try:
         return Settings.model_validate(values)
     except ValidationError as error:

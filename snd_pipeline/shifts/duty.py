@@ -85,7 +85,8 @@ def break_of(duty: Duty, zone: tzinfo) -> ShiftTimes | None:
     return None
 
 
-def _shifts(crew: Crew, around: datetime, zone: tzinfo) -> Iterator[ShiftTimes]:
+def shifts_around(crew: Crew, around: datetime, zone: tzinfo) -> Iterator[ShiftTimes]:
+    """Yield a crew's shifts from the day before to a week after."""
     for days in range(-1, 8):
         day = around.date() + timedelta(days)
         if WEEKDAYS[day.weekday()] in crew.weekdays:
@@ -94,7 +95,7 @@ def _shifts(crew: Crew, around: datetime, zone: tzinfo) -> Iterator[ShiftTimes]:
 
 def _shift_at(crew: Crew, at: datetime, zone: tzinfo) -> ShiftTimes:
     """Return the shift that is under way, or else the next."""
-    return next(shift for shift in _shifts(crew, at, zone) if shift.ends_at > at)
+    return next(shift for shift in shifts_around(crew, at, zone) if shift.ends_at > at)
 
 
 def _require_own_fields(entry: TruckEntry, crews: Sequence[Crew]) -> None:

@@ -109,7 +109,7 @@ def _why_empty(duty: Duty, home_at: datetime, snapshot: Snapshot) -> str:
     if home_at >= duty.ends_at:
         return "The way back to the depot takes the rest of the shift."
     if not snapshot.bikes:
-        return "The status has no station that is open."
+        return "The status has no station that is open and not on another crew's route."
     limited = ", and among `crews.stations`" if duty.crew and duty.crew.stations else ""
     return (
         "No stop is worth its driving. The stations may be well filled for the hours ahead, or "

@@ -1,7 +1,8 @@
 """From the stations' status to a checked route and a sheet for each crew."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -9,11 +10,13 @@ import polars as pl
 
 from snd_pipeline.dispatch.dispatcher import Dispatcher
 from snd_pipeline.errors import InputError
-from snd_pipeline.ingest.notes import Note, Notes, some
+from snd_pipeline.feeds.status import status_now
+from snd_pipeline.feeds.visits import LiveFile
+from snd_pipeline.ingest.notes import Note, Notes, counted, some
 from snd_pipeline.ingest.stations.keys import StationIndex
 from snd_pipeline.ingest.stations.screening import CLOSED_STATION
 from snd_pipeline.ingest.status.rows import read_status
-from snd_pipeline.ingest.status.snapshot import spoken, take_snapshot
+from snd_pipeline.ingest.status.snapshot import Snapshot, spoken, take_snapshot
 from snd_pipeline.ingest.trucks import read_trucks
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lives.closures import is_closed
@@ -25,6 +28,7 @@ from snd_pipeline.settings.reading import Matching
 from snd_pipeline.shifts.duty import Duty, crews_on_duty, listed_trucks
 from snd_pipeline.shifts.folder import replace_sheets
 from snd_pipeline.shifts.routes import make_routes
+from snd_pipeline.shifts.starts import ShiftStart, duties_from, stops_ahead
 from snd_pipeline.shifts.times import dispatch_time
 from snd_pipeline.zone_rules import city_zone, disputed_offset
 
@@ -44,12 +48,20 @@ class Dispatched:
     folder: str
     notes: list[Note]
     row_counts: dict[str, int]
+    status_at: datetime | None
 
 
 def make_sheets(
-    lake: Lake, status: Path, trucks: Path | None, at: str | None, out: str | None
+    lake: Lake,
+    status: Path | LiveFile,
+    trucks: Path | ShiftStart | None,
+    at: str | None,
+    out: str | None,
 ) -> Dispatched:
-    """Read the files, route the trucks, check the routes, and only then write."""
+    """Read the status, route the trucks, check the routes, and only then write.
+
+    The trucks are those of a file, those that leave at one moment, or else all on duty.
+    """
     dispatcher, settings = load_dispatcher(lake), lake.settings()
     zone, notes = city_zone(dispatcher.timezone), Notes("snd dispatch")
     now = dispatch_time(at, zone, notes)
@@ -57,19 +69,26 @@ def make_sheets(
     if dispute := disputed_offset(dispatcher.timezone, utc, utc):
         notes.warn(f"The times of the status and the routes may be off. {dispute}")
     index = _station_index(lake, dispatcher, settings.matching)
-    file = read_status(status, now.astimezone(zone), settings.reading)
     closed = pl.when(is_closed(now.astimezone(zone).date())).then(pl.lit(CLOSED_STATION))
     stations = dispatcher.stations.with_columns(reason=pl.coalesce("reason", closed))
-    snapshot = take_snapshot(file, stations, index, now.astimezone(zone))
+    with nullcontext(status) if isinstance(status, Path) else status_now(status, notes) as path:
+        file = read_status(path, now.astimezone(zone), settings.reading)
+        snapshot = take_snapshot(file, stations, index, now.astimezone(zone))
     notes += snapshot.notes
-    if trucks:
+    joining: list[Duty] = []
+    if isinstance(trucks, ShiftStart):
+        together = duties_from(trucks, dispatcher.crews, now, zone)
+        duties = [duty for duty in together if duty.name in trucks.crews]
+        joining = [duty for duty in together if duty not in duties]
+        snapshot = _without(snapshot, stops_ahead(lake, trucks, dispatcher.crews, now, zone), notes)
+    elif trucks:
         entries, found = read_trucks(trucks, index, dispatcher.timezone, settings.reading)
         duties = listed_trucks(entries, dispatcher.crews, now, zone)
         notes += found
     else:
         duties = crews_on_duty(dispatcher.crews, now, zone)
     _report_footing(dispatcher, duties, now, notes)
-    routes = make_routes(dispatcher, snapshot, duties, now)
+    routes = make_routes(dispatcher, snapshot, duties + joining, now)[: len(duties)]
     served = stations.filter(pl.col("reason").is_null())
     briefing = Briefing(
         at=now.astimezone(zone),
@@ -83,7 +102,14 @@ def make_sheets(
     folder, edited = replace_sheets(out or lake.where(f"{FOLDER}/{now:%Y-%m-%d}"), files)
     if edited:
         notes.warn(f"Out of date, but kept because someone edited them: {some(edited)}.")
-    return Dispatched(routes, list(files)[: len(routes)], folder, notes, snapshot.row_counts)
+    sheets = list(files)[: len(routes)]
+    return Dispatched(routes, sheets, folder, notes, snapshot.row_counts, snapshot.taken_at)
+
+
+def _without(snapshot: Snapshot, taken: set[str], notes: Notes) -> Snapshot:
+    if left := taken.intersection(snapshot.bikes):
+        notes.info(f"Left to crews that are already out: {counted(len(left), 'station')}.")
+    return replace(snapshot, bikes={x: n for x, n in snapshot.bikes.items() if x not in taken})
 
 
 def _station_index(lake: Lake, dispatcher: Dispatcher, matching: Matching) -> StationIndex:

@@ -44,11 +44,10 @@ def feed_file(path: Path, feed: str) -> Path:
     if feed_without_stations(document) != _DISCOVERY:
         return path
     names = []
-    for part in _parts(document):
-        for entry in part["feeds"] if isinstance(part.get("feeds"), list) else []:
-            if isinstance(entry, dict) and entry.get("name") in (feed, f"{feed}.json"):
-                steps = str(entry.get("url")).partition("?")[0].rstrip("/").split("/")
-                names += ["/".join(steps[-2:]), steps[-1]]  # Perhaps in a folder for its language.
+    for name, url in _listed(document):
+        if name == feed:
+            steps = url.partition("?")[0].rstrip("/").split("/")
+            names += ["/".join(steps[-2:]), steps[-1]]  # Perhaps in a folder for its language.
     # Only what lies in the folder is looked up, so an address cannot lead out of it.
     files = (file for pattern in ("*", "*/*") for file in path.parent.glob(pattern))
     beside = {file.relative_to(path.parent).as_posix(): file for file in files}
@@ -56,7 +55,23 @@ def feed_file(path: Path, feed: str) -> Path:
         if name in beside and beside[name].is_file():
             return beside[name]
     cause = f"is a GBFS {_DISCOVERY}, and no {feed}.json lies beside it"
-    raise InputError(path, cause, f"Nothing is fetched: download {feed}.json, and give that file.")
+    raise InputError(path, cause, f"Download {feed}.json, or give the feed's address.")
+
+
+def feed_links(document: Any) -> dict[str, str] | None:
+    """Return where each file is, in the first language that has it, if this is a discovery file."""
+    is_discovery = feed_without_stations(document) == _DISCOVERY
+    return dict(reversed(_listed(document))) if is_discovery else None
+
+
+def _listed(document: Any) -> list[tuple[str, str]]:
+    lists = [part["feeds"] for part in _parts(document) if isinstance(part.get("feeds"), list)]
+    return [
+        (str(entry.get("name")).removesuffix(".json"), str(entry["url"]))
+        for entries in lists
+        for entry in entries
+        if isinstance(entry, dict) and entry.get("url")
+    ]
 
 
 def _parts(document: Any) -> list[dict[str, Any]]:

@@ -17,7 +17,7 @@ from snd_pipeline.ingest.status.gaps import STATE, Seconds, is_every_poll, runni
 from snd_pipeline.ingest.status.labels import NO_STATION, UNKNOWN, find_stations
 from snd_pipeline.ingest.status.rows import NO_COUNT, SEEN
 from snd_pipeline.ingest.status.spells import held_rows, merged_spells
-from snd_pipeline.ingest.status.tables import STATION_STATUS, STATUS_COUNTS, USED
+from snd_pipeline.ingest.status.tables import COLLECTED, STATION_STATUS, STATUS_COUNTS, USED
 from snd_pipeline.settings.reading import StatusLog
 
 NO_TIME = "no time"
@@ -109,11 +109,11 @@ class StatusHistory:
         rows = rows.drop_nulls(["station", "seen"])
         if rows.is_empty():
             return
-        kind = self._log.kind
+        kind = "polls" if source == COLLECTED else self._log.kind
         is_poll = is_every_poll(rows) if kind == "auto" else kind == "polls"
         notes.info(
             f"Read as a log of {'every poll' if is_poll else 'changes only'}"
-            + (". If it is not, set `status_log.kind`." if kind == "auto" else ", as set.")
+            + (". If it is not, set `status_log.kind`." if kind == "auto" else ".")
         )
         if not is_poll:
             minutes = rows.select("station", "seen").unique()["seen"] // 60 * 60

@@ -6,6 +6,8 @@ from snd_pipeline.ingest.tables import DATA_NOTES
 from snd_pipeline.lake.table import Column, Table
 
 USED = "used"
+COLLECTED = "collected polls"
+"""The source of the lake's own polls, which stay polls although their repeats are left out."""
 
 _SOURCE = "The file, or the folder of many small ones."
 

@@ -14,6 +14,7 @@ from pydantic_core import to_json
 
 from snd_pipeline import ingest
 from snd_pipeline.errors import InputError
+from snd_pipeline.feeds.stations import live_stations
 from snd_pipeline.forecast.days import RECENT_DAYS
 from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.notes import counted, some
@@ -34,6 +35,8 @@ from snd_pipeline.versions import digest, product_version
 
 SOURCE_SETTINGS = ("trips", "stations", "timezone")
 
+_FEED_INTERVAL_S = 10
+"""Each season's run looks for new files, and must not ask the feed again at once."""
 _STRAY_SHARE = 0.1
 _BEGUN_DAYS, _BEGUN_ROWS = 7, 100
 """A season with less is a few rows that spilled over, and does not end the one before."""
@@ -66,7 +69,7 @@ def require_sources(lake: Lake, settings: Settings) -> tuple[str, str]:
     """Return the station file and the time zone, once a run has named them and the trips."""
     if settings.trips and settings.stations and settings.timezone:
         named = settings.stations
-        return named if is_s3(named) else str(ingest.station_file(Path(named))), settings.timezone
+        return named if "://" in named else str(ingest.station_file(Path(named))), settings.timezone
     missing = [name for name in SOURCE_SETTINGS if not getattr(settings, name)]
     raise InputError(
         lake.location,
@@ -82,11 +85,12 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
     Trip paths that the lake has not been given before must hold trips themselves.
     """
     station_file, timezone = require_sources(lake, settings)
+    copy, outage = live_stations(lake, settings, _FEED_INTERVAL_S)
     with lake.storage.workspace("sources") as scratch:
         before = Catalog.load(lake)
         parser = Parser(lake, scratch, settings, timezone)
         standing: list[Note] = []
-        stations = _single_source(station_file, before.stations, parser.stations, standing)
+        stations = _single_source(copy or station_file, before.stations, parser.stations, standing)
         rows, former, left = known_stations(lake, stations, before)
         known, roads = parser.with_rows(stations, rows), None
         if named := settings.roads.travel_times:
@@ -95,7 +99,7 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
             roads = _single_source(named, before.travel_times, parse, standing)
         extract, drives = _street_sources(parser, settings, known, before, standing)
         departures = [_departure_note(name, labels) for name, labels in left.items()]
-        notes = standing + departures
+        notes = outage + standing + departures  # An outage must not itself cause planning.
         present = [
             parser.trips(path, name, before.trips + before.history)
             for path, name in _trip_files(lake, settings, before).items()

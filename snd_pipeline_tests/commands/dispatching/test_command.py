@@ -17,7 +17,7 @@ from snd_pipeline.dispatch.dispatcher import Dispatcher
 from snd_pipeline_tests.town import SUMMER, Town
 
 AT = "2009-05-18T06:00"
-SLOW_IMPORTS = {"altair", "dagster", "pandera", "sklearn", "vl_convert"}
+SLOW_IMPORTS = {"altair", "dagster", "pandera", "requests", "sklearn", "vl_convert"}
 
 
 @dataclass
@@ -171,8 +171,8 @@ def test_routes_that_fail_their_check_are_not_written(desk, capsys, monkeypatch)
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--status", ""], "Give --status a GBFS station_status.json"),
-        (["--status", "https://feed.invalid/station_status.json"], "a URL is not fetched"),
+        (["--status", ""], "Give --status a GBFS address or station_status.json"),
+        (["--status", "file:///station_status.json"], "only http and https are fetched"),
         (["--status", "absent.json"], "absent.json: cannot be opened"),
         (["--trucks", "absent.csv"], "absent.csv: cannot be opened"),
         (["--at", "noon"], "'noon' is no time"),

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
@@ -11,12 +11,14 @@ from pathlib import Path
 import polars as pl
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.feeds.polls import COLLECTED_FOLDER, is_collected, merged_away
 from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.notes import Notes, counted, some
 from snd_pipeline.ingest.stations.keys import StationIndex
 from snd_pipeline.ingest.status.cells import SKIPPED
 from snd_pipeline.ingest.status.labels import find_stations, foreign_status
 from snd_pipeline.ingest.status.rows import StatusReader, no_status
+from snd_pipeline.ingest.status.tables import COLLECTED
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.sources.remote import on_disk
 from snd_pipeline.pipeline.sources.status.batches import (
@@ -29,7 +31,6 @@ from snd_pipeline.pipeline.sources.status.batches import (
 )
 from snd_pipeline.pipeline.sources.status.kept import OpenBatch, covered_days
 from snd_pipeline.pipeline.sources.status.places import (
-    COLLECTED_FOLDER,
     FoundFile,
     status_files_at,
     status_roots,
@@ -89,6 +90,7 @@ class StatusIntake:
         for batch in new:
             self._replace(batch, earlier)
         for each in old:
+            self._drop_merged(each, roots[self._own])
             self._require_zone(each)
         batches = (batch.closed(self._shelf) for batch in old + new)
         return StatusCatalog(seen=seen, batches=tuple(filter(None, batches)))
@@ -139,12 +141,33 @@ class StatusIntake:
             wanted.append(file)
         return sorted(wanted, key=lambda file: (file.root == self._own, file.root)), earlier
 
+    def _drop_merged(self, old: OpenBatch, polls: list[FoundFile]) -> None:
+        """Polls that the collector has merged are read again from the merged file."""
+        folder = f"{self._own}/"
+        gone = {x.place.removeprefix(folder): x.number for x in old.entries if x.is_gone}
+        present = [file.place.removeprefix(folder) for file in polls]
+        old.dropped.update(gone[name] for name in merged_away(gone, present))
+
     def _local(self, file: FoundFile) -> AbstractContextManager[Path]:
         return on_disk(Path(file.file) if isinstance(file.file, str) else file.file, self.scratch)
 
     def _sha256(self, file: FoundFile) -> str:
-        with self._local(file) as path:
+        with self._unless_merged(file), self._local(file) as path:
             return _content(path)
+        return ""
+
+    def _is_merged(self, file: FoundFile) -> bool:
+        name = file.place.removeprefix(f"{self.lake.location}/")
+        return file.root == self._own and not self.lake.storage.exists(name)
+
+    @contextmanager
+    def _unless_merged(self, file: FoundFile) -> Iterator[None]:
+        """A collector may merge a poll after it is listed. The next look finds its rows."""
+        try:
+            yield
+        except InputError:
+            if not self._is_merged(file):
+                raise
 
     def _parse(self, files: list[FoundFile]) -> OpenBatch:
         root = files[0].root
@@ -152,16 +175,16 @@ class StatusIntake:
         reader = StatusReader(self.timezone, self.settings.reading, log)
         cutter, entries = PieceCutter(self._shelf, self.timezone), []
         for number, file in enumerate(files):
-            with self._local(file) as path:
+            with self._unless_merged(file), self._local(file) as path:
                 sha256 = _content(path)
                 try:
                     cutter.add(reader.read(path, number, file.place))
                 except InputError as error:
                     # One snapshot that was cut short is a gap, and no reason to stop.
-                    if file.place == root or file.size > _SMALL_BYTES:
+                    if file.place == root or file.size > _SMALL_BYTES or self._is_merged(file):
                         raise
                     reader.tally.add([Note(file.place, "warning", f"{SKIPPED}it {error.cause}.")])
-            entries.append(FileEntry(number, file.place, file.mark, sha256, self._reader))
+                entries.append(FileEntry(number, file.place, file.mark, sha256, self._reader))
         cutter.add(reader.finish())
         pieces, folder = cutter.finish(), root.rstrip("/").rpartition("/")[0] + "/"
         name = (
@@ -170,7 +193,8 @@ class StatusIntake:
         notes = [
             Note(x.source.removeprefix(folder), x.level, x.message) for x in reader.tally.notes()
         ]
-        name = name.removeprefix(folder)
+        are_polls = root == self._own and all(is_collected(file.place) for file in files)
+        name = COLLECTED if are_polls else name.removeprefix(folder)
         if undated := sum(piece.rows for piece in pieces if not piece.month):
             notes.append(Note(name, "warning", f"Left out: {counted(undated, 'row')} (no time)."))
         self.parsed += [file.place.removeprefix(folder) for file in files]

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.feeds.polls import COLLECTED_FOLDER
 from snd_pipeline.ingest.notes import counted
 from snd_pipeline.ingest.status.rows import SEEN
 from snd_pipeline.lake.lake import Lake
@@ -18,7 +19,6 @@ from snd_pipeline.pipeline.sources.status.batches import (
     StatusCatalog,
 )
 from snd_pipeline.pipeline.sources.status.places import (
-    COLLECTED_FOLDER,
     status_files_at,
     status_roots,
 )

@@ -6,14 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from snd_pipeline.errors import InputError
+from snd_pipeline.feeds.polls import COLLECTED_FOLDER
 from snd_pipeline.ingest.files.gbfs import feed_file
 from snd_pipeline.lake.lake import SETTINGS_FILE, Lake
 from snd_pipeline.pipeline.sources.remote import S3Object, objects_at
 from snd_pipeline.settings import Settings
 from snd_pipeline.settings.files import is_s3
-
-COLLECTED_FOLDER = "status"
-"""Where the lake keeps the polls that it has collected itself."""
 
 
 class FoundFile(NamedTuple):
