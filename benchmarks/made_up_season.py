@@ -19,9 +19,10 @@ from snd_pipeline.hidden.tables import HIDDEN_DEMAND
 from snd_pipeline.ingest import tables as ingest
 from snd_pipeline.ingest.status.tables import STATUS_COUNTS, STATUS_NOTES
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
+from snd_pipeline.observed import tables as observed
 from snd_pipeline.recommend.tables import TRADEOFF_CURVE
 from snd_pipeline.replay.tables import BASELINES, REPLAY_SUMMARY
-from snd_pipeline.report import DrivenInputs, ReportInputs, report_files
+from snd_pipeline.report import DrivenInputs, ObservedInputs, ReportInputs, report_files
 from snd_pipeline.settings import Model, Replay, Selection
 from snd_pipeline.settings.dispatch import WEEKDAYS, Driven, Roads
 from snd_pipeline.streets.tables import STREET_MAP
@@ -45,7 +46,16 @@ _NO_MOVES = {"pickups": 0, "deliveries": 0}
 
 
 def made_up_season(
-    stations=12, *, names=(), clusters=5, towns=1, services=2, plan_names=PLANS, weeks=4, crews=2
+    stations=12,
+    *,
+    names=(),
+    clusters=5,
+    towns=1,
+    services=2,
+    plan_names=PLANS,
+    weeks=4,
+    crews=2,
+    status=False,
 ):
     """Return tables that fit their declarations. `services` is per station and plan."""
     maker = _Maker(stations, names)
@@ -77,6 +87,7 @@ def made_up_season(
         ),
         stations=places,
         as_driven=maker.as_driven(places, plan_names, weeks, crews),
+        observed=maker.observed(status),
         trips=maker.trips().lazy(),
         weekly_pattern=maker.table(ingest.WEEKLY_PATTERN, {"weekday": range(1, 8)} | hour),
         hourly_activity=maker.table(demand.HOURLY_ACTIVITY, station | hour, days=DAYS),
@@ -219,6 +230,44 @@ class _Maker:
         start = pl.lit(first) + pl.duration(minutes=pl.Series(minutes))
         ridden = pl.duration(minutes=pl.Series(self.random.poisson(12, rows)))
         return pl.select(started_at=start, ended_at=start + ridden, **self._ends(rows))
+
+    def observed(self, status):
+        rivals = {"policy": ["operator", "dispatcher", "no_trucks"], "first_day": [FIRST_DRIVEN]}
+        failures = pl.Series([50.0, 20.0, 300.0])
+        maker = _Maker(len(self.ids), ())  # Its draws leave those of the other tables alone.
+        tables = {
+            "observed_summary": maker.table(
+                observed.OBSERVED_SUMMARY,
+                {"evidence": [observed.STATUS, observed.BIKE_IDS]},
+                days=28,
+                fleet=pl.Series([150, 160]),
+                bikes_moved=pl.Series([40, 30]),
+                bikes_moved_by_day=35,
+                empty_share=0.06,
+                full_share=0.02,
+            ),
+            "station_availability": maker.table(
+                observed.STATION_AVAILABILITY, {"station_id": self.ids, "hour": range(24)}
+            ),
+            "fleet": maker.table(observed.FLEET, {"bikes": [150]}),
+            "operator_comparison": maker.table(
+                driven.OPERATOR_COMPARISON,
+                rivals,
+                routes=pl.Series([None, driven.HOURLY, driven.NEVER]),
+                **{
+                    f"{name}{end}": value * factor
+                    for name, value in {
+                        "failures": failures,
+                        "ratio_to_operator": failures / 50,
+                        "bikes_moved": pl.Series([40.0, 90.0, 0.0]),
+                    }.items()
+                    for end, factor in (("", 1), ("_low", 0.8), ("_high", 1.2))
+                },
+                days=28,
+                caveat=None,
+            ),
+        }
+        return ObservedInputs(**{name: x if status else x.clear() for name, x in tables.items()})
 
     def replay_summary(self, plan_names, weeks):
         plan, enough = pl.col("plan"), weeks > 1

@@ -14,8 +14,10 @@ from snd_pipeline.ingest.status.tables import USED
 from snd_pipeline.ingest.times.seasons import season_title
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.lake.lake import Lake
+from snd_pipeline.observed.fleet import with_fleet
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.report.assumptions import assumptions
+from snd_pipeline.report.observed.words import fleet_in_words, observed_in_words, rivalry_in_words
 from snd_pipeline.settings import Settings
 
 LISTED = 5
@@ -29,7 +31,14 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
 
     stations, pooled, plans = table("stations"), table("pooled_seasons"), table("plan_summary")
     crews = table("crew_shifts")
-    assumed = assumptions(settings.selection, settings.model, settings.roads, crews)
+    fleet, seen = table("fleet"), table("observed_summary")
+    model = with_fleet(settings.model, fleet)
+    observed = wrapped(
+        f"{observed_in_words(seen)} "
+        f"{fleet_in_words(model, fleet, seen, int(stations['racks'].sum()))}".strip(),
+        rivalry_in_words(table("operator_comparison")),
+    )
+    assumed = assumptions(settings.selection, model, settings.roads, crews)
     synthetic = " of the synthetic city" if lake.is_synthetic() else ""
     titles = [season_title(key, settings.seasons) for key in pooled["of_season"]]
     years = f" of {', '.join(titles)}"
@@ -40,6 +49,7 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         "",
         *driven_lines(table("driven_summary"), crews, table("crew_options")),
         "",
+        *([*observed, ""] if observed else []),
         *reset_lines(plans, table("replay_summary"), table("tradeoff_curve")),
         "",
         *_table_one(plans.filter(pl.col("plan") != RECOMMENDED)),

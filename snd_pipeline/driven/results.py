@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from snd_pipeline.corrections import NO_CORRECTIONS
 from snd_pipeline.dispatch.operation import Operation
+from snd_pipeline.driven.reality import Reality
 from snd_pipeline.driven.tables import DRIVEN_TABLES
 from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.settings import Dispatch, Driven, Model, Selection
@@ -17,14 +17,15 @@ def driven_results(
     model: Model,
     dispatch: Dispatch,
     driven: Driven,
-    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
+    reality: Reality,
 ) -> list[pl.DataFrame]:
     """Return DRIVEN_TABLES, which have no rows if the trips are too few to hold out a week."""
     # These load Numba, which loading the asset definitions must not.
     from snd_pipeline.driven.comparison import compare
+    from snd_pipeline.driven.rivalry import against_operator
     from snd_pipeline.driven.trial import Trial
 
     if (weeks := LastWeeks.of(recent_trips, operation.listed_stations, driven)) is None:
         return [table.empty() for table in DRIVEN_TABLES]
-    trial = Trial.of(weeks, operation, selection, dispatch, model, demand_corrections)
-    return compare(trial, driven_targets, driven.compare_crews)
+    trial = Trial.of(weeks, operation, selection, dispatch, model, reality.demand_corrections)
+    return [*compare(trial, driven_targets, driven.compare_crews), against_operator(trial, reality)]

@@ -1,10 +1,13 @@
 """Tables of the driven replay."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from snd_pipeline.lake.table import Column, Table, hour_column
 
 NO_TRUCKS, RULE_OF_THUMB, DISPATCHER = "no_trucks", "rule_of_thumb", "dispatcher"
+OPERATOR = "operator"
 NEVER, HOURLY, ONCE_A_SHIFT = "never", "hourly", "once a shift"
 
 MEASURES = {
@@ -16,6 +19,8 @@ MEASURES = {
     "km": "Kilometres driven, those back to the depot included",
     "cost": "Euros for the crews' hours and kilometres",
 }
+COMPARED = ("failures", "failed_rentals", "failed_returns", "bikes_moved")
+"""The measures that the status gives of the operator too."""
 
 _TRIPS = ("recent_trips.started_at", "recent_trips.origin", "recent_trips.destination")
 _RUN = {
@@ -155,4 +160,37 @@ CREW_OPTIONS = Table(
     },
 )
 
-DRIVEN_TABLES = (DRIVEN_SUMMARY, DRIVEN_DAYS, DRIVEN_STATIONS, DRIVEN_STOPS, CREW_OPTIONS)
+OPERATOR_COMPARISON = Table(
+    "operator_comparison",
+    "One row per policy and frequency of routes: daily means for the operator as observed, and "
+    "for others as driven from the real levels, with hidden riders. It has no rows unless the "
+    "status covers a day of the weeks that are driven.",
+    key=("policy", "routes"),
+    columns={
+        "policy": Column(
+            pl.String,
+            "Who moves the bikes. The operator's failures are an estimate.",
+            allowed=(OPERATOR, DISPATCHER, RULE_OF_THUMB, NO_TRUCKS),
+        ),
+        "routes": replace(_RUN["routes"], nullable=True),
+        **_daily_means(*COMPARED),
+        **_estimate("ratio_to_operator", "Failures against the operator's.", nullable=True),
+        "first_day": Column(pl.Date, "The day from whose real levels all start."),
+        "days": Column(pl.Int32, "Days on which most stations are observed.", minimum=1),
+        "stations": DRIVEN_SUMMARY.columns["stations"],
+        "fleet": Column(
+            pl.Int32, "Bikes at them as the first day began.", ("observed_days.start_bikes",), 0
+        ),
+        "bikes_added": Column(
+            pl.Int32,
+            "The operator's drop-offs less its pick-ups, over all the days.",
+            ("operator_moves.bikes",),
+        ),
+        "caveat": DRIVEN_SUMMARY.columns["caveat"],
+    },
+)
+
+DRIVEN_TABLES = (
+    *(DRIVEN_SUMMARY, DRIVEN_DAYS, DRIVEN_STATIONS, DRIVEN_STOPS, CREW_OPTIONS),
+    OPERATOR_COMPARISON,
+)

@@ -66,6 +66,16 @@ class Trial:
         router = replace(operation.router(forecast, selection, dispatch), racks=racks)
         return cls(weeks, operation, course, router)
 
+    def restarted(
+        self, weeks: LastWeeks, racks: NDArray[np.int64], start: NDArray[np.int64]
+    ) -> Self:
+        """Return the trial of some of its days, with other trips, racks and starting levels."""
+        road_map, nearest = self.course.road_map, self.course.nearest
+        course = Course(
+            weeks.first_day, weeks.days, _riders(weeks), road_map, racks, start, nearest
+        )
+        return replace(self, weeks=weeks, course=course, router=replace(self.router, racks=racks))
+
     def dispatcher(self, crews: Sequence[Crew]) -> TruckPolicy:
         """Return the policy behind `snd dispatch`. Each has values of its own, for its thread."""
         return partial(replace(self.router).routes, WorkingWeek.of(crews), self.course.first_day)

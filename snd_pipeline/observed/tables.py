@@ -102,8 +102,8 @@ OBSERVED_SUMMARY = Table(
 
 FLEET = Table(
     "fleet",
-    "One row with the fleet that stands in for an unset `model.bikes`, or none if the status does "
-    "not show it. It changes only when the real fleet clearly has, as every plan depends on it.",
+    "One row per season whose status shows the fleet, which stands in for an unset `model.bikes`. "
+    "It changes only when the real fleet clearly has, as every plan depends on it.",
     key=(),
     columns={"bikes": Column(pl.Int32, "Bikes to plan with.", _BIKES, minimum=1)},
 )

@@ -47,6 +47,12 @@ def window(recent_trips: pl.LazyFrame) -> Figures:
     return {name: str(at.date()) for name, at in span.row(0, named=True).items()}
 
 
+def as_observed(observed_summary: pl.DataFrame) -> Figures:
+    evidence = pl.col("evidence").str.replace_all(" ", "_")
+    measures = "fleet", "bikes_moved", "empty_share", "full_share"
+    return _by(observed_summary.with_columns(evidence), "evidence", *measures)
+
+
 def expected_trips(forecast: pl.DataFrame) -> Figures:
     return _by(
         forecast.group_by("day", maintain_order=True).agg(pl.sum("rentals")), "day", "rentals"

@@ -69,6 +69,7 @@ def run_step(
     with lake.storage.workspace(season) as scratch:
         bench = Workbench(lake, season, settings, scratch)
         recipe = recipe_for(step, _fetch_inputs(step, bench), lake, season, settings)
+        bench.fill_in(step.defaults)
         stored = {} if force else lake.stamps(step.tables, season)
         if follows(stored, recipe):
             if not blocking(checks := _check_stored(step, bench)):
@@ -93,6 +94,7 @@ def check_step(step: Step, lake: Lake, season: str, settings: Settings) -> StepR
         bench = Workbench(lake, season, settings, scratch)
         for table in step.inputs:
             bench.fetch(table)
+        bench.fill_in(step.defaults)
         return StepResult(_check_stored(step, bench))
 
 

@@ -80,6 +80,8 @@ class Step:
     """Whether it keeps every core busy."""
     archived: Callable[[Lake, str, Settings], str] | None = None
     """Gives the version of what it reads of a season from the archive, past `source_files`."""
+    defaults: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    """By section, a function that returns it with what is unset filled in from tables."""
 
     @property
     def name(self) -> str:
@@ -109,6 +111,7 @@ class Step:
         """Name the tables and sections that go into making, checking and describing `tables`."""
         functions = [
             self.function,
+            *self.defaults.values(),
             *(check.function for check in self.checks if check.table in tables),
             *(
                 show

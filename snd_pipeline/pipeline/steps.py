@@ -23,6 +23,9 @@ from snd_pipeline.ingest.trips.selection import weekly_pattern
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.table import Table
 from snd_pipeline.lives.tables import STATION_DATES
+from snd_pipeline.observed.fleet import with_fleet
+from snd_pipeline.observed.results import observed_results
+from snd_pipeline.observed.tables import OBSERVED_SUMMARY, OBSERVED_TABLES
 from snd_pipeline.pipeline import figures, plans, recent, recorded
 from snd_pipeline.pipeline.hidden import hidden_results
 from snd_pipeline.pipeline.sources.status import step as status
@@ -39,6 +42,7 @@ _SILENCE = ("demand/opening.py", "demand/counts.py", "forecast/days.py")
 INGEST = Stage("ingest", ("ingest", "lives", *_SILENCE, "pipeline/recorded.py"))
 STATUS = Stage("ingest", ("ingest", "pipeline/sources/status/step.py"))
 RECENT = Stage("ingest", (*INGEST.code, "pipeline/recent.py"))
+OBSERVED = Stage("observed", ("observed", "forecast/days.py", "ingest/trips", "ingest/times"))
 FORECASTING = Stage("forecast", ("forecast", "demand/opening.py"))
 HIDDEN = Stage("demand", ("hidden", "forecast", "driven/weeks.py", "pipeline/hidden.py"))
 DEMAND = Stage("demand", ("demand",))
@@ -59,7 +63,7 @@ def _report_files(inputs: report.ReportInputs, lake: Lake) -> dict[str, bytes]:
     return report.report_files(replace(inputs, synthetic=lake.is_synthetic(), seasons=seasons))
 
 
-STEPS = (
+_STEPS = (
     Step(
         INGEST,
         "matching and screening rows",
@@ -109,6 +113,13 @@ STEPS = (
         hidden_results,
         HIDDEN_TABLES,
         figures={HIDDEN_DEMAND: figures.turned_away},
+    ),
+    Step(
+        OBSERVED,
+        "measuring what really happened",
+        observed_results,
+        OBSERVED_TABLES,
+        figures={OBSERVED_SUMMARY: figures.as_observed},
     ),
     Step(
         FORECASTING,
@@ -267,6 +278,12 @@ STEPS = (
     ),
     Step(PUBLISH, "writing the report", _report_files, (REPORT,)),
 )
+
+STEPS = tuple(
+    replace(step, defaults={"model": with_fleet}) if "model" in step.sections else step
+    for step in _STEPS
+)
+"""Whichever step reads `model` gets the observed fleet in it, so that all plan with the same."""
 
 TABLES: tuple[Table, ...] = (i.SOURCE_FILES, *(table for step in STEPS for table in step.outputs))
 

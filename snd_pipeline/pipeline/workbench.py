@@ -1,6 +1,6 @@
 """The tables that one step works with."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -56,6 +56,11 @@ class Workbench:
 
     def scan(self, table: str) -> pl.LazyFrame:
         return pl.scan_parquet(self.files[table], glob=False, hive_partitioning=False)
+
+    def fill_in(self, defaults: Mapping[str, Callable[..., Any]]) -> None:
+        """Replace sections of the settings by what these functions make of them."""
+        sections = {name: self.call(function) for name, function in defaults.items()}
+        self.settings = self.settings.model_copy(update=sections)
 
     def call(self, function: Callable[..., Result], **extras: Any) -> Result:
         """Call a function with the tables and settings that its arguments name."""

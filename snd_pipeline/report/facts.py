@@ -18,6 +18,7 @@ from snd_pipeline.report.exports.season import advice_by_priority
 from snd_pipeline.report.hidden import hidden_facts
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import in_order, long_date, station_names
+from snd_pipeline.report.observed.facts import observed_facts
 
 _WARNINGS_ON_FIRST_SCREEN = 2
 _BOTTLENECKS_LISTED = 200
@@ -47,6 +48,7 @@ def season_facts(inputs: ReportInputs) -> dict[str, Any]:
             inputs.selection, inputs.model, driven.roads, driven.crew_shifts
         ),
         "hidden": hidden_facts(inputs),
+        "observed": observed_facts(inputs),
         **driven_facts(driven),
         **_bottlenecks(inputs),
         **_advice(inputs),

@@ -26,8 +26,18 @@ class DrivenInputs:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ObservedInputs:
+    """What really happened. Without status or bike ids, the tables have no rows."""
+
+    observed_summary: pl.DataFrame
+    station_availability: pl.DataFrame
+    fleet: pl.DataFrame
+    operator_comparison: pl.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True)
 class ReportInputs:
-    """One season. Each field but `as_driven` is named after its table or section of settings."""
+    """One season. Each field but the bundles is named after its table or section of settings."""
 
     season: str
     selection: Selection
@@ -59,6 +69,7 @@ class ReportInputs:
     hidden_demand: pl.DataFrame
     street_map: pl.DataFrame
     as_driven: DrivenInputs
+    observed: ObservedInputs
     synthetic: bool = False
     """Whether the city is the built-in synthetic one. The page then says so."""
     seasons: Seasons = field(default_factory=lambda: Settings().seasons)

@@ -17,7 +17,7 @@ from snd_pipeline.calendars import weekend_days
 from snd_pipeline.clock import zone_of
 from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report import palette
-from snd_pipeline.report.charts import demand, driven, explorer, flows, outcome, plans
+from snd_pipeline.report.charts import demand, driven, explorer, flows, observed, outcome, plans
 from snd_pipeline.report.charts.figure import Figure
 from snd_pipeline.report.driven.routes import route_data
 from snd_pipeline.report.exports.season import Export
@@ -85,6 +85,7 @@ def season_figures(inputs: ReportInputs) -> dict[str, Figure]:
     return {
         "driven_failures": driven.driven_failures(inputs.as_driven.driven_summary),
         "crew_options": driven.failures_by_shifts(inputs.as_driven.crew_options),
+        "availability": observed.availability_by_hour(inputs.observed.station_availability),
         "failures": outcome.replayed_failures(inputs.replay_summary),
         "tradeoff": outcome.tradeoff(inputs.tradeoff_curve, inputs.replay_summary),
         "station_day": explorer.station_day(),

@@ -18,7 +18,7 @@ class Model(Section):
     """The parameters of equations (1)-(9). Defaults are the paper's (4.2.1)."""
 
     bikes: NonNegativeInt | None = None
-    """The fleet b. Unset, it is half the racks, rounded up."""
+    """The fleet b. Unset, it is what the station status shows, or else half the racks."""
     lot_size: int = Field(20, ge=1, le=10**6)
     """The most bikes that one service carries (l)."""
     cost_per_km: _Euros = 0.5
@@ -58,7 +58,7 @@ class Model(Section):
             raise InputError(
                 "setting model.bikes",
                 f"{self.bikes:,} bikes do not fit in the system's {racks:,} racks",
-                "Lower it, or leave it unset to use half the racks.",
+                "Lower it, or leave it unset for the real fleet or half the racks.",
             )
         return self.bikes
 

@@ -20,6 +20,8 @@ station_status status_files status_counts status_notes: raw_trips settings/match
 listed_stations travel_times street_map: recent_trips settings/crews settings/matching source_files
     station_dates stations
 recent_trips: pooled_seasons raw_trips settings/matching settings/selection source_files
+station_availability operator_moves observed_days observed_summary fleet: listed_stations raw_trips
+    station_status stations
 forecast: demand_corrections listed_stations recent_trips settings/selection
 forecast_errors: demand_corrections listed_stations recent_trips settings/driven settings/selection
 hourly_activity: stations trips
@@ -36,37 +38,39 @@ safety_buffers: settings/buffers stations trips
 planning_days: settings/replay trips
 hidden_demand hidden_riders demand_corrections: listed_stations planning_days raw_trips recent_trips
     settings/driven settings/replay settings/selection station_status
-candidate_levels candidate_services tradeoff_curve: demand_corrections planning_days
+candidate_levels candidate_services tradeoff_curve: demand_corrections fleet planning_days
     settings/clustering settings/model settings/recommendation stations trips
-fill_levels: candidate_levels candidate_services cluster_assignments hourly_activity
+fill_levels: candidate_levels candidate_services cluster_assignments fleet hourly_activity
     od_flows_integer safety_buffers settings/model settings/recommendation settings/replay
     settings/scenarios settings/solver stations tradeoff_curve
-relocation_services unserved_trips bottlenecks: candidate_levels candidate_services
+relocation_services unserved_trips bottlenecks: candidate_levels candidate_services fleet
     od_flows_integer safety_buffers settings/model settings/recommendation settings/replay
     settings/scenarios settings/solver stations tradeoff_curve
-plan_summary: candidate_levels candidate_services od_flows_integer safety_buffers settings/checks
-    settings/model settings/recommendation settings/replay settings/scenarios settings/solver
-    stations tradeoff_curve
-replay_summary replay_stations: demand_corrections fill_levels planning_days relocation_services
-    settings/buffers settings/clustering settings/model settings/replay settings/scenarios
-    settings/solver stations trips
-station_advice station_relocation: demand_corrections fill_levels planning_days relocation_services
-    settings/model settings/recommendation settings/scenarios stations trips
+plan_summary: candidate_levels candidate_services fleet od_flows_integer safety_buffers
+    settings/checks settings/model settings/recommendation settings/replay settings/scenarios
+    settings/solver stations tradeoff_curve
+replay_summary replay_stations: demand_corrections fill_levels fleet planning_days
+    relocation_services settings/buffers settings/clustering settings/model settings/replay
+    settings/scenarios settings/solver stations trips
+station_advice station_relocation: demand_corrections fill_levels fleet planning_days
+    relocation_services settings/model settings/recommendation settings/scenarios stations trips
 crew_shifts: forecast listed_stations settings/crews settings/roads travel_times
-driven_targets: demand_corrections listed_stations recent_trips settings/buffers settings/clustering
-    settings/driven settings/model settings/recommendation settings/replay settings/scenarios
-    settings/selection settings/solver tradeoff_curve
-driven_summary driven_days driven_stations crew_options: demand_corrections driven_targets forecast
-    listed_stations recent_trips settings/crews settings/dispatch settings/driven settings/model
-    settings/roads settings/selection travel_times
-driven_stops: crew_shifts demand_corrections driven_targets forecast listed_stations recent_trips
-    settings/crews settings/dispatch settings/driven settings/model settings/roads
+driven_targets: demand_corrections fleet listed_stations recent_trips settings/buffers
+    settings/clustering settings/driven settings/model settings/recommendation settings/replay
+    settings/scenarios settings/selection settings/solver tradeoff_curve
+driven_summary driven_days driven_stations crew_options operator_comparison: demand_corrections
+    driven_targets fleet forecast hidden_riders listed_stations observed_days operator_moves
+    recent_trips settings/crews settings/dispatch settings/driven settings/model settings/roads
     settings/selection travel_times
+driven_stops: crew_shifts demand_corrections driven_targets fleet forecast hidden_riders
+    listed_stations observed_days operator_moves recent_trips settings/crews settings/dispatch
+    settings/driven settings/model settings/roads settings/selection travel_times
 report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shifts data_notes
-    driven_days driven_stations driven_stops driven_summary fill_levels flow_fit forecast_errors
-    hidden_demand hourly_activity inter_cluster_kappa listed_stations od_flows_integer plan_summary
-    pooled_seasons relocation_services replay_summary row_counts scenario_summary settings/driven
-    settings/model settings/replay settings/roads settings/selection station_advice
+    driven_days driven_stations driven_stops driven_summary fill_levels fleet flow_fit
+    forecast_errors hidden_demand hourly_activity inter_cluster_kappa listed_stations
+    observed_summary od_flows_integer operator_comparison plan_summary pooled_seasons
+    relocation_services replay_summary row_counts scenario_summary settings/driven settings/model
+    settings/replay settings/roads settings/selection station_advice station_availability
     station_relocation stations status_counts status_notes street_map tradeoff_curve trips
     weekly_pattern
 """

@@ -7,8 +7,11 @@ import pytest
 
 from snd_pipeline.dispatch.operation import crew_shifts
 from snd_pipeline.driven.checks import impossible_stops, invented_bikes
+from snd_pipeline.driven.reality import Reality
 from snd_pipeline.driven.results import driven_results
 from snd_pipeline.driven.tables import DRIVEN_TABLES, DRIVEN_TARGETS, MEASURES
+from snd_pipeline.hidden.tables import HIDDEN_TABLES
+from snd_pipeline.observed.tables import OBSERVED_DAYS, OPERATOR_MOVES
 from snd_pipeline.settings import Crew, Driven, Model, Selection
 from snd_pipeline_tests.dispatch.towns import ROADS, operation_of, position
 from snd_pipeline_tests.driven.towns import DISPATCH, STATIONS, random_trips, recorded
@@ -20,13 +23,14 @@ CREWS = [
 OPERATION = operation_of(STATIONS, crews=CREWS)
 HALF_FULL = STATIONS.select("station_id", plan=pl.lit("half"), bikes=pl.col("racks") // 2)
 TARGETS = DRIVEN_TARGETS.conform(HALF_FULL.join(pl.DataFrame({"hour": range(24)}), how="cross"))
+NO_STATUS = Reality(*(x.empty() for x in (OBSERVED_DAYS, OPERATOR_MOVES, *HIDDEN_TABLES[1:])))
 RUN = "policy", "routes"
 
 
 def results(days, compare_crews=True):
     trips = recorded(STATIONS, random_trips(days)).lazy()
     settings = Selection(), Model(), DISPATCH, Driven(weeks=1, compare_crews=compare_crews)
-    frames = driven_results(trips, TARGETS, OPERATION, *settings)
+    frames = driven_results(trips, TARGETS, OPERATION, *settings, NO_STATUS)
     return {table.name: frame for table, frame in zip(DRIVEN_TABLES, frames, strict=True)}
 
 
