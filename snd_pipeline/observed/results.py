@@ -28,7 +28,8 @@ def observed_results(
     earlier: Mapping[str, pl.DataFrame],
 ) -> list[pl.DataFrame]:
     """Return OBSERVED_TABLES, which have no rows without status or bike ids."""
-    found = {table.name: table.empty() for table in t.OBSERVED_TABLES}
+    local = pl.col(pl.Datetime).cast(raw_trips.collect_schema()["started_at"])
+    found = {table.name: table.empty().with_columns(local) for table in t.OBSERVED_TABLES}
     first, last = station_status.select(pl.min("at"), pl.max("until")).collect().row(0)
     if first is None and not raw_trips.select(pl.count("bike_id")).collect().item():
         return list(found.values())

@@ -72,6 +72,5 @@ def test_the_tables_fit_their_declarations_however_little_is_known(logs):
     tables = observe(logs, trips_of())
     for table in OBSERVED_TABLES:
         frame = tables[table.name]
-        assert frame.columns == list(table.columns)
-        assert frame.is_empty() or schema_faults(table, frame, ZONE) == []
+        assert schema_faults(table, frame, ZONE) == []
         assert logs or frame.is_empty()
