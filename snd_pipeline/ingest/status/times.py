@@ -122,9 +122,8 @@ def _posix_seconds(cells: pl.Series) -> pl.DataFrame | None:
     if cells.dtype != pl.String and not cells.dtype.is_integer():
         return None
     seconds = cells.cast(pl.Int64, strict=False)
-    is_time = seconds.is_between(
-        *(int(x.replace(tzinfo=UTC).timestamp()) for x in (EARLIEST, LATEST))
-    )
+    low, high = (int(limit.replace(tzinfo=UTC).timestamp()) for limit in (EARLIEST, LATEST))
+    is_time = seconds.is_between(low, high)
     if seconds.null_count() > cells.null_count() or not (is_time | (seconds == 0)).all():
         return None
     time = pl.when(is_time).then(seconds * 1_000_000).cast(pl.Datetime("us"))
