@@ -33,12 +33,10 @@ def dispatch(
 
 
 def _status(lake: Lake, given: str | None) -> Path | LiveFile:
+    if given and is_address(given):
+        return LiveFile(lake, lake.settings(), given, STATUS_FEED)
     if given:
-        return (
-            LiveFile(lake, lake.settings(), given, STATUS_FEED)
-            if is_address(given)
-            else Path(given)
-        )
+        return Path(given)
     if feed := status_feed(lake, lake.settings()):
         return feed
     raise InputError(

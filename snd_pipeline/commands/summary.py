@@ -9,6 +9,7 @@ import polars as pl
 
 from snd_pipeline.commands.results import driven_lines, reset_lines, wrapped
 from snd_pipeline.commands.terminal import aligned
+from snd_pipeline.feeds.status import status_feed
 from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.status.tables import USED
 from snd_pipeline.ingest.times.seasons import season_title
@@ -64,7 +65,8 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         "",
         f"Tables: {lake.location}",
         f"Report: {lake.where(f'reports/{season}.html')}",
-        f"Today's routes: snd dispatch --lake {shlex.quote(lake.location)} --status FILE",
+        f"Today's routes: snd dispatch --lake {shlex.quote(lake.location)}"
+        + ("" if status_feed(lake, settings) else " --status FILE"),
     ]
 
 

@@ -33,8 +33,8 @@ def live_stations(
         raise (standing.fault or FeedError("the lake's copy of it is gone")).as_bad_input(address)
     notes = []
     if fault := standing.fault:
-        message = f"The last good station file is used, as {fault.cause}. {fault.remedy}"
-        notes.append(Note(address, "warning", message))
+        message = f"The feed fails, so its last good station file is used: {fault.cause}. "
+        notes.append(Note(address, "warning", message + fault.remedy))
     return lake.where(file.copy), notes
 
 

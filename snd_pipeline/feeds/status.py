@@ -38,7 +38,7 @@ class Polled:
 
     def __str__(self) -> str:
         if fault := self.standing.fault:
-            return f"No poll is kept, as {fault.cause}. {fault.remedy}"
+            return f"The feed fails, so no poll is kept: {fault.cause}. {fault.remedy}"
         if not self.standing.was_asked:
             wait_s = max(1, self.standing.due_at - time.time())
             return f"The last poll still holds. The next is due in {wait_s:,.0f} s."
@@ -96,7 +96,7 @@ def status_now(feed: LiveFile, notes: Notes) -> Iterator[Path]:
             feed.address
         )
     if standing.fault:
-        notes.warn(f"The feed's last good status is used, as {standing.fault.cause}.")
+        notes.warn(f"The feed fails, so its last good status is used: {standing.fault.cause}.")
     with as_file(document.as_json(), STATUS_FEED, feed.address) as path:
         if standing.good_at:  # The age of a status with no time in it is its file's.
             os.utime(path, (standing.good_at, standing.good_at))

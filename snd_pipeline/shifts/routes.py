@@ -108,8 +108,10 @@ def _why_empty(duty: Duty, home_at: datetime, snapshot: Snapshot) -> str:
         return "The shift is over when the truck is free."
     if home_at >= duty.ends_at:
         return "The way back to the depot takes the rest of the shift."
+    if not snapshot.racks:
+        return "The status has no station that is open."
     if not snapshot.bikes:
-        return "The status has no station that is open and not on another crew's route."
+        return "Every open station lies ahead of a crew that is already out."
     limited = ", and among `crews.stations`" if duty.crew and duty.crew.stations else ""
     return (
         "No stop is worth its driving. The stations may be well filled for the hours ahead, or "

@@ -127,7 +127,7 @@ def test_a_feed_changes_a_seasons_sources_only_with_its_stations(tmp_path, opera
     assert night() == (first, [])
     operator.answers[INFORMATION] = answer(code=500)
     write, (warning,) = night()
-    assert (write, warning.split(",")[0]) == (first, "The last good station file is used")
+    assert (write, "last good station file is used" in warning) == (first, True)
     operator.answers.clear()
     operator.stations[0]["capacity"] += 1
     assert night()[0] != first
@@ -145,4 +145,4 @@ def test_dispatch_alone_uses_the_feed_and_then_its_last_good_status(town, operat
     town.lake.remember({"status": operator.address})
     capfd.readouterr()
     assert snd(*dispatch) == 0
-    assert "warning: The feed's last good status is used" in capfd.readouterr().out
+    assert "warning: The feed fails, so its last good status is used" in capfd.readouterr().out

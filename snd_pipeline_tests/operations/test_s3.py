@@ -3,6 +3,7 @@
 import io
 import subprocess
 import sys
+from datetime import UTC, datetime, timedelta
 
 import boto3
 import polars as pl
@@ -10,12 +11,16 @@ import pytest
 import s3fs
 
 from snd_pipeline import InputError, cli
+from snd_pipeline.feeds.polls import compact_polls
+from snd_pipeline.feeds.status import poll, status_feed
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.sources.archive import Catalog
 from snd_pipeline.pipeline.sources.deliveries import take_delivery
 from snd_pipeline.pipeline.sources.history import kept_files
 from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline.shifts.folder import RECORD, replace_sheets
+from snd_pipeline_tests.defs.projects import small_lake
+from snd_pipeline_tests.feeds.server import Operator
 from snd_pipeline_tests.operations.processes import HOST, free_port, running
 from snd_pipeline_tests.town import SND, SUMMER, drop_lines
 
@@ -162,3 +167,20 @@ def test_a_lake_on_s3_takes_frames_and_urls_from_assets(s3, new_town):
     deliveries = {"frame": april, "url": "s3://bikes/may.csv"}
     assert take_delivery(lake, deliveries).parsed == ["stations.csv", "may.csv", "frame.parquet"]
     assert take_delivery(lake, deliveries).parsed == take_in(lake, lake.settings()).parsed == []
+
+
+def test_a_feed_is_collected_and_taken_in(s3, tmp_path):
+    local, lake = small_lake(tmp_path), Lake.open("s3://bikes/live")
+    with Operator.serving() as operator:
+        lake.create()
+        lake.remember(local.written_settings().unwrap() | {"stations": operator.address})
+        take_in(lake, lake.settings())
+        for minutes in 2, 1:
+            operator.updated = (datetime.now(UTC) - timedelta(minutes=minutes)).timestamp()
+            assert poll(status_feed(lake, lake.settings()), 0).stations == 6
+        compact_polls(lake, datetime.now(UTC) + timedelta(days=1))
+        take_in(lake, lake.settings())
+    catalog = Catalog.load(lake)
+    assert catalog.stations.rows == 6
+    assert sum(piece.rows for batch in catalog.status.batches for piece in batch.pieces) == 12
+    assert not any("-poll-" in name for name in lake.storage.children("status"))
