@@ -1,6 +1,7 @@
 """What a lake with a feed adds: a sensor that polls, and one that has each shift's sheets made."""
 
 import time
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 import dagster as dg
@@ -40,11 +41,14 @@ def poll_feed(names: Names, location: str) -> dg.SensorDefinition:
             context.log.warning("%s: %s", feed.address, polled)
         if not polled.stations or abs(time.time() - float(context.cursor or 0)) < _OBSERVED_EVERY_S:
             return dg.SensorResult(skip_reason=str(polled))
-        facts = {"stations": polled.stations, "last_updated": str(polled.updated_at)}
+        observation = dg.AssetObservation(
+            names.key(FEED_ASSET),
+            metadata={"stations": polled.stations, "last_updated": str(polled.updated_at)},
+        )
         return dg.SensorResult(
             skip_reason=str(polled),
             cursor=str(time.time()),
-            asset_events=[dg.AssetObservation(names.key(FEED_ASSET), metadata=facts)],
+            asset_events=[observation],
         )
 
     return sensor
@@ -95,7 +99,7 @@ def before_shifts(names: Names, location: str, job: Job) -> dg.SensorDefinition:
     return sensor
 
 
-def _wants_run(tries: list[dg.RunRecord], now: datetime) -> bool:
+def _wants_run(tries: Sequence[dg.RunRecord], now: datetime) -> bool:
     """Try again after a failure, ever more slowly. A run that someone cancelled stays so."""
     if not tries:
         return True
