@@ -14,6 +14,11 @@ def station_row(ids: str | pl.Expr, station_ids: pl.Series, *, strict: bool = Tr
     return column.cast(pl.Enum(station_ids), strict=strict).to_physical().cast(pl.Int32)
 
 
+def sums_at(places: NDArray[np.integer], amounts: NDArray[np.floating], size: int) -> Floats:
+    """Add up the amounts at each of `size` places."""
+    return np.bincount(places, amounts, size).astype(np.float64, copy=False)
+
+
 def station_rows(ids: pl.Series, station_ids: pl.Series) -> Ints:
     """Return each id's row in `station_ids`, or raise ValueError for one that is not there."""
     rows = pl.select(station_row(pl.lit(ids), station_ids, strict=False)).to_series()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from snd_pipeline.hidden.grid import Grid
 from snd_pipeline.hidden.spells import RENTING, RETURNING, StationEvents, station_spells
-from snd_pipeline.indexing import Floats, Ints
+from snd_pipeline.indexing import Floats, Ints, sums_at
 
 ECHOES = ((True, 20.0), (True, 150.0), (False, 60.0), (False, 1200.0))
 """How a rider makes another likelier there: whether on the same side, and over how many seconds.
@@ -138,7 +138,7 @@ def _seconds_by_state(clock: Floats, kind: Ints, edges: Floats, kinds: int) -> F
     during = np.append(-1, kind)[np.searchsorted(clock, cuts[:-1], "right")]
     counts = (during >= 0) & (cell >= 0) & (cuts[:-1] < ends[cell])
     places, seconds = (cell * kinds + during)[counts], np.diff(cuts)[counts]
-    return np.bincount(places, seconds, len(starts) * kinds).reshape(-1, kinds)
+    return sums_at(places, seconds, len(starts) * kinds).reshape(-1, kinds)
 
 
 def _columns(arrays: list[Any]) -> Singles:

@@ -18,7 +18,7 @@ from snd_pipeline.hidden.neighbours import (
     detours,
 )
 from snd_pipeline.hidden.rates import Priors, usual_rates
-from snd_pipeline.indexing import Floats, Ints
+from snd_pipeline.indexing import Floats, Ints, sums_at
 
 _ROUNDS = 6
 _WALK_ROUNDS = 12
@@ -53,7 +53,7 @@ def fit_side(seen: Sightings, grid: Grid, must_go_on: bool, priors: Priors) -> S
     echoes = seen.state_echoes.reshape(*factors.shape, -1)
     is_blocked = seen.piece_states % STATES[1] == NONE
     own = np.bincount(seen.cells, minlength=size).astype(np.float64)
-    exposed, blocked_s = seen.open_s.ravel().astype(np.float64), seen.blocked_s.ravel()
+    exposed, blocked_s = (x.ravel().astype(np.float64) for x in (seen.open_s, seen.blocked_s))
     rider_open_s = np.maximum(exposed[seen.cells], 1)
 
     for _ in range(_ROUNDS):
@@ -63,7 +63,7 @@ def fit_side(seen: Sightings, grid: Grid, must_go_on: bool, priors: Priors) -> S
         in_wake = (seen.spell_echoes * pulls[seen.spell_cells // grid.per_station]).sum(axis=1)
         in_wake *= factors.take(seen.spell_states)
         unprompted = rates * blocked_s
-        turned_away = unprompted + np.bincount(seen.spell_cells, in_wake, size) * (blocked_s > 0)
+        turned_away = unprompted + sums_at(seen.spell_cells, in_wake, size) * (blocked_s > 0)
 
         # Share out the riders seen.
         alone, following = rates[seen.cells], seen.echoes * pulls[station]
@@ -73,29 +73,27 @@ def fit_side(seen: Sightings, grid: Grid, must_go_on: bool, priors: Priors) -> S
         if not must_go_on:
             shares = _walk_shares(shares, ways, offered, seen, local * rider_open_s)
         going = offered * shares[ways.band]
-        arriving = np.bincount(ways.target, going, size)[seen.cells] / rider_open_s
+        arriving = sums_at(ways.target, going, size)[seen.cells] / rider_open_s
         total = local + arriving
-        found = np.bincount(seen.cells, 1 / (total * rider_open_s), size)[ways.target] * going
-        walked = np.bincount(ways.source, found, size)
-        reach = np.bincount(ways.source, ways.chance * shares[ways.band], size)
+        found = sums_at(seen.cells, 1 / (total * rider_open_s), size)[ways.target] * going
+        walked = sums_at(ways.source, found, size)
+        reach = sums_at(ways.source, ways.chance * shares[ways.band], size)
 
         # Fit each part to its share.
         chances = (echoes * factors[..., None])[:, :, :NONE].sum(axis=(1, 2))
         pulls = _pulls(following * (factor / total)[:, None], station, chances)
-        expected = np.bincount(
-            seen.piece_states, seen.piece_s * rates[seen.piece_cells], factors.size
-        )
+        expected = sums_at(seen.piece_states, seen.piece_s * rates[seen.piece_cells], factors.size)
         factors = _state_factors(
-            np.bincount(seen.states, local / total, factors.size).reshape(factors.shape),
+            sums_at(seen.states, local / total, factors.size).reshape(factors.shape),
             expected.reshape(factors.shape) + (echoes * pulls[:, None, None]).sum(axis=-1),
             priors.state,
         )
         weighted_s = seen.piece_s * factors.take(seen.piece_states)
-        blocked_s = np.bincount(seen.piece_cells[is_blocked], weighted_s[is_blocked], size)
+        blocked_s = sums_at(seen.piece_cells[is_blocked], weighted_s[is_blocked], size)
         # Riders who turn up next door are evidence on the station that turned them away.
-        own = np.bincount(seen.cells, alone * factor / total, size)
+        own = sums_at(seen.cells, alone * factor / total, size)
         own = own + walked * unprompted / (turned_away + _TINY)
-        exposed = np.bincount(seen.piece_cells, weighted_s, size) - blocked_s * (1 - reach)
+        exposed = sums_at(seen.piece_cells, weighted_s, size) - blocked_s * (1 - reach)
 
     # Those turned away had companions too, who had theirs.
     companions = pulls[:, _IS_COMPANION].sum(axis=1) * factors[:, -1, NONE]
@@ -110,13 +108,11 @@ def _walk_shares(
 ) -> Floats:
     """Fit the share who walk each distance to how much busier the neighbours were."""
     size, bands = seen.open_s.size, range(len(shares))
-    by_band = [
-        np.bincount(ways.target, offered * (ways.band == x), size)[seen.cells] for x in bands
-    ]
+    by_band = [sums_at(ways.target, offered * (ways.band == x), size)[seen.cells] for x in bands]
     nearby = np.stack(by_band, axis=1)
     matters = nearby.any(axis=1)
     nearby, local = nearby[matters], local[matters]
-    possible = np.bincount(ways.band, offered, len(shares)) + WALK_PRIOR
+    possible = sums_at(ways.band, offered, len(shares)) + WALK_PRIOR
     assumed = WALK_PRIOR * np.array(DEFAULT_WALK_SHARES)
     shares = np.maximum(shares, 0.02)  # A share of nothing could never grow.
     for _ in range(_WALK_ROUNDS):
@@ -127,7 +123,7 @@ def _walk_shares(
 
 def _pulls(followers: Floats, station: Ints, chances: Floats) -> Floats:
     """Return, by station and echo, how many riders follow in each one's wake."""
-    counted = np.stack([np.bincount(station, each, len(chances)) for each in followers.T], axis=1)
+    counted = np.stack([sums_at(station, each, len(chances)) for each in followers.T], axis=1)
     overall = (counted.sum(axis=0) + _TINY) / (chances.sum(axis=0) + _PULL_PRIOR)
     return (counted + _PULL_PRIOR) / (chances + _PULL_PRIOR / overall)
 

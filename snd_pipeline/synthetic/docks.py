@@ -97,7 +97,7 @@ def let_happen(wanted: pl.DataFrame, stations: pl.DataFrame, conduct: Conduct) -
         changes.append((station, at, bikes[station]))
 
     def frame(rows: list, **columns: type[pl.DataType]) -> pl.DataFrame:
-        schema = {"station_id": pl.Int64, "at": pl.Int64, **columns}
+        schema: dict[str, type[pl.DataType]] = {"station_id": pl.Int64, "at": pl.Int64, **columns}
         return pl.DataFrame(rows, schema, orient="row").with_columns(
             pl.lit(ids).gather("station_id").alias("station_id"),
             (pl.col("at") * 10**6).cast(wanted.schema["started_at"]),
