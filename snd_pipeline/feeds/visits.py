@@ -17,6 +17,7 @@ from snd_pipeline.feeds.gbfs import STATION_FEED, STATUS_FEED, Client, Document,
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import read_bytes, write_bytes
 from snd_pipeline.settings import Settings
+from snd_pipeline.settings.addresses import is_address
 from snd_pipeline.versions import digest
 
 FEEDS_FOLDER = "feeds"
@@ -123,9 +124,10 @@ class LiveFile:
         return f"{FEEDS_FOLDER}/{digest(self.address)}"
 
     def _credentials(self) -> Credentials:
-        """A lake's station file may be at another host than its feed, such as a city's portal."""
-        own = self.settings.status_address if self.name == STATION_FEED else None
-        return Credentials.from_environment(self.settings.feed.variables, own or self.address)
+        """They belong to the lake's feed, not to a city's portal or an address tried once."""
+        stations = self.settings.stations or ""
+        own = self.settings.status_address or (stations if is_address(stations) else self.address)
+        return Credentials.from_environment(self.settings.feed.variables, own)
 
     def _state(self) -> _State:
         try:

@@ -128,9 +128,11 @@ def test_a_feed_that_is_down_leaves_its_last_good_status(lake, operator):
     assert "last good status is used" in notes[0].message
 
 
-def test_another_feed_adds_nothing_to_the_history(lake, stranger):
+def test_another_feed_gets_no_credentials_and_adds_no_history(lake, stranger, monkeypatch):
+    monkeypatch.setenv("SND_FEED_TOKEN", "synthetic-s3cret")
     assert poll(LiveFile(lake, lake.settings(), stranger.address, STATUS_FEED), 0).stations
     assert not lake.storage.children("status")
+    assert not any("Authorization" in headers for _, _, headers in stranger.requests)
 
 
 def test_echoed_credentials_are_not_stored(lake, operator, monkeypatch):
