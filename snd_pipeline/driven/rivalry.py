@@ -6,7 +6,7 @@ Importing this module loads Numba.
 import logging
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime, time
 
 import numpy as np
 import polars as pl
@@ -19,7 +19,8 @@ from snd_pipeline.driven.baselines import no_trucks, rule_of_thumb
 from snd_pipeline.driven.comparison import EVERY, THREADS, Run
 from snd_pipeline.driven.estimates import daily_means, failure_ratio, interval_caveat
 from snd_pipeline.driven.reality import Reality
-from snd_pipeline.driven.riders import RENTAL, RETURN
+from snd_pipeline.driven.replay import Course
+from snd_pipeline.driven.riders import RENTAL, RETURN, ride
 from snd_pipeline.driven.trial import Trial, stop_rows
 from snd_pipeline.indexing import Floats, Ints, station_row
 
@@ -73,11 +74,15 @@ def against_operator(trial: Trial, reality: Reality) -> pl.DataFrame:
         _by_day_and_place(real, reality.hidden_riders, when, side == "return"),
         _by_day_and_place(real, reality.operator_moves, when, bikes.clip(0)),
     )
+    operator = {
+        (t.OPERATOR, None): own,
+        (t.OPERATOR_REPLAYED, None): _daily(counts, *_replayed(course, reality.operator_moves)),
+    }
     rows = [
         {"policy": policy, "routes": routes}
         | daily_means(days, *t.COMPARED)
         | failure_ratio("ratio_to_operator", days, own)
-        for (policy, routes), days in [((t.OPERATOR, None), own), *runs.items()]
+        for (policy, routes), days in [*operator.items(), *runs.items()]
     ]
     summary = pl.DataFrame(rows).with_columns(
         first_day=first,
@@ -113,6 +118,34 @@ def _as_it_was(
     start: Ints = np.where(is_known, level, np.minimum(usual.round(), racks)).astype(np.int64)
     days = replace(weeks, first_day=first, days=(last - first).days + 1, trips=wanted)
     return trial.restarted(days, np.maximum(racks, start), start)
+
+
+def _replayed(course: Course, operator_moves: pl.DataFrame) -> tuple[Ints, Ints, Floats]:
+    """Make the operator's moves at their times, as far as the replay's bikes and racks allow.
+
+    Return failed rentals, failed returns and drop-offs by day and place. Set beside the estimate,
+    they show how far the replay is from what happened.
+    """
+    clock = pl.col("at").dt.replace_time_zone(None) - datetime.combine(course.first_day, time())
+    moves = operator_moves.with_columns(at=clock.dt.total_seconds() / 60).sort("at", "station_id")
+    riders, racks, bikes = course.riders, course.racks, course.start.copy()
+    failures = np.zeros((course.days, len(racks), 2), np.int64)
+    dropped = np.zeros((course.days, len(racks)))
+    state = racks, course.nearest, bikes, np.zeros(len(riders.at) // 2, np.bool_)
+    # Bikes that are being ridden must still find a rack.
+    event, spare = 0, int(racks.sum() - bikes.sum())
+    for day in range(course.days):
+        ends = float((day + 1) * DAY_MINUTES)
+        today = moves.filter(pl.col("at").is_between(ends - DAY_MINUTES, ends, "left"))
+        for station, at, wanted in today["station_id", "at", "bikes"].iter_rows():
+            if (place := course.road_map.row.get(station)) is not None:
+                event = ride(riders.at, riders.events, event, at, *state, failures[day])
+                moved = max(min(wanted, racks[place] - bikes[place], spare), -bikes[place])
+                bikes[place] += moved
+                dropped[day, place] += max(moved, 0)
+                spare -= moved
+        event = ride(riders.at, riders.events, event, ends, *state, failures[day])
+    return failures[..., RENTAL], failures[..., RETURN], dropped
 
 
 def _by_day_and_place(trial: Trial, rows: pl.DataFrame, day: pl.Expr, amount: pl.Expr) -> Floats:

@@ -7,7 +7,7 @@ import polars as pl
 from snd_pipeline.lake.table import Column, Table, hour_column
 
 NO_TRUCKS, RULE_OF_THUMB, DISPATCHER = "no_trucks", "rule_of_thumb", "dispatcher"
-OPERATOR = "operator"
+OPERATOR, OPERATOR_REPLAYED = "operator", "operator_replayed"
 NEVER, HOURLY, ONCE_A_SHIFT = "never", "hourly", "once a shift"
 
 MEASURES = {
@@ -169,8 +169,9 @@ OPERATOR_COMPARISON = Table(
     columns={
         "policy": Column(
             pl.String,
-            "Who moves the bikes. The operator's failures are an estimate.",
-            allowed=(OPERATOR, DISPATCHER, RULE_OF_THUMB, NO_TRUCKS),
+            "Who moves the bikes. The failures of `operator` are an estimate, and those of "
+            "`operator_replayed` come from making its recorded moves in the replay.",
+            allowed=(OPERATOR, OPERATOR_REPLAYED, DISPATCHER, RULE_OF_THUMB, NO_TRUCKS),
         ),
         "routes": replace(_RUN["routes"], nullable=True),
         **_daily_means(*COMPARED),

@@ -64,6 +64,15 @@ def test_all_meet_the_same_riders_from_the_real_levels():
     assert rows["rule_of_thumb"]["bikes_moved"] > idle["bikes_moved"] == 0
 
 
+def test_the_operators_moves_are_replayed_at_their_times_as_far_as_they_fit():
+    def replayed(day, bikes):
+        row = compared(reality(operator_moves=events((day, 0), bikes=bikes)))["operator_replayed"]
+        return round(7 * row["failed_rentals"]), round(7 * row["bikes_moved"])
+
+    assert (replayed(1, 2), replayed(3, 2), replayed(-1, 2)) == ((0, 2), (2, 2), (2, 0))
+    assert replayed(1, 500) == (0, STATIONS["racks"][0] - 1)
+
+
 def test_recorded_trips_alone_do_not_fail():
     tables = reality()
     rows = compared(replace(tables, demand_corrections=tables.demand_corrections.clear()))

@@ -72,6 +72,7 @@ def test_bostons_shares_are_those_of_looking_every_ten_minutes(april):
 
 def test_bostons_bike_ids_agree_with_its_status(april):
     status, ids = april("observed_summary").to_dicts()
+    assert (ids["fleet"], round(ids["bikes_moved"])) == (2771, 200)
     assert ids["fleet"] == pytest.approx(status["fleet"], rel=0.06)
     assert 0.6 < ids["bikes_moved"] / status["bikes_moved"] < 1
     trails = BikeTrails.of(
@@ -97,6 +98,6 @@ def test_the_bay_areas_ids_give_moves_and_a_fleet_that_is_only_suggested(tmp_pat
     jumps = trips.filter(pl.col("origin") != pl.col("destination").shift().over("bike_id")).height
     (seen,) = summer("observed_summary").to_dicts()
     assert seen["bikes_moved"] * seen["days"] == pytest.approx(jumps, rel=0.01)
-    assert 0.7 < seen["fleet"] / trips["bike_id"].n_unique() < 1
+    assert (seen["fleet"], round(seen["bikes_moved"])) == (536, 191)
     assert summer("fleet").is_empty()
     assert summer("station_availability").is_empty()

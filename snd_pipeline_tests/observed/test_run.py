@@ -29,7 +29,7 @@ def test_the_real_fleet_is_the_default_until_it_clearly_changes_or_is_set(tmp_pa
     assert "The status shows 70 bikes at stations and on trips. Plans use that fleet" in said
     assert "half the racks" not in said
     assert "failed a day under the operator" in said
-    assert town.table("operator_comparison").height == 5
+    assert town.table("operator_comparison").height == 6
 
     solves = town.table("plan_summary").filter(pl.col("plan") != "recommended")["solve_id"]
     assert run(11) == {70}

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.browser
 
 LONG_NAME = "Donaudampfschifffahrtsgesellschaftskapitänswitwenplatz" * 2
 NAMES = (*HOSTILE_NAMES, LONG_NAME)
-SEASON = made_up_season(len(NAMES), names=NAMES, services=6)
+SEASON = made_up_season(len(NAMES), names=NAMES, services=6, status=True)
 SEASON = replace(
     SEASON,
     data_notes=pl.DataFrame({"level": "warning", "source": NAMES, "message": NAMES[::-1]}),

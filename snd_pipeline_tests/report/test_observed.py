@@ -24,10 +24,10 @@ def test_the_page_sets_the_operator_beside_the_dispatcher_with_its_doubts():
         "In 28 days of status, stations were empty for 6.0% and full for 2.0% of the time from "
         "07:00 to 21:00. The operator dropped off 40 bikes a day, 5 of them by night."
     ) in text
-    assert "Operator, as observed 50.0 40.0 to 60.0 100%" in text
+    assert "Operator, as observed 50.0 40.0 to 60.0 40 32 to 48 100%" in text
     assert "the dispatcher moves 90 and has 20.0 failures, 60% fewer. That sets a replay" in text
     assert "Recorded trips succeeded under the operator’s moves" in text
-    assert "The other rows have 2 default crews: set the real ones" in text
+    assert "The dispatcher has 2 default crews: set the real ones" in text
 
 
 def test_bike_ids_alone_give_a_suggestion_and_no_comparison():

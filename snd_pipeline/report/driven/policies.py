@@ -4,13 +4,21 @@ from typing import Any
 
 import polars as pl
 
-from snd_pipeline.driven.tables import DISPATCHER, NO_TRUCKS, ONCE_A_SHIFT, OPERATOR, RULE_OF_THUMB
+from snd_pipeline.driven.tables import (
+    DISPATCHER,
+    NO_TRUCKS,
+    ONCE_A_SHIFT,
+    OPERATOR,
+    OPERATOR_REPLAYED,
+    RULE_OF_THUMB,
+)
 from snd_pipeline.report.names import in_order, plan_label
 
 Row = dict[str, Any]
 
 _LABELS = {
     OPERATOR: "Operator, as observed",
+    OPERATOR_REPLAYED: "Its moves, replayed",
     DISPATCHER: "Dispatcher",
     RULE_OF_THUMB: "Rule of thumb",
     NO_TRUCKS: "No trucks",
@@ -27,7 +35,15 @@ def policy_rows(driven_summary: pl.DataFrame) -> list[Row]:
         label += f", {ONCE_A_SHIFT}" if row["routes"] == ONCE_A_SHIFT else ""
         rows.append(row | {"label": label, "plan": plan})
     aimed = [f"{RULE_OF_THUMB}:{plan}" for plan in in_order(row["plan"] for row in rows)]
-    order = [OPERATOR, DISPATCHER, RULE_OF_THUMB, *aimed, NO_TRUCKS, *driven_summary["policy"]]
+    order = [
+        OPERATOR,
+        OPERATOR_REPLAYED,
+        DISPATCHER,
+        RULE_OF_THUMB,
+        *aimed,
+        NO_TRUCKS,
+        *driven_summary["policy"],
+    ]
     return sorted(rows, key=lambda row: (order.index(row["policy"]), row["routes"]))
 
 

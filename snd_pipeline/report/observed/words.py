@@ -89,7 +89,8 @@ def rivalry_in_words(operator_comparison: pl.DataFrame) -> str:
         change = ", as many" if abs(ratio - 1) < SAME else f", {share}"
         change += doubt(own, "ratio_to_operator")
     return (
-        f"On {counted(real['days'], 'day')} from {long_date(real['first_day'])}, an estimated "
+        f"On {counted(real['days'], 'day')} from {long_date(real['first_day'])}, at "
+        f"{counted(real['stations'], 'station')}, an estimated "
         f"{real['failures']:,.1f} rentals and returns failed a day under the operator, who moved "
         f"{counted(round(real['bikes_moved']), 'bike')} a day. Replayed from the same levels with "
         f"the same riders, the dispatcher moves {own['bikes_moved']:,.0f} and has "
