@@ -91,7 +91,7 @@ def test_every_chart_is_drawn_and_fits_the_screen(read, address, device):
     page = read(address, device)
     for details in page.locator("summary").all():
         details.click()
-    assert page.locator(".chart:visible").count() == 39
+    assert page.locator(".chart:visible").count() == 40
     assert page.evaluate(_UNDRAWN_CHARTS) == []
     assert page.evaluate(_OVERFLOWING) == []
     assert page.evaluate("innerWidth") == device["viewport"]["width"]
