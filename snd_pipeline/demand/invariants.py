@@ -70,9 +70,8 @@ def calibrated_net_flows_are_observed(
 ) -> list[str]:
     """In a calibrated scenario, each station's daily net flow is within one bike of its mean.
 
-    A scenario with hidden demand has other means, and is not checked.
     If no cube can do that, because the means do not balance, each station is also allowed its
-    equal share of the excess.
+    equal share of the excess. A scenario with hidden demand has other means, and is not checked.
     """
     station_ids = labels_of(hourly_activity)
     if strangers := _strangers(od_flows_integer, station_ids, "origin", "destination"):

@@ -47,8 +47,8 @@ def refitted_targets(
     """Return the targets of `recommended` and of the plans in `replay.plans`, by hour and station.
 
     They are fitted to `trips` alone, or to the same days as they were `wanted`. Of
-    `tradeoff_curve`, only the chosen failure cost is used.
-    The paper's plans are the solver's first, which handle about the fewest bikes.
+    `tradeoff_curve`, only the chosen failure cost is used. The paper's plans are the solver's
+    first, which handle about the fewest bikes.
     """
     model = _for_stations(model, stations)
     wanted = trips if wanted is None else wanted

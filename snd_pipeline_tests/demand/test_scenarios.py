@@ -95,6 +95,7 @@ def one_way():
 
 def test_summary_by_hand(one_way):
     assert one_way.summary.filter(scenario="basic").row(0, named=True) == {
+        "hidden_demand": False,
         "scenario": "basic",
         "method": "paper",
         "trips": 2,
