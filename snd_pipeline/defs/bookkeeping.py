@@ -50,7 +50,8 @@ def announce_seasons(
     for season in seasons:
         stamp = lake.stamp(SOURCE_FILES.name, season)
         if stamp and not _is_reported(instance, key, season, stamp):
-            found = {_FOUND: True} if season in known - reported else {}
+            was_there = season in known and not _first_report(instance, key, season)
+            found = {_FOUND: True} if was_there else {}
             instance.report_runless_asset_event(
                 dg.AssetMaterialization(
                     key,
@@ -63,10 +64,24 @@ def announce_seasons(
     if new := [season for season in seasons if season not in known]:
         instance.add_dynamic_partitions(names.season_set, new)
     for retired in (known & reported) - set(lake.seasons(SOURCE_FILES.name)):
-        wanted = dg.AssetRecordsFilter(key, asset_partitions=[retired])
-        first = instance.fetch_materializations(wanted, limit=1, ascending=True).records[0]
-        if first.asset_materialization and _FOUND not in first.asset_materialization.metadata:
+        first = _first_report(instance, key, retired)
+        if first and _FOUND not in first.metadata:
             instance.delete_dynamic_partition(names.season_set, retired)
+            instance.report_runless_asset_event(
+                dg.AssetObservation(key, partition=retired, metadata={"partition_deleted": True})
+            )
+
+
+def _first_report(
+    instance: dg.DagsterInstance, key: dg.AssetKey, season: str
+) -> dg.AssetMaterialization | None:
+    """Look back only to the partition's deletion, after which anyone may add it again."""
+    wanted = dg.AssetRecordsFilter(key, asset_partitions=[season])
+    if deletions := instance.fetch_observations(wanted, limit=1).records:
+        after = deletions[0].storage_id
+        wanted = dg.AssetRecordsFilter(key, asset_partitions=[season], after_storage_id=after)
+    records = instance.fetch_materializations(wanted, limit=1, ascending=True).records
+    return records[0].asset_materialization if records else None
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,57 @@ def test_only_partitions_that_were_added_for_the_lake_are_deleted(planned_town, 
     assert instance.get_dynamic_partitions("season") == ["spring", WINTER]
 
 
+def test_a_deleted_partition_belongs_to_whoever_adds_it_next(planned_town, tmp_path):
+    lake, empty = planned_town.lake, Lake.open(tmp_path)
+    with dg.instance_for_test() as instance:
+        announce_seasons(instance, lake, [WINTER, SUMMER])
+        announce_seasons(instance, empty, [])
+        assert instance.get_dynamic_partitions("season") == []
+        instance.add_dynamic_partitions("season", [WINTER])
+        announce_seasons(instance, empty, [])
+        assert instance.get_dynamic_partitions("season") == [WINTER]
+
+
+def test_a_hosts_job_of_everything_can_leave_the_cities_out(tmp_path):
+    @dg.asset
+    def mine(): ...
+
+    everything = dg.AssetSelection.all() - dg.AssetSelection.key_prefixes("a", "b")
+    merged = dg.Definitions.merge(
+        dg.Definitions([mine], jobs=[dg.define_asset_job("everything", everything)]),
+        *(snd_pipeline.definitions(tmp_path, prefix) for prefix in "ab"),
+    )
+    assert merged.resolve_job_def("everything").asset_layer.executable_asset_keys == {mine.key}
+
+
+def test_feeds_buckets_and_deliveries_take_the_prefix_too(tmp_path):
+    Lake.open(tmp_path).remember({"trips": ["s3://b/t"], "status": ["http://127.0.0.1/gbfs.json"]})
+    names = every_name(snd_pipeline.definitions(tmp_path, "a", trips_from="rides"))
+    assert names >= {"a/route_sheets", "a/s3/b_t", "a/delivered_trips", "a__poll_feed"}
+    # The host's own asset, and its group.
+    assert {name for name in names if not name.startswith(("a/", "a__"))} == {"rides", "default"}
+
+
+def test_the_hosts_io_manager_is_given_nothing(tmp_path):
+    class Theirs(dg.IOManager):
+        def handle_output(self, context, obj):
+            raise AssertionError(context.name)
+
+        def load_input(self, context):
+            raise AssertionError(context.name)
+
+    merged = dg.Definitions.merge(
+        dg.Definitions(resources={"io_manager": Theirs()}),
+        snd_pipeline.definitions(small_lake(tmp_path).location, "a", trips_from="rides"),
+    )
+    keys = "a/delivered_trips", "a/source_files", "a/raw_trips"
+    instance = dg.DagsterInstance.ephemeral()
+    instance.add_dynamic_partitions("a__season", [SUMMER])
+    result = materialise(merged, instance, *keys, season=SUMMER)
+    made = {event.asset_key.to_user_string() for event in result.get_asset_materialization_events()}
+    assert made == set(keys)
+
+
 def test_another_persons_partition_is_no_path(tmp_path):
     lake, instance = small_lake(tmp_path), dg.DagsterInstance.ephemeral()
     instance.add_dynamic_partitions("season", [".."])

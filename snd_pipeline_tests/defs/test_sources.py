@@ -50,6 +50,23 @@ def test_the_pick_up_loads_what_assets_return_and_runs_none_of_them(tmp_path):
     assert parents == {"frames", "path", "writes_files", "in/another_location"}
 
 
+@pytest.mark.parametrize("form", [dg.AssetKey, dg.AssetIn, dg.AssetSpec, tuple])
+def test_one_sender_needs_no_list(tmp_path, form):
+    definitions = dg.Definitions.merge(
+        dg.Definitions([dg.AssetSpec("rides")]),
+        snd_pipeline.definitions(tmp_path, trips_from=form(["rides"])),
+    )
+    specs = {spec.key: spec for spec in definitions.resolve_all_asset_specs()}
+    (parent,) = specs[dg.AssetKey("delivered_trips")].deps
+    assert parent.asset_key == dg.AssetKey("rides")
+
+
+def test_a_sender_in_another_location_may_be_named_like_a_table(tmp_path):
+    definitions = snd_pipeline.definitions(tmp_path, "a", trips_from=["raw_trips", "trips"])
+    delivered = definitions.resolve_asset_graph().get(dg.AssetKey(["a", "delivered_trips"]))
+    assert delivered.parent_keys == {dg.AssetKey("raw_trips"), dg.AssetKey("trips")}
+
+
 @pytest.mark.parametrize("sender", [3, "s3://bikes/trips", "/data/trips", dg.AssetIn()])
 def test_trips_from_must_name_an_asset(tmp_path, sender):
     with pytest.raises(InputError, match="names no asset"):

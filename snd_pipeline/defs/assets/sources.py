@@ -71,7 +71,8 @@ def delivery_asset(names: Names, trips_from: object) -> dg.AssetsDefinition:
 
     It has no partitions, since the seasons are known only once the trips have been read.
     """
-    senders = trips_from if isinstance(trips_from, list | tuple) else [trips_from]
+    # By exact type, since a key, a spec and an AssetIn are tuples too.
+    senders: Any = trips_from if type(trips_from) in (list, tuple) else [trips_from]
     upstream = [each for sender in senders for each in _upstream(sender)]
     inputs = [each for each in upstream if isinstance(each, dg.AssetIn)]
     ins = {f"trips_{number}": each for number, each in enumerate(inputs)}
@@ -79,7 +80,8 @@ def delivery_asset(names: Names, trips_from: object) -> dg.AssetsDefinition:
     @dg.asset(
         key=names.key("delivered_trips"),
         description="The trips that upstream assets have written or returned, once taken in.",
-        group_name=names.of("ingest"),
+        # Alone, or Dagster takes another location's `raw_trips` for the one in this group.
+        group_name=names.of("delivery"),
         deps=[each for each in upstream if isinstance(each, dg.AssetKey)],
         ins=ins,
         required_resource_keys={names.lake},
