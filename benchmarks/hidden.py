@@ -1,6 +1,6 @@
 """Hidden demand where the truth is known: real trips, censored by stations that run empty and full.
 
-python -m benchmarks.hidden errors FOLDER [--tuning]   Beside a plain rate per available minute.
+python -m benchmarks.hidden errors FOLDER [--tuning] [--mixed]   Beside a plain rate.
 python -m benchmarks.hidden speed [--stations N] [--trips N]
 
 FOLDER holds the cities' files, as docs/driven.md lists them.
@@ -65,6 +65,18 @@ def wanted_trips(folder: Path, weeks: Weeks) -> tuple[pl.DataFrame, pl.DataFrame
     )
     used = pl.concat([trips["origin"], trips["destination"]]).implode()
     return trips.sort("started_at"), stations.filter(pl.col("station_id").is_in(used))
+
+
+def mixed(trips: pl.DataFrame, weeks: Weeks) -> pl.DataFrame:
+    """Move each trip to a random one of the weeks.
+
+    Real trips stop where the real station was empty, which is often when the replayed one is.
+    Mixed, they keep their hours and routes, and go on as demand does.
+    """
+    week = (trips["started_at"].dt.date() - weeks.first_day).dt.total_days() // 7
+    other = pl.Series(np.random.default_rng(0).integers(weeks.weeks, size=len(trips)))
+    moved = pl.col("started_at", "ended_at") + pl.duration(weeks=other - week)
+    return trips.with_columns(moved).sort("started_at")
 
 
 def status_of(happened: Happened, poll_s: int | None) -> pl.LazyFrame:
@@ -135,11 +147,11 @@ def censorings(
         yield conduct, let_happen(trips, stations, conduct)
 
 
-def print_errors(folder: Path, periods: tuple[Weeks, ...]) -> None:
+def print_errors(folder: Path, periods: tuple[Weeks, ...], mix: bool) -> None:
     rows = []
     for weeks in periods:
         trips, stations = wanted_trips(folder, weeks)
-        for conduct, happened in censorings(trips, stations, weeks):
+        for conduct, happened in censorings(mixed(trips, weeks) if mix else trips, stations, weeks):
             for poll_s in None, POLL_S:
                 status, failures = status_of(happened, poll_s), happened.failures
                 totals = estimate_hidden(happened.trips, status, stations, Selection()).totals()
@@ -184,11 +196,12 @@ def main() -> None:
     accuracy, speed = commands.add_parser("errors"), commands.add_parser("speed")
     accuracy.add_argument("folder", type=Path)
     accuracy.add_argument("--tuning", action="store_true")
+    accuracy.add_argument("--mixed", action="store_true")
     speed.add_argument("--stations", type=int, default=2200)
     speed.add_argument("--trips", type=int, default=120_000)
     arguments = parser.parse_args()
     if arguments.command == "errors":
-        print_errors(arguments.folder, TUNING if arguments.tuning else REPORTED)
+        print_errors(arguments.folder, TUNING if arguments.tuning else REPORTED, arguments.mixed)
     else:
         print_speed(arguments.stations, arguments.trips)
 

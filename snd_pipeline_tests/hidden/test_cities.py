@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.hidden import POLL_S, REPORTED, by_side, errors, wanted_trips
+from benchmarks.hidden import POLL_S, REPORTED, by_side, errors, mixed, wanted_trips
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.runner import run_step
 from snd_pipeline.pipeline.sources.intake import take_in
@@ -41,27 +41,30 @@ def hidden_demand(trips, log, stations, folder):
     raise AssertionError("No step makes hidden_demand.")
 
 
+CASES = {
+    "Pittsburgh, polled": (PITTSBURGH, Conduct(0, walk_share=0.5), POLL_S, False),
+    "Bay Area, trucks, polled": (BAY_AREA, Conduct(BAY_AREA.loads_per_day, 0), POLL_S, False),
+    "Bay Area": (BAY_AREA, Conduct(0, walk_share=0.5), None, False),
+    "Boston, reset": (BOSTON, Conduct(0, walk_share=0, nightly_reset=True), None, False),
+    "Pittsburgh, trucks, mixed": (PITTSBURGH, Conduct(PITTSBURGH.loads_per_day), None, True),
+    "Boston, trucks, mixed": (BOSTON, Conduct(BOSTON.loads_per_day), None, True),
+}
+MISSES = {
+    "Pittsburgh, trucks": (PITTSBURGH, Conduct(PITTSBURGH.loads_per_day), None, False),
+    "Boston, trucks": (BOSTON, Conduct(BOSTON.loads_per_day), None, False),
+}
+
+
 @pytest.mark.parametrize(
-    ("weeks", "conduct", "poll_s"),
-    [
-        (PITTSBURGH, Conduct(0, walk_share=0.5), POLL_S),
-        (BAY_AREA, Conduct(BAY_AREA.loads_per_day, walk_share=0), POLL_S),
-        (BAY_AREA, Conduct(0, walk_share=0.5), None),
-        (BOSTON, Conduct(0, walk_share=0, nightly_reset=True), None),
-        pytest.param(PITTSBURGH, Conduct(PITTSBURGH.loads_per_day), None, marks=MISSED),
-    ],
-    ids=[
-        "Pittsburgh, polled",
-        "Bay Area, trucks, polled",
-        "Bay Area",
-        "Boston, reset",
-        "Pittsburgh, trucks",
-    ],
+    ("weeks", "conduct", "poll_s", "mix"),
+    [*CASES.values(), *(pytest.param(*case, marks=MISSED) for case in MISSES.values())],
+    ids=[*CASES, *MISSES],
 )
 def test_the_total_is_within_a_tenth_and_the_stations_within_22_percent(
-    weeks, conduct, poll_s, tmp_path
+    weeks, conduct, poll_s, mix, tmp_path
 ):
     wanted, stations = wanted_trips(SHARED / "cities", weeks)
+    wanted = mixed(wanted, weeks) if mix else wanted
     happened = let_happen(wanted, stations, conduct)
     log = polled(happened.changes, poll_s) if poll_s else happened.changes
     estimated = hidden_demand(happened.trips, log, stations, tmp_path)
