@@ -19,7 +19,7 @@ from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.files.unpacking import source_of
 from snd_pipeline.ingest.notes import Note, Notes, counted
 from snd_pipeline.streets import CREDIT, rules
-from snd_pipeline.streets.region import Region, cell_of
+from snd_pipeline.streets.region import Region, box_around, cells_in
 from snd_pipeline.streets.shapes import Line, Waters, map_shapes
 from snd_pipeline.streets.tables import ROAD_POINTS
 
@@ -49,21 +49,21 @@ class _Roads:
         self.cells = set(self.region.cells)
 
     def add(self, way: Any) -> None:
-        ends = [at for at in (way.nodes[0].location, way.nodes[-1].location) if at.valid()]
-        positions = [(at.lat, at.lon) for at in ends]
-        if positions[1:] and not any(self.region.holds(*each) for each in positions):
+        # Three nodes stand for the way, as a country has too many to look at them all.
+        probes = [way.nodes[at].location for at in (0, len(way.nodes) // 2, -1)]
+        positions = [(at.lat, at.lon) for at in probes if at.valid()]
+        is_placed = len(positions) == len(probes)
+        box = box_around(positions) if is_placed else None
+        if box and not self.region.meets(box):
             return
         tags = dict(way.tags)
         if not (found := rules.passage(tags)):
             self.counts["closed"] += 1
             return
-        is_near = not positions[1:] or any(cell_of(*each) in self.cells for each in positions)
-        if rules.HIGHWAYS.get(tags.get("highway", ""), found.kind) in rules.LOCAL_KINDS and (
-            not is_near
-        ):
+        if box and rules.is_side_street(tags, found) and self.cells.isdisjoint(cells_in(box)):
             return
         nodes = _nodes(way)
-        runs = [run for run in _known_runs(nodes) if positions[1:] or _touches(run, self.region)]
+        runs = [run for run in _known_runs(nodes) if is_placed or _touches(run, self.region)]
         self.counts["usable"] += bool(runs)
         self.counts["cut"] += bool(runs) and len(runs[0]) < len(nodes)
         is_drawn = found.kind != rules.FERRY and not rules.is_underground(tags)
@@ -223,5 +223,4 @@ def _touches(nodes: list[_Node], region: Region) -> bool:
 
 def _overlaps(line: Line, region: Region) -> bool:
     (west, south), (east, north) = line.min(axis=0), line.max(axis=0)
-    is_level = south <= region.north and north >= region.south
-    return bool(is_level and west <= region.east and east >= region.west)
+    return region.meets((south, west, north, east))

@@ -1,7 +1,9 @@
 """The part of the world that a system's drives and maps need."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -11,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from snd_pipeline.geo import EARTH_RADIUS_KM, distance_km
 
 KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
+
+Box = tuple[float, float, float, float]
+"""South, west, north and east."""
 
 _CELL_DEGREES = 0.02
 _LOCAL_KM = 3.0
@@ -56,6 +61,21 @@ class Region:
 
     def holds(self, lat: float, lon: float) -> bool:
         return self.south <= lat <= self.north and self.west <= lon <= self.east
+
+    def meets(self, box: Box) -> bool:
+        south, west, north, east = box
+        is_level = south <= self.north and north >= self.south
+        return bool(is_level and west <= self.east and east >= self.west)
+
+
+def box_around(positions: list[tuple[float, float]]) -> Box:
+    lat, lon = zip(*positions, strict=True)
+    return min(lat), min(lon), max(lat), max(lon)
+
+
+def cells_in(box: Box) -> Iterator[tuple[int, int]]:
+    (bottom, left), (top, right) = cell_of(*box[:2]), cell_of(*box[2:])
+    return product(range(bottom, top + 1), range(left, right + 1))
 
 
 def cell_of(lat: float, lon: float) -> tuple[int, int]:

@@ -89,6 +89,13 @@ def passage(tags: Tags) -> Passage | None:
     )
 
 
+def is_side_street(tags: Tags, found: Passage) -> bool:
+    """Tell what no long drive needs. An `unclassified` road may lead to the only bridge."""
+    highway = tags.get("highway", "")
+    is_link = highway == "unclassified" or tags.get("bridge", "no") != "no"
+    return HIGHWAYS.get(highway, found.kind) in LOCAL_KINDS and not is_link
+
+
 def is_underground(tags: Tags) -> bool:
     is_tunnel = tags.get("tunnel", "no") not in ("no", "building_passage")
     return is_tunnel or tags.get("location") == "underground"

@@ -56,6 +56,20 @@ def test_a_barrier_is_driven_round(drawing, barrier, minutes):
     assert drawing.minutes(A=(0.5, 0), B=(1.5, 0)) == {"AB": minutes, "BA": minutes}
 
 
+@pytest.mark.parametrize(("highway", "reach"), [("tertiary", 30), ("residential", 8)])
+def test_a_road_whose_ends_are_far_from_the_stations_is_kept(drawing, highway, reach):
+    drawing.road((-reach, 0), (reach, 0), highway=highway)
+    assert drawing.drives(A=(0, 0), B=(2, 0)).times["km"].to_list() == pytest.approx([2, 2], 0.01)
+
+
+def test_the_only_bridge_may_be_far_off_on_a_minor_road(drawing):
+    for bank in (0, 1):
+        drawing.road((0, bank), (8, bank))
+        drawing.road((8, bank), (10, bank), highway="unclassified")
+    drawing.road((10, 0), (10, 1), highway="residential", bridge="yes")
+    assert drawing.drives(A=(0, 0), B=(0, 1)).times["km"].to_list() == pytest.approx([21, 21], 0.01)
+
+
 def test_a_car_ferry_joins_an_island(drawing):
     drawing.road((0, 0), (1, 0))
     drawing.way((1, 0), (3, 0), route="ferry", motor_vehicle="yes", duration="0:10")

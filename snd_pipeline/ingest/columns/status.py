@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import takewhile
+
+import polars as pl
 
 from snd_pipeline.ingest.columns.counts import count_columns, flag_columns, header_says
 from snd_pipeline.ingest.columns.layouts import published_layout
@@ -10,8 +13,12 @@ from snd_pipeline.ingest.columns.stations import find_station_columns, key_colum
 from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of, words_of
 from snd_pipeline.ingest.files.sheet import Sheet
 from snd_pipeline.ingest.times.timestamps import is_clock, read_timestamp
-from snd_pipeline.ingest.values import a_few, mostly
+from snd_pipeline.ingest.values import a_few, mostly, numbers
 from snd_pipeline.settings.reading import Reading
+
+_EXTRA = "extra."
+"""Where CityBikes passes on an operator's fields, whose times keep any clock."""
+_DATE_PARTS, _CLOCK_PARTS = (("year", "month", "day"), ("date",)), ("hour", "minute", "second")
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,8 @@ class StatusColumns:
     """The time of day, where it is given apart from the date or without one."""
     polled: str | None = None
     """When the collector saw the row."""
+    time_parts: tuple[str, ...] = ()
+    """With no other time: the date or its year, month and day, then the hour, minute and second."""
 
     @property
     def headers(self) -> list[str]:
@@ -66,6 +75,8 @@ def find_status_columns(sheet: Sheet) -> StatusColumns:
     times += [header for header in filled if header_says(header, "reported")]
     times += [header for header in filled if meaning_of(header).has(Sense.TIME)]
     polls = [header for header in filled if header_says(header, "polled")]
+    if own_times := [header for header in times if not header.startswith(_EXTRA)]:
+        times, polls = own_times, [header for header in polls if not header.startswith(_EXTRA)]
 
     def timed(test: Callable[[str], object]) -> list[str]:
         others = (roles.get("opened_on"), roles.get("closed_on"))
@@ -89,14 +100,42 @@ def find_status_columns(sheet: Sheet) -> StatusColumns:
         ids=tuple(ids),
         name=None if is_vague else name,
         bikes=counts.get("bikes"),
-        free_racks=counts.get("free_racks"),
+        free_racks=counts.get("free_racks") or _bare_free_racks(sheet, counts.get("bikes")),
         disabled_bikes=counts.get("disabled_bikes"),
         disabled_racks=counts.get("disabled_racks"),
         flags=tuple(flag_columns(sheet)),
         time=stamp or (clock and next(iter(timed(read_timestamp)), None)),
         clock=clock,
         polled=polled,
+        time_parts=() if stamps or clock else _time_parts(filled),
     )
+
+
+def _time_parts(headers: list[str]) -> tuple[str, ...]:
+    named = {header.lower(): header for header in headers}
+    date = next((parts for parts in _DATE_PARTS if named.keys() >= set(parts)), None)
+    if not date or "hour" not in named or "pm" in named:
+        return ()
+    return tuple(named[part] for part in (*date, *takewhile(named.__contains__, _CLOCK_PARTS)))
+
+
+def _bare_free_racks(sheet: Sheet, bikes: str | None) -> str | None:
+    """A bare `docks` or `spaces` is the free ones if it is often below the bikes or the total."""
+    racks = [count.header for count in count_columns(sheet) if count.part == "racks"]
+    cells = {h: numbers(pl.Series(sheet.sample[h])) for h in filter(None, [bikes, *racks])}
+
+    def share_below(header: str, other: str) -> float:
+        is_aligned = len(cells[header]) == len(cells[other])
+        return int((cells[header] < cells[other]).sum()) / len(cells[header]) if is_aligned else 0
+
+    for header in racks if bikes else ():
+        if len(words_of(header)) == 1 and not meaning_of(header).has(Sense.CAPACITY):
+            totals = (other for other in racks if header_says(other, "whole"))
+            if share_below(header, bikes or "") > 0.2 or any(
+                share_below(header, total) > 0.8 for total in totals
+            ):
+                return header
+    return None
 
 
 def _keeps_pace(sheet: Sheet, header: str, reported: str) -> bool:

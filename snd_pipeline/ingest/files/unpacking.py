@@ -130,8 +130,15 @@ def unpack(path: Path, reading: Reading, *, is_series: bool = False) -> Iterator
         cause = f"cannot be opened ({error.strerror})"
         raise InputError(source, cause, "Give a file that you can read.") from error
     with file:
-        factor = _SERIES_FACTOR if is_series else 1
-        yield from _Unpacker(source, path.stat().st_size, reading, factor).members(source, file, 0)
+        unpacker = _Unpacker(source, path.stat().st_size, reading, is_series)
+        yield from unpacker.members(source, file, 0)
+
+
+def is_cut_short(error: InputError) -> bool:
+    """Tell packed data that only ends too soon, and so is sound up to there, from other faults."""
+    cause = error.__cause__
+    is_tar = isinstance(cause, tarfile.ReadError) and "unexpected end" in str(cause)
+    return is_tar or isinstance(cause, EOFError)
 
 
 def _skipped_by_name(source: str, reading: Reading) -> Note | None:
@@ -150,11 +157,12 @@ def _skipped_by_name(source: str, reading: Reading) -> Note | None:
 class _Unpacker:
     """Unpacks one file on disk, and keeps count of what comes out of it."""
 
-    def __init__(self, source: str, packed_bytes: int, reading: Reading, factor: int) -> None:
+    def __init__(self, source: str, packed_bytes: int, reading: Reading, is_series: bool) -> None:
+        factor = _SERIES_FACTOR if is_series else 1
         self._source, self._packed_bytes, self._reading = source, packed_bytes, reading
         self._max_members, self._max_ratio = factor * _MAX_MEMBERS, factor * _MAX_RATIO
         self._unpacked_bytes: Counter[int] = Counter()
-        self._members = 0
+        self._members, self._is_series = 0, is_series
 
     def members(self, source: str, stream: IO[bytes], depth: int) -> Iterator[Member | Note]:
         if depth > self._reading.max_nesting:
@@ -217,7 +225,12 @@ class _Unpacker:
         source = source.encode(errors="replace").decode()
         with stream:
             skipped = _skipped_by_name(source, self._reading)
-            yield from [skipped] if skipped else self.members(source, stream, depth)
+            try:
+                yield from [skipped] if skipped else self.members(source, stream, depth)
+            except InputError as error:
+                if not (self._is_series and is_cut_short(error)):
+                    raise
+                yield Note(source, "warning", f"Skipped: it {error.cause}.")
 
     def _spend(self, size: int, depth: int) -> None:
         """Each layer is counted apart, as its bytes pass through all the outer ones too."""

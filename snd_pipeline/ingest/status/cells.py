@@ -1,20 +1,23 @@
 """The status tables in files of any form, as columns of text."""
 
+import io
 import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple, cast
 
 import polars as pl
 
+from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.columns.layouts import published_layout
 from snd_pipeline.ingest.columns.status import StatusColumns, find_status_columns
 from snd_pipeline.ingest.files.decoding import BLOCK_BYTES, utf8_blocks
 from snd_pipeline.ingest.files.forms import member_sheets, text_sheets
 from snd_pipeline.ingest.files.sheet import FAULT, Sheet
-from snd_pipeline.ingest.files.unpacking import Member, source_of, unpack
+from snd_pipeline.ingest.files.unpacking import Member, is_cut_short, source_of, unpack
 from snd_pipeline.ingest.notes import Note, Notes, some
 from snd_pipeline.ingest.status.series import (
     DOCUMENT,
@@ -34,6 +37,7 @@ FILE = "\0file"
 SKIPPED = "Skipped: "
 
 _SITES = "GBFS station_information"
+_AHEAD_BYTES = 1 << 20
 
 
 class Tally:
@@ -79,6 +83,32 @@ class _Waiting(NamedTuple):
     is_alone: bool
 
 
+class _SoundPart(io.BufferedIOBase):
+    """The whole lines of a packed log whose collector was stopped while it wrote."""
+
+    def __init__(self, stream: IO[bytes], notes: Notes) -> None:
+        self._stream, self._notes = cast(io.BufferedIOBase, stream), notes
+        self._ahead, self._has_ended = bytearray(), False
+
+    def read(self, size: int | None = -1) -> bytes:
+        """Stay ahead of the reader, so that a last line can still be held back."""
+        size = size if size and size > 0 else BLOCK_BYTES
+        while not self._has_ended and len(self._ahead) < size + _AHEAD_BYTES:
+            try:
+                more = self._stream.read1(_AHEAD_BYTES)
+            except InputError as error:
+                if not is_cut_short(error):
+                    raise
+                self._notes.warn(f"{SKIPPED}its end, as it {error.cause}.")
+                del self._ahead[self._ahead.rfind(b"\n") + 1 :]
+                more = b""
+            self._ahead += more
+            self._has_ended = not more
+        part = bytes(memoryview(self._ahead)[:size])
+        del self._ahead[:size]
+        return part
+
+
 class CellFinder:
     """Finds the status in one file after another, and works out each layout only once."""
 
@@ -93,6 +123,14 @@ class CellFinder:
 
     def read(self, path: Path, file: int, name: str) -> Iterator[Cells]:
         """Yield a file's cells in order. Those of snapshots may come with a later file's."""
+        try:
+            yield from self._members(path, file, name)
+        except InputError as error:
+            if not is_cut_short(error):
+                raise
+            self.tally.add([Note(name, "warning", f"{SKIPPED}its end, as it {error.cause}.")])
+
+    def _members(self, path: Path, file: int, name: str) -> Iterator[Cells]:
         for member in unpack(path, self._reading, is_series=True):
             source = name + member.source.removeprefix(source_of(path))
             if isinstance(member, Note):
@@ -112,13 +150,17 @@ class CellFinder:
 
     def _text(self, member: Member, file: int) -> Iterator[Cells]:
         source, notes = member.source, Notes(member.source)
-        blocks = utf8_blocks(member.stream, self._reading.encoding, self._timezone, notes)
-        first = next(blocks, b"")
-        texts, blocks = snapshot_texts(first, blocks)
+        stream = member.stream
+        if not stream.seekable():  # It is being unpacked.
+            stream = cast(IO[bytes], _SoundPart(stream, notes))
+        blocks = utf8_blocks(stream, self._reading.encoding, self._timezone, notes)
+        texts, blocks = snapshot_texts(next(blocks, b""), blocks)
+        blocks = chain([first := next(blocks)], blocks)
         if not any(self._shape(text, source) for text in texts):
             yield from self.finish()
             stated = stated_time(first) if texts else None
             yield from self._sheets(text_sheets(blocks, notes, self._reading), file, stated)
+            self.tally.add(notes)
             return
         lines = (line for block in blocks for line in block.split(b"\n") if line.strip())
         clock = ClockSetting.of(source, self._log)
@@ -201,7 +243,7 @@ class CellFinder:
                 self.tally.add([columns])
             elif isinstance(sheet, Sheet):
                 clock = ClockSetting.of(sheet.source, self._log)
-                is_timed = columns.time or columns.clock or columns.polled
+                is_timed = columns.time or columns.clock or columns.polled or columns.time_parts
                 time = stated or (None if is_timed else time_in_name(sheet.source))
                 taken = pl.lit(time, pl.String).alias(TAKEN)
                 for chunk in sheet.chunks(columns.headers):

@@ -26,6 +26,8 @@ _OTHER_DAYS = np.array([day for day in range(-14, 15) if day]) * _DAY
 _TELLING_ROWS = {20 * _MINUTE: 500, _HOUR: 30}
 """A silence of that length is an outage if three in four other days have that many rows in it."""
 _TELLING_MINUTES = 4
+_MOST_USUAL_WAITS, _TELLING_WAITS = 12, 20
+"""Of random waits, one in 4,096 is 12 times the median. A very quiet log has such long ones."""
 
 
 def is_every_poll(rows: pl.DataFrame) -> bool:
@@ -73,7 +75,8 @@ def running_times(minutes: Seconds, rows: Seconds, log: StatusLog) -> tuple[Seco
     if log.max_gap_minutes:
         is_outage = silence > log.max_gap_minutes * _MINUTE
     else:
-        is_outage = silence > _LONGEST_NIGHT_S
+        usual = np.median(silence) if len(silence) >= _TELLING_WAITS else 0
+        is_outage = silence > max(_LONGEST_NIGHT_S, _MOST_USUAL_WAITS * usual)
         so_far = np.append(0, np.cumsum(rows))
         for at in np.flatnonzero(~is_outage & (silence > min(_TELLING_ROWS))):
             is_outage[at] = _is_unusual(minutes, so_far, int(minutes[at]) + _MINUTE, silence[at])

@@ -134,6 +134,8 @@ class StatusReader:
         frame, columns, texts = cells.frame, cells.columns, {}
         if own := list(filter(None, [columns.time, columns.clock])):
             texts["at"] = joined_timestamps(*frame[own]) if own[1:] else frame[own[0]]
+        if columns.time_parts:
+            texts["at"] = _from_parts(frame[list(columns.time_parts)])
         if columns.polled or frame[TAKEN].count():
             texts["polled_at"] = frame[columns.polled or TAKEN].alias(columns.polled or "snapshot")
         if near := self._near:
@@ -162,7 +164,7 @@ def read_status(path: Path, near: datetime, reading: Reading) -> StatusFile:
     if not parts:
         raise no_status(source_of(path), reader.tally.notes())
     rows, notes = pl.concat(parts), Notes(source_of(path))
-    notes += (note for note in reader.tally.notes() if not note.message.startswith(SKIPPED))
+    notes += (note for note in reader.tally.notes() if _matters(note))
     polls = rows["polled_at"].drop_nulls().unique()
     return StatusFile(
         rows.select(
@@ -179,6 +181,10 @@ def read_status(path: Path, near: datetime, reading: Reading) -> StatusFile:
         datetime.fromtimestamp(path.stat().st_mtime, UTC),
         notes,
     )
+
+
+def _matters(note: Note) -> bool:
+    return note.level == "warning" or not note.message.startswith(SKIPPED)
 
 
 def no_status(source: str, notes: Iterable[Note], remedy: str = REMEDY) -> InputError:
@@ -215,6 +221,18 @@ def _mapped(cells: pl.Series, read: Callable[[str], object], kind: pl.DataType) 
 def _moments(cells: pl.Series, near: datetime) -> pl.Series:
     is_utc = meaning_of(cells.name).has(Sense.UTC)
     return _mapped(cells, lambda text: read_moment(text, near, is_utc=is_utc), INSTANT)
+
+
+def _from_parts(parts: pl.DataFrame) -> pl.Series:
+    """Write a time that is given as a date or its three numbers, and those of a clock, as text."""
+    has_date = parts.columns[0].lower() == "date"
+    digits = [
+        _numbers(part).cast(pl.Int32, strict=False).cast(pl.String).str.zfill(2)
+        for part in parts.get_columns()[has_date:]
+    ]
+    date = parts.to_series() if has_date else digits[0] + "-" + digits[1] + "-" + digits[2]
+    hour, minute, second, *_ = *digits[0 if has_date else 3 :], "00", "00"
+    return joined_timestamps(date, pl.Series(hour + ":" + minute + ":" + second))
 
 
 def _numbers(cells: pl.Series) -> pl.Series:

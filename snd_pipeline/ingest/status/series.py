@@ -1,21 +1,28 @@
 """JSON snapshots of a feed, read many at a time.
 
 The general reader of JSON takes a tenth of a second for a large city's snapshot, and a year has a
-hundred thousand. So it only works out the shape of one, and Polars reads all that are like it.
+hundred thousand. So it only works out the shape of one, and msgspec picks those fields from all
+that are like it, at several times the speed of Polars or PyArrow.
 """
 
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain
+from operator import attrgetter
 from typing import Any
 
+import msgspec
+import numpy as np
 import polars as pl
 
 from snd_pipeline.ingest.columns.counts import header_says
 from snd_pipeline.ingest.columns.status import StatusColumns
 from snd_pipeline.ingest.columns.vocabulary import Sense, meaning_of
+from snd_pipeline.ingest.files.decoding import BLOCK_BYTES
 from snd_pipeline.ingest.files.json_records import tables_in
 from snd_pipeline.ingest.files.json_tables import is_json
 from snd_pipeline.ingest.files.sheet import LINE
@@ -28,7 +35,10 @@ _FIELD = re.compile(rb'"([A-Za-z_]\w{0,40})"\s*:')
 _LIST_OF_RECORDS = re.compile(rb"\[\s*\{")
 _LAST_UPDATED = re.compile(rb'"last_updated"\s*:\s*"?([^",}\n]+)')
 _OPENING_BYTES = 3000
-_ROOT = "document"
+_KINDS = {int: pl.Int64, bool: pl.Boolean, str: pl.String}
+_STATIONS = re.compile(rb'"stations"\s*:\s*\[')
+_FIRST_NAME = re.compile(rb'\s*(\[\s*)?(\{\s*"[^"]*")')
+_BETWEEN = re.compile(r"[\s,\]]*")
 
 Steps = tuple[str, ...]
 """The names that lead to a value through nested objects."""
@@ -45,6 +55,9 @@ class SnapshotShape:
 
 def snapshot_texts(first: bytes, blocks: Iterator[bytes]) -> tuple[list[bytes], Iterator[bytes]]:
     """Return the texts that may be the first snapshots of a file, and all of its blocks again."""
+    if opening := _joined_opening(first):
+        blocks = _one_per_line(chain([first[opening.start(2) :]], blocks), opening[2].decode())
+        first = next(blocks, b"")
     ahead = [first, *filter(None, [next(blocks, b"")])]
     texts = []
     if is_json(first[:4096].lstrip()):
@@ -53,6 +66,35 @@ def snapshot_texts(first: bytes, blocks: Iterator[bytes]) -> tuple[list[bytes], 
         if not any(map(_is_whole, lines[:1])) and not ahead[1:] and not texts[1:]:
             texts = [first]
     return texts, chain(ahead, blocks)
+
+
+def _joined_opening(text: bytes) -> re.Match[bytes] | None:
+    """Match how snapshots begin, if they are in one list or follow each other in any layout."""
+    opening, one = _FIRST_NAME.match(text), _STATIONS.search(text, 0, _OPENING_BYTES)
+    if not opening or not one or (other := text.find(b'"stations"', one.end())) < 0:
+        return None
+    line_end = text.find(b"\n", opening.start(2), other)
+    is_json_lines = line_end > one.end() and _is_whole(text[:line_end].strip())
+    return None if is_json_lines else opening
+
+
+def _one_per_line(blocks: Iterator[bytes], opening: str) -> Iterator[bytes]:
+    """Yield blocks of JSON Lines. A snapshot that was cut short ends where the next one opens."""
+    text, decoder = "", json.JSONDecoder()
+    for block in chain(blocks, [b""]):
+        text, start, lines = text + block.decode(), 0, []
+        while len(text) - start > (BLOCK_BYTES if block else 0):
+            try:
+                end = decoder.raw_decode(text, start)[1]
+            except (ValueError, RecursionError):
+                if (end := text.find(opening, start + 1)) < 0 and block:
+                    break
+                end = len(text) if end < 0 else end
+            lines.append(text[start:end].replace("\n", " ") + "\n")
+            start = between.end() if (between := _BETWEEN.match(text, end)) else end
+        text = text[start:]
+        if lines:
+            yield "".join(lines).encode()
 
 
 def _is_whole(line: bytes) -> bool:
@@ -99,7 +141,7 @@ def snapshot_shape(document: Any, columns: StatusColumns) -> SnapshotShape | Non
         if _is_time(name, value)
     ]
     taken = min(times, key=lambda time: time[-1] != "last_updated", default=None)
-    return SnapshotShape(columns, (_ROOT, *steps), taken and (_ROOT, *taken))
+    return SnapshotShape(columns, steps, taken)
 
 
 def _value(value: Any, steps: Iterable[str]) -> Any:
@@ -120,38 +162,67 @@ def _is_time(name: str, value: Any) -> bool:
 
 
 def snapshot_cells(texts: Sequence[bytes], shape: SnapshotShape) -> pl.DataFrame | None:
-    """Return the columns, DOCUMENT, TAKEN and LINE as text, or None if a snapshot is unfit."""
-    fields = {header: tuple(header.split(".")) for header in shape.columns.headers}
-    record = pl.List(_nested(dict.fromkeys(fields.values(), pl.String())))
-    outer = {shape.stations: record} | ({shape.taken: pl.String()} if shape.taken else {})
-    opening = json.dumps(_ROOT).encode()
-    lines = b"".join(b"{%b:%b}\n" % (opening, text.translate(None, b"\r\n")) for text in texts)
+    """Return the columns, DOCUMENT, TAKEN and LINE, or None if a snapshot is unfit."""
+    decoder = _decoder(shape)
     try:
-        documents = pl.read_ndjson(lines, schema=_nested(outer).to_schema())
-    except pl.exceptions.PolarsError:
+        documents = [decoder.decode(text) for text in texts]
+    except (msgspec.DecodeError, RecursionError):
         return None
-    taken = _field(shape.taken) if shape.taken else pl.lit(None, pl.String)
-    listed = documents.select(_field(shape.stations).alias(_ROOT), taken.alias(TAKEN))
-    if len(listed) != len(texts) or not listed[_ROOT].list.len().fill_null(0).min():
+    lists = _picked(documents, shape.stations)
+    if not all(lists):
         return None
-    rows = listed.with_row_index(DOCUMENT).explode(_ROOT)
-    return rows.select(
-        *(_field((_ROOT, *steps)).alias(header) for header, steps in fields.items()),
-        DOCUMENT,
-        TAKEN,
-        pl.int_range(1, pl.len() + 1, dtype=pl.UInt32).over(DOCUMENT).alias(LINE),
-    )
+    # One snapshot at a time, while its records are in the processor's cache.
+    fields = {header: tuple(header.split(".")) for header in shape.columns.headers}
+    parts = [[_column(_picked(each, steps)) for steps in fields.values()] for each in lists]
+    columns = dict(zip(fields, map(_joined, zip(*parts, strict=True)), strict=True))
+    sizes = [len(each) for each in lists]
+    position = np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)
+    taken = _picked(documents, shape.taken) if shape.taken else [None] * len(sizes)
+    line = np.concatenate([np.arange(1, size + 1, dtype=np.uint32) for size in sizes])
+    times = _column(taken).cast(pl.String).gather(position)
+    return pl.DataFrame(columns | {DOCUMENT: position, TAKEN: times, LINE: line})
 
 
-def _nested(leaves: dict[Steps, Any]) -> pl.Struct:
+@cache
+def _decoder(shape: SnapshotShape) -> msgspec.json.Decoder:
+    record = _nested({tuple(header.split(".")): Any for header in shape.columns.headers})
+    outer = {shape.stations: list[record] | None}  # type: ignore[valid-type]
+    return msgspec.json.Decoder(_nested(outer | ({shape.taken: Any} if shape.taken else {})))
+
+
+def _nested(leaves: dict[Steps, Any]) -> Any:
+    """Return the type that has those leaves. Any that is missing, or whose object is, is None."""
+    if () in leaves:
+        return leaves[()]
     inner: dict[str, dict[Steps, Any]] = {}
     for (name, *rest), kind in leaves.items():
         inner.setdefault(name, {})[tuple(rest)] = kind
-    return pl.Struct({name: x[()] if () in x else _nested(x) for name, x in inner.items()})
+    fields = [(_attribute(name), _nested(x) | None, None) for name, x in inner.items()]
+    names = {_attribute(name): name for name in inner}
+    return msgspec.defstruct("Fields", fields, rename=names, gc=False)
 
 
-def _field(steps: Steps) -> pl.Expr:
-    value = pl.col(steps[0])
-    for step in steps[1:]:
-        value = value.struct.field(step)
-    return value
+def _attribute(name: str) -> str:
+    return f"field_{name.encode().hex()}"
+
+
+def _picked(values: list[Any], steps: Steps) -> list[Any]:
+    for depth, step in enumerate(steps):
+        get = attrgetter(_attribute(step))
+        values = [value and get(value) for value in values] if depth else list(map(get, values))
+    return values
+
+
+def _column(values: list[Any]) -> pl.Series:
+    """Keep whole numbers and flags as they are, and write all else as text."""
+    kinds = set(map(type, values)) - {type(None)}
+    if len(kinds) == 1 and (kind := _KINDS.get(kinds.pop())):
+        with suppress(TypeError, OverflowError):
+            return pl.Series(values, dtype=kind)
+    texts = [x if x is None or isinstance(x, str) else json.dumps(x) for x in values]
+    return pl.Series(texts, dtype=pl.String)
+
+
+def _joined(parts: Sequence[pl.Series]) -> pl.Series:
+    is_mixed = len({part.dtype for part in parts}) > 1
+    return pl.concat([part.cast(pl.String) for part in parts] if is_mixed else parts, rechunk=True)

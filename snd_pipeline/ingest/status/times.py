@@ -76,7 +76,9 @@ def time_in_name(source: str) -> str | None:
     if not (found := _NAMED_TIME.findall(source)):
         return None
     year, month, day, hour, minute, second, zone, epoch = found[-1]
-    text = epoch or f"{year}-{month}-{day}T{hour}:{minute}:{second or '00'}{'Z' * bool(zone)}"
+    if epoch:
+        return epoch
+    text = f"{year}-{month}-{day}T{hour}:{minute}:{second or '00'}{'Z' * bool(zone)}"
     return text if read_timestamp(text) else None
 
 
@@ -140,13 +142,11 @@ def _in_utc(stamps: pl.DataFrame, labels: pl.Series, zone: str) -> pl.Series:
         times = pl.col("time").dt.replace_time_zone(zone, ambiguous=ambiguous, non_existent="null")
         return times.dt.convert_time_zone("UTC")
 
-    frame = stamps.select("time", label=labels, at=converted.fill_null(local(pl.lit("null"))))
+    frame = stamps.select("time", label=labels, at=pl.coalesce(converted, local(pl.lit("null"))))
     unplaced = frame.with_row_index().filter(pl.col("at").is_null() & pl.col("time").is_not_null())
     if unplaced.is_empty():
         return frame["at"]
-    # Autumn's repeated hour begins again where a station's times turn back.
-    has_turned = (pl.col("time") < pl.col("time").cum_max()).cum_max()
-    second = has_turned.over("label", pl.col("time").dt.date())
+    second = pl.lit(_is_second_pass(frame, unplaced))
     placed = unplaced.select(
         local(pl.when(second).then(pl.lit("latest")).otherwise(pl.lit("earliest")))
     )
@@ -154,6 +154,22 @@ def _in_utc(stamps: pl.DataFrame, labels: pl.Series, zone: str) -> pl.Series:
         frame["at"].to_physical().scatter(unplaced["index"], placed.to_series().to_physical())
     )
     return instants.cast(INSTANT)
+
+
+def _is_second_pass(rows: pl.DataFrame, repeated: pl.DataFrame) -> pl.Series:
+    """Autumn's repeated hour begins again where the times turn back, in a log of either order."""
+    time, day = pl.col("time"), pl.col("time").dt.date()
+    placed = rows.drop_nulls("at")
+    steps = placed.select(time.to_physical().diff().sign().over("label")).to_series()
+    is_backwards = steps.sum() < 0
+    has_turned = (time < time.cum_max()).cum_max()
+    second = has_turned.over("label", day)
+    if len(placed) > 1 and placed["time"].is_sorted(descending=is_backwards):
+        second |= has_turned.over(day)  # A quiet station may have a row in one pass only.
+    if not (steps == 0).any():  # Hourly polls have the same time twice, but only then.
+        second |= (time == time.shift()).fill_null(False).cum_max().over("label", day)
+    found = (repeated.reverse() if is_backwards else repeated).select(second).to_series()
+    return found.reverse() if is_backwards else found
 
 
 def distance_s(one: pl.Series, other: pl.Series) -> float:

@@ -44,6 +44,7 @@ ZONE_LABEL = r"[a-z]+/[\w/+-]+|(?:[a-z]+ ){1,3}time|[a-z]{1,3}t|mes?z|msk|wib"
 """A zone's name or abbreviation. `zone_labels` decides what it means for the city."""
 _ZONE = (
     r"\s*\(?(?P<z>(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|z|utc|gmt)?\)?"
+    r"(?:(?<=\+00:00)z)?"  # CityBikes writes both.
     rf"\s*(?:uhr|h|hrs)?\s*(?:[(\[]?(?:{ZONE_LABEL}|(?(z)[a-z ]+ time|utc))[)\]]?)??"
 )
 _CLOCK = (

@@ -1,6 +1,7 @@
 """From the rows of a log to spells: what is known, what is counted, and whose clock is off."""
 
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -115,6 +116,13 @@ def test_a_change_holds_through_quiet_nights(tmp_path):
     assert [until - at for at, until, _ in followed.spells()[:-1]] == [DAY] * 7
     assert followed.warnings == ""
     assert Followed(tmp_path, changes(), kind="polls").spells()[0] == (420, 421, 1)
+
+
+def test_a_very_quiet_log_may_be_silent_for_a_day_but_not_for_a_week(tmp_path):
+    hours = np.cumsum([7, 3, 26, 5, 9] * 5 + [168, 4])
+    rows = [("007", 1 + n % 2, int(hour) * HOUR, None) for n, hour in enumerate(hours)]
+    spells = Followed(tmp_path, rows).spells()
+    assert [one[1] < other[0] for one, other in pairwise(spells)] == [False] * 24 + [True, False]
 
 
 def test_an_outage_of_a_change_log_is_unknown_until_the_stations_next_row(tmp_path):

@@ -11,6 +11,8 @@ import polars as pl
 import pytest
 
 from snd_pipeline import cli
+from snd_pipeline.ingest.files import decoding
+from snd_pipeline.ingest.status import cells, series
 from snd_pipeline.ingest.status import rows as module
 from snd_pipeline.ingest.status.labels import first_id, label_parts
 from snd_pipeline.ingest.status.rows import StatusReader
@@ -77,6 +79,95 @@ def test_json_lines_lose_only_the_snapshots_that_are_cut_short(read):
     lines = [first, second[:-9], '{"error": "timeout"}', second, "", third]
     assert read({"polls.jsonl": "\n".join(lines)}) == EXPECTED
     assert any("truncated" in note for note in read.notes)
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+@pytest.mark.parametrize("form", ["[{},{},{}]", "[\n{},\n{},\n{}\n]", "{}{}{}", "{}\n{}\n{}\n"])
+def test_snapshots_in_one_file_keep_their_own_times(read, form, indent):
+    texts = [json.dumps(feed(poll), indent=indent) for poll in range(3)]
+    assert read({"all.json": form.format(*texts)}) == EXPECTED
+
+
+def test_appended_snapshots_lose_only_those_that_are_cut_short(read, monkeypatch):
+    monkeypatch.setattr(series, "BLOCK_BYTES", 500)
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 100)
+    first, second, third = (json.dumps(feed(poll), indent=1) for poll in range(3))
+    text = "".join([first, second[:-30], second, third] * 9 + [first[:-30]])
+    assert read({"all.json": text}) == EXPECTED * 9
+    assert any("truncated" in note for note in read.notes)
+
+
+def test_a_packed_log_that_is_cut_short_keeps_its_whole_lines(read):
+    log = f"station,time,bikes\n7,{NOON},11\n8,{NOON},12\n9,{NOON},13\n".encode()
+    packed = gzip.compress(log, compresslevel=0)
+    assert [row[:2] for row in read({"log.csv.gz": packed[:-10]})] == [("7", 11), ("8", 12)]
+    assert any("Skipped: its end" in note for note in read.notes)
+
+
+def test_an_archive_loses_only_the_snapshots_that_are_cut_short(read):
+    packed = [gzip.compress(json.dumps(feed(poll)).encode()) for poll in range(3)]
+    with tarfile.open(fileobj=(archive := io.BytesIO()), mode="w") as tar:
+        for name, content in enumerate([packed[0], packed[1][:20], *packed[1:], packed[0]]):
+            (entry := tarfile.TarInfo(f"{name}.gz")).size = len(content)
+            tar.addfile(entry, io.BytesIO(content))
+    assert read({"may.tar": archive.getvalue()[: 9 * 512 + 20]}) == EXPECTED
+    assert any("truncated" in note for note in read.notes)
+
+
+@pytest.mark.parametrize("at", [0, 1])
+@pytest.mark.parametrize(
+    "odd",
+    [
+        *({"station_id": value} for value in (9, 2**70, "007", None)),
+        *({"num_bikes_available": value} for value in ("3", 3.0, 2.5, -1, None, "many", True)),
+        *({"is_renting": value} for value in (0, False, "false", None, 2)),
+        *({"last_reported": x} for x in (0, None, NOON + 0.5, NOON * 1000, "2024-05-06T10:00Z")),
+    ],
+    ids=str,
+)
+def test_the_fast_path_agrees_with_the_general_one(read, monkeypatch, odd, at):
+    polls = [feed(poll) for poll in range(3)]
+    for poll in polls:
+        for station in poll["data"]["stations"]:
+            station["is_renting"] = 1
+    polls[1]["data"]["stations"][at] |= odd
+    files = {f"{number}.json": json.dumps(poll) for number, poll in enumerate(polls)}
+
+    def outcome():
+        return read(files), read.rows.drop("label").with_columns(pl.col("fault").cast(str)).rows()
+
+    fast = outcome()
+    monkeypatch.setattr(cells, "snapshot_cells", lambda *_: None)
+    assert fast == outcome()
+
+
+def test_citybikes_time_is_its_own_even_with_two_zones(read):
+    station = {"free_bikes": 1, "empty_slots": 2, "timestamp": "2024-05-06T10:00:00.12+00:00Z"}
+    stations = [station | {"id": id_, "extra": {"last_updated": NOON - 7200}} for id_ in "78"]
+    assert read({"a.json": json.dumps({"network": {"stations": stations}})})[0][2] == NOON
+
+
+@pytest.mark.parametrize(
+    ("header", "time"),
+    [("year,month,day,hour,minute", "2024,5,6,12,0"), ("Date,Hour", "2024-05-06,12")],
+)
+def test_a_time_in_parts(read, header, time):
+    assert read({"log.csv": f"station,bikes,{header}\n7,1,{time}\n"}) == [("7", 1, NOON, None)]
+
+
+@pytest.mark.parametrize(
+    ("header", "counts", "free"),
+    [
+        ("docks", ["2", "8"], [2, 8]),
+        ("docks", ["10", "12"], [None, None]),
+        ("capacity", ["2", "8"], [None, None]),
+        ("spaces,total_docks", ["10,17", "12,15"], [10, 12]),
+    ],
+)
+def test_a_bare_word_for_racks_is_told_by_its_values(read, header, counts, free):
+    rows = f"7,{NOON},7,{counts[0]}\n8,{NOON},3,{counts[1]}\n"
+    read({"log.csv": f"station,time,bikes,{header}\n{rows}"})
+    assert read.rows["free_racks"].to_list() == free
 
 
 def test_a_line_for_each_station_may_list_its_kinds_of_bikes(read):
@@ -160,11 +251,19 @@ def test_a_databases_row_numbers_are_no_stations(read):
     assert {tuple(label_parts(label)[0]) for label in read.rows["label"]} == {("7",), ("8",)}
 
 
-def test_autumns_repeated_hour_follows_the_order_of_the_rows(read):
-    clocks = ["01:40", "02:10", "02:40", "02:10", "02:40", "03:10"]
-    rows = "".join(f"7,1,2024-10-27 {clock}\n" for clock in clocks)
-    times = pl.Series([row[2] for row in read({"log.csv": f"station,bikes,time\n{rows}"})])
-    assert times.diff().to_list()[1:] == [1800] * 5
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("stations", "clocks", "step"),
+    [
+        ("777777", "01:40 02:10 02:40 02:10 02:40 03:10", 1800),
+        ("777877", "01:40 02:10 02:40 02:10 02:40 03:10", 1800),
+        ("77777", "00:00 01:00 02:00 02:00 03:00", 3600),
+    ],
+)
+def test_autumns_repeated_hour_follows_the_order_of_the_rows(read, stations, clocks, step, order):
+    rows = [f"{x},1,2024-10-27 {at}\n" for x, at in zip(stations, clocks.split(), strict=True)]
+    found = read({"log.csv": "station,bikes,time\n" + "".join(rows[::order])})
+    assert set(pl.Series([row[2] for row in found]).diff()[1:]) == {step * order}
 
 
 def test_one_day_above_twelve_settles_the_dates_before_and_after(read, monkeypatch):
