@@ -21,6 +21,7 @@ from snd_pipeline.feeds.status import poll
 from snd_pipeline.feeds.visits import LiveFile
 from snd_pipeline.ingest import station_file
 from snd_pipeline.lake.lake import LAKE_VARIABLE, REAL_LAKE, SETTINGS_FILE, Lake
+from snd_pipeline.lake.stamps import Stamp
 from snd_pipeline.pipeline.location import require_own_place
 from snd_pipeline.pipeline.sources.checkpoint import Checkpoint
 from snd_pipeline.pipeline.sources.intake import (
@@ -149,6 +150,7 @@ def _chosen(seasons: Sequence[str], known: list[str]) -> list[str]:
 
 def _plan_season(instance: RunHistory, lake: Lake, settings: Settings, season: str) -> _Attempt:
     """Plan a season and print its results. A failure does not stop the other seasons."""
+    before = _results(lake, season)
     try:
         runs, skipped = bring_up_to_date(instance, lake, season)
     except (InputError, RunFailedError) as error:
@@ -159,7 +161,12 @@ def _plan_season(instance: RunHistory, lake: Lake, settings: Settings, season: s
     skip = f"{season} is skipped: {skipped}" if skipped else None
     lines = [f"{skip}."] if skip else season_summary(lake, season, settings)
     print(printable("\n".join(["", *lines, ""])), flush=True)
-    return _Attempt(planned=runs > 0 and not skip, skip=skip)
+    return _Attempt(planned=not skip and _results(lake, season) != before, skip=skip)
+
+
+def _results(lake: Lake, season: str) -> list[Stamp | None]:
+    """Tell new plans and drives from a run that only brought a warning to the report."""
+    return [lake.stamp(table, season) for table in ("plan_summary", "driven_summary")]
 
 
 def _raise_first(failures: list[Exception]) -> None:
