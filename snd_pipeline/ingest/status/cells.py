@@ -156,7 +156,8 @@ class CellFinder:
         blocks = utf8_blocks(stream, self._reading.encoding, self._timezone, notes)
         texts, blocks = snapshot_texts(next(blocks, b""), blocks)
         blocks = chain([first := next(blocks)], blocks)
-        if not any(self._shape(text, source) for text in texts):
+        known = next(filter(None, (self._shape(text, source) for text in texts)), None)
+        if not known:
             yield from self.finish()
             stated = stated_time(first) if texts else None
             yield from self._sheets(text_sheets(blocks, notes, self._reading), file, stated)
@@ -165,8 +166,9 @@ class CellFinder:
         lines = (line for block in blocks for line in block.split(b"\n") if line.strip())
         clock = ClockSetting.of(source, self._log)
         is_alone = len(texts[0]) >= len(first.strip())
-        for text in texts if texts == [first] else lines:
-            shape = self._shape(text, source)
+        is_one = texts == [first]
+        for text in texts if is_one else lines:
+            shape = known if is_one else self._shape(text, source)
             if isinstance(shape, Note):
                 self.tally.add([Note(source, shape.level, shape.message)])
                 continue

@@ -5,13 +5,14 @@ hundred thousand. So it only works out the shape of one, and msgspec picks those
 that are like it, at several times the speed of Polars or PyArrow.
 """
 
+import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from itertools import chain
+from itertools import chain, islice, repeat
 from operator import attrgetter
 from typing import Any
 
@@ -61,7 +62,7 @@ def snapshot_texts(first: bytes, blocks: Iterator[bytes]) -> tuple[list[bytes], 
     ahead = [first, *filter(None, [next(blocks, b"")])]
     texts = []
     if is_json(first[:4096].lstrip()):
-        lines = [line.strip() for line in first.split(b"\n", 3)[:3]]
+        lines = [line.strip() for line in islice(io.BytesIO(first), 3)]
         texts = [line for line in lines if _is_whole(line) and _LIST_OF_RECORDS.search(line)]
         if not any(map(_is_whole, lines[:1])) and not ahead[1:] and not texts[1:]:
             texts = [first]
@@ -164,20 +165,24 @@ def _is_time(name: str, value: Any) -> bool:
 def snapshot_cells(texts: Sequence[bytes], shape: SnapshotShape) -> pl.DataFrame | None:
     """Return the columns, DOCUMENT, TAKEN and LINE, or None if a snapshot is unfit."""
     decoder = _decoder(shape)
-    try:
-        documents = [decoder.decode(text) for text in texts]
-    except (msgspec.DecodeError, RecursionError):
-        return None
-    lists = _picked(documents, shape.stations)
-    if not all(lists):
-        return None
+    values: dict[str, list[Any]] = {header: [] for header in shape.columns.headers}
+    sizes: list[int] = []
+    taken: list[Any] = []
     # One snapshot at a time, while its records are in the processor's cache.
-    fields = {header: tuple(header.split(".")) for header in shape.columns.headers}
-    parts = [[_column(_picked(each, steps)) for steps in fields.values()] for each in lists]
-    columns = dict(zip(fields, map(_joined, zip(*parts, strict=True)), strict=True))
-    sizes = [len(each) for each in lists]
+    for text in texts:
+        try:
+            document = [decoder.decode(text)]
+        except (msgspec.DecodeError, RecursionError):
+            return None
+        (records,) = _picked(document, shape.stations)
+        if not records:
+            return None
+        for header, column in values.items():
+            column += _picked(records, header.split("."))
+        sizes.append(len(records))
+        taken += _picked(document, shape.taken) if shape.taken else [None]
+    columns = {header: _column(column) for header, column in values.items()}
     position = np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)
-    taken = _picked(documents, shape.taken) if shape.taken else [None] * len(sizes)
     line = np.concatenate([np.arange(1, size + 1, dtype=np.uint32) for size in sizes])
     times = _column(taken).cast(pl.String).gather(position)
     return pl.DataFrame(columns | {DOCUMENT: position, TAKEN: times, LINE: line})
@@ -206,11 +211,11 @@ def _attribute(name: str) -> str:
     return f"field_{name.encode().hex()}"
 
 
-def _picked(values: list[Any], steps: Steps) -> list[Any]:
-    for depth, step in enumerate(steps):
-        get = attrgetter(_attribute(step))
-        values = [value and get(value) for value in values] if depth else list(map(get, values))
-    return values
+def _picked(values: Iterable[Any], steps: Sequence[str]) -> Iterator[Any]:
+    found = map(attrgetter(_attribute(steps[0])), values) if steps else iter(values)
+    for step in steps[1:]:
+        found = map(getattr, found, repeat(_attribute(step)), repeat(None))
+    return found
 
 
 def _column(values: list[Any]) -> pl.Series:
@@ -221,8 +226,3 @@ def _column(values: list[Any]) -> pl.Series:
             return pl.Series(values, dtype=kind)
     texts = [x if x is None or isinstance(x, str) else json.dumps(x) for x in values]
     return pl.Series(texts, dtype=pl.String)
-
-
-def _joined(parts: Sequence[pl.Series]) -> pl.Series:
-    is_mixed = len({part.dtype for part in parts}) > 1
-    return pl.concat([part.cast(pl.String) for part in parts] if is_mixed else parts, rechunk=True)
