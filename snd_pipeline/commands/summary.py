@@ -18,7 +18,12 @@ from snd_pipeline.lake.lake import Lake
 from snd_pipeline.observed.fleet import with_fleet
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.report.assumptions import assumptions
-from snd_pipeline.report.observed.words import fleet_in_words, observed_in_words, rivalry_in_words
+from snd_pipeline.report.observed.words import (
+    coverage_in_words,
+    fleet_in_words,
+    observed_in_words,
+    rivalry_in_words,
+)
 from snd_pipeline.settings import Settings
 
 LISTED = 5
@@ -37,6 +42,7 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
     observed = wrapped(
         f"{observed_in_words(seen)} "
         f"{fleet_in_words(model, fleet, seen, int(stations['racks'].sum()))}".strip(),
+        coverage_in_words(table("station_availability"), stations),
         rivalry_in_words(table("operator_comparison")),
     )
     assumed = assumptions(settings.selection, model, settings.roads, crews)

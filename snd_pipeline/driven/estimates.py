@@ -25,6 +25,8 @@ def interval_caveat(days: pl.DataFrame) -> str | None:
     """Say what a reader must know about the intervals."""
     if _block_days(days) == WEEK:
         return None
+    if days["recorded"].sum() == 1:
+        return "Only one day is driven, which gives no interval."
     return (
         f"Only {days['recorded'].sum()} days are driven. The intervals treat them as independent, "
         "which they are not quite, so take the intervals as rough."

@@ -22,6 +22,8 @@ WOBBLE = 0.03
 _KNOWN_SHARE = 0.5
 """An hour counts if the stations whose bikes are known have this share of the racks in use."""
 _QUIET_HOURS = (2, 5)
+_SHUT_SHARE = 0.1
+"""On days without trips, bikes in under this share of the racks are what a winter break left."""
 
 
 def real_fleet(
@@ -51,7 +53,9 @@ def real_fleet(
         if (fit := usable.filter(is_fit)).height:
             latest = fit.filter(pl.col("day").rank("dense", descending=True) <= FLEET_DAYS)
             total = pl.col("docked") / pl.col("share") + pl.col("riding")
-            return round(latest.select(total.median()).item())
+            fleet = round(latest.select(total.median()).item())
+            is_running = latest["day"][0] in record.days or fleet >= _SHUT_SHARE * racks.sum()
+            return fleet if is_running else None
     return None
 
 

@@ -19,6 +19,9 @@ from snd_pipeline.observed.fleet import fleet_to_plan, real_fleet
 from snd_pipeline.observed.record import DAY_S, TripRecord, hours_between
 from snd_pipeline.observed.spells import Spells
 
+_ROUND_THE_CLOCK = 22
+"""The hours of the day that a daily figure needs. A lone day's record lacks its first."""
+
 
 def observed_results(
     station_status: pl.LazyFrame,
@@ -69,6 +72,7 @@ def _from_status(
     shares, days, moves = [], [], []
     levels: dict[str, NDArray[np.float32]] = {}
     known, compared = [], []
+    is_compared = np.zeros(len(hours) - 1, np.bool_)
     for spells in Spells.slices(station_status):
         samples = spells.sampled(seconds)
         shares.append(hourly_availability(samples, hours, listed))
@@ -78,6 +82,7 @@ def _from_status(
         if (ridden := spells.within(complete)).rows.height:
             moves.append(status_moves(ridden, record))
             compared += _days_each(ridden)
+            is_compared |= ridden.sampled(seconds).seconds(pl.lit(True)).any(axis=0)
     if not known:
         return {}, {"days": 0, "fleet": None}
     availability = pl.concat(shares)
@@ -89,8 +94,11 @@ def _from_status(
         "fleet": real_fleet(levels, hours, stations, record),
     }
     if moves:
-        frames[t.OPERATOR_MOVES.name] = every = pl.concat(moves)
-        dropped = pl.col("bikes").clip(0) / max(*compared, 1 / DAY_S)
+        frames[t.OPERATOR_MOVES.name] = pl.concat(moves)
+    # Crews keep hours, so the pace of a morning or of the nights is not that of a day.
+    if hours[:-1].filter(is_compared).dt.hour().n_unique() >= _ROUND_THE_CLOCK:
+        every = frames[t.OPERATOR_MOVES.name]
+        dropped = pl.col("bikes").clip(0) / max(compared)
         by_day = dropped.filter(is_daytime(pl.col("at").dt.hour()))
         means = every.select(bikes_moved=dropped.sum(), bikes_moved_by_day=by_day.sum())
         row |= means.row(0, named=True)

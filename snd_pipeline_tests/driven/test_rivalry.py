@@ -96,3 +96,9 @@ def test_status_of_other_days_or_few_stations_gives_no_comparison():
     assert against_operator(TRIAL, reality(days=(-3, -2))).is_empty()
     few = reality().observed_days.filter(pl.col("station_id").is_in(IDS[:5]))
     assert against_operator(TRIAL, reality(observed_days=few)).is_empty()
+
+
+def test_one_observed_day_has_no_interval_and_says_so():
+    real = compared(reality(days=(2,)))["operator"]
+    assert (real["failures"], real["failures_high"]) == (2, None)
+    assert real["caveat"] == "Only one day is driven, which gives no interval."

@@ -63,3 +63,9 @@ def test_a_setting_wins():
     seen = pl.DataFrame({"bikes": [70]})
     assert [with_fleet(Model(bikes=own), seen).bikes for own in (None, 0, 50)] == [70, 0, 50]
     assert with_fleet(Model(), seen.clear()) == Model()
+
+
+def test_the_bikes_left_in_a_winter_break_are_no_fleet():
+    left = [log("A", 6 * DAY, (5 * DAY, 1))]
+    assert fleet(left, stations="A") == []
+    assert fleet(left, days=(5,), stations="A") == [1]

@@ -100,3 +100,14 @@ def test_the_true_moves_are_found_in_a_busy_system(skew, poll, monkeypatch):
     summary = tables["observed_summary"].row(0, named=True)
     assert summary["bikes_moved"] == pytest.approx(sum(max(n, 0) for *_, n in true) / 3, rel=0.08)
     assert 58 <= summary["fleet"] <= 60
+
+
+def test_some_hours_of_the_day_give_their_moves_but_no_daily_figure():
+    nights = [
+        log("A", day * 1440 + 300, (day * 1440 + 90, 2), (day * 1440 + 180, 9)) for day in range(9)
+    ]
+    tables = observe(nights, trips_of(days=range(9)))
+    assert tables["operator_moves"]["bikes"].to_list() == [7] * 9
+    assert tables["observed_summary"]["bikes_moved"].item() is None
+    whole = observe([log("A", 1440, (0, 2), (180, 9))], trips_of())
+    assert round(whole["observed_summary"]["bikes_moved"].item()) == 7

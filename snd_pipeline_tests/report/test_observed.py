@@ -70,7 +70,7 @@ def test_what_the_status_cannot_tell_is_said():
     sparse = SUMMARY.head(1).with_columns(days=0.2, fleet=None, bikes_moved=None, full_share=None)
     assert observed_in_words(sparse) == (
         "In under a day of status, stations were empty for 6.0% of the time from 07:00 to 21:00. "
-        "The operator's moves are unknown until there are trips for those days."
+        "The operator's moves a day are unknown until a whole day has both status and trips."
     )
     assert fleet_in_words(Model(), FLEET.clear(), sparse, 300).startswith(
         "The status is too sparse"
@@ -89,3 +89,11 @@ def test_what_the_status_cannot_tell_is_said():
 )
 def test_the_comparison_claims_no_more_than_it_shows(changes, said):
     assert said in rivalry_in_words(TABLES.operator_comparison.with_columns(**changes))
+
+
+def test_status_of_a_few_stations_is_not_passed_off_as_the_systems():
+    shares = TABLES.station_availability
+    few = shares.filter(pl.col("station_id").is_in(SEASON.stations["station_id"][:2].implode()))
+    text = words(replace(SEASON, observed=replace(TABLES, station_availability=few)))
+    assert f"The status covers only 2 of the {SEASON.stations.height} stations planned for" in text
+    assert observed_facts(SEASON)["coverage"] == ""

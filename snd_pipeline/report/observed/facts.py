@@ -22,6 +22,7 @@ def observed_facts(inputs: ReportInputs) -> dict[str, Any] | None:
     racks = int(inputs.stations["racks"].sum())
     return {
         "seen": words.observed_in_words(summary),
+        "coverage": words.coverage_in_words(tables.station_availability, inputs.stations),
         "fleet": words.fleet_in_words(inputs.model, tables.fleet, summary, racks),
         "is_real_fleet": inputs.model.bikes in tables.fleet["bikes"].to_list(),
         "rivalry": words.rivalry_in_words(tables.operator_comparison),

@@ -12,6 +12,7 @@ from snd_pipeline.report.names import clock, long_date
 from snd_pipeline.settings import Model
 
 DAYTIME_IN_WORDS = "from {} to {}".format(*map(clock, DAYTIME))
+_NEARLY_ALL = 0.9
 
 
 def seen_by(observed_summary: pl.DataFrame, evidence: str) -> Row | None:
@@ -48,8 +49,21 @@ def observed_in_words(observed_summary: pl.DataFrame) -> str:
             f"{counted(round(ids['bikes_moved']), 'bike')} a day."
         )
     elif status:
-        sentences.append("The operator's moves are unknown until there are trips for those days.")
+        sentences.append(
+            "The operator's moves a day are unknown until a whole day has both status and trips."
+        )
     return " ".join(sentences)
+
+
+def coverage_in_words(station_availability: pl.DataFrame, stations: pl.DataFrame) -> str:
+    """Warn if the figures from the status are of a part of the system."""
+    seen = stations["station_id"].is_in(station_availability["station_id"].implode()).sum()
+    if station_availability.is_empty() or seen >= _NEARLY_ALL * stations.height:
+        return ""
+    return (
+        f"The status covers only {seen:,} of the {counted(stations.height, 'station')} planned "
+        "for, so its shares, moves and hidden riders are not the whole system's."
+    )
 
 
 def fleet_in_words(
