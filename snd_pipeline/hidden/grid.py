@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Self
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -15,6 +14,7 @@ from snd_pipeline.clock import DAY_MINUTES
 from snd_pipeline.forecast.days import day_kind
 from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.settings.selection import Selection
+from snd_pipeline.zone_rules import city_zone
 
 _SLOT_MINUTES = (15, 30, 60)
 _MOST_CELLS = 6_000_000
@@ -44,7 +44,7 @@ class Grid:
             if len(stations) * len(days) * DAY_MINUTES // minutes <= _MOST_CELLS
         )
         offsets = range(0, DAY_MINUTES + 1, next(fitting, _SLOT_MINUTES[-1]))
-        midnights = [datetime.combine(day, time(), ZoneInfo(zone)) for day in days]
+        midnights = [datetime.combine(day, time(), city_zone(zone)) for day in days]
         edges = [[(at + timedelta(minutes=x)).timestamp() for x in offsets] for at in midnights]
         in_order = np.minimum.accumulate(np.array(edges)[:, ::-1], axis=1)[:, ::-1]
         kinds = np.array([day_kind(day, selection) for day in days], np.int64)

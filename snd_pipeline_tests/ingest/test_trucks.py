@@ -8,7 +8,7 @@ import pytest
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.trucks import TruckEntry, read_trucks
 from snd_pipeline.settings.reading import Reading
-from snd_pipeline_tests.ingest.test_status import INDEX, LONG
+from snd_pipeline_tests.ingest.status.test_snapshot import INDEX, LONG
 
 EARLY = {"name": "early", "capacity": 12, "load": 5, "station": "007", "depot": (48.25, -16.5)}
 EARLY |= {"free_at": "06:10", "ends_at": "2024-05-06T14:00"}

@@ -104,7 +104,7 @@ def test_geojson_has_longitude_first_and_a_line_for_each_service(files):
     points = {
         f["properties"]["station_id"]: f for f in features if f["geometry"]["type"] == "Point"
     }
-    for id_, name, lat, lon, _ in SEASON.stations.rows():
+    for id_, name, lat, lon in SEASON.stations["station_id", "name", "lat", "lon"].rows():
         levels = SEASON.fill_levels.filter(plan="recommended", station_id=id_)
         assert points[id_]["geometry"]["coordinates"] == [lon, lat]
         assert points[id_]["properties"]["name"] == name

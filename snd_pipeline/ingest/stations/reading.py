@@ -1,5 +1,6 @@
 """The station file: a table in any form, or a GBFS feed of any version."""
 
+import os
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -151,7 +152,7 @@ def _chosen(tables: list[_Table], path: Path) -> _Table:
     """Of editions of one list take the last. Between other equals, the user must choose."""
     best = max(table.fullness() for table in tables)
     *rivals, last = (table for table in tables if table.fullness() == best)
-    sources = some(table.sheet.source for table in (*rivals, last))
+    sources = some(t.sheet.source.removeprefix(f"{path.parent}{os.sep}") for t in (*rivals, last))
     remedy = "List those that are not meant in `reading.skip_files`."
     if any(rival.ids.is_in(last.ids.implode()).sum() <= len(rival.ids) / 2 for rival in rivals):
         raise InputError(path, f"holds several tables of different stations: {sources}", remedy)
