@@ -18,6 +18,7 @@ def partitions(town):
 
 
 @pytest.mark.parametrize("days", [0, 364])
+@pytest.mark.reruns
 def test_another_citys_trips_leave_no_trace(town, capsys, days):
     (other := town.root / "other").mkdir()
     redate(town.month(4), path := other / town.month(4).name, days)
@@ -46,6 +47,7 @@ def test_a_failed_first_run_remembers_only_its_sources(new_town):
     assert set(new_town.lake.written_settings()) == {"trips", "stations", "timezone"}
 
 
+@pytest.mark.reruns
 def test_a_season_that_loses_all_its_rows_is_retired(town):
     plans = town.table("plan_summary", WINTER)
     assert town.run() == 0  # The copy of the lake learns where its files are now.
@@ -59,6 +61,7 @@ def test_a_season_that_loses_all_its_rows_is_retired(town):
     assert (town.root / f"lake/retired/reports/{WINTER}.html").is_file()
 
 
+@pytest.mark.reruns
 def test_seasons_that_are_renamed_count_no_row_twice(town, capsys):
     rows = pl.read_parquet(town.root / "lake/raw_trips").height
     assert town.run(*town.config("[seasons]\nspring = [4, 5]")) == 0
@@ -67,6 +70,7 @@ def test_seasons_that_are_renamed_count_no_row_twice(town, capsys):
     assert seasons(town, "plan_summary") == {"2009-spring"}
 
 
+@pytest.mark.reruns
 def test_a_season_that_comes_to_be_skipped_keeps_no_plans(town):
     assert town.run("--season", SUMMER, *town.config("[selection]\nmin_days = 500")) == 2
     assert seasons(town, "trips") == seasons(town, "report") == {WINTER}

@@ -70,6 +70,7 @@ def test_a_new_scenario_leaves_the_other_plans_as_they_are(town):
     assert after[:5].equals(before)
 
 
+@pytest.mark.reruns
 def test_the_same_rows_in_other_files_give_the_same_demand(planned_town, new_town):
     april, may = new_town.month(4), new_town.month(5)
     (new_town.root / "trips/both.csv").write_text(
@@ -83,6 +84,7 @@ def test_the_same_rows_in_other_files_give_the_same_demand(planned_town, new_tow
     assert repeats["rows"].sum() == len(april.read_text().splitlines()) - 1
 
 
+@pytest.mark.reruns
 def test_earlier_years_are_pooled_without_being_run_first(town):
     redate(town.month(4), town.root / "trips/earlier.csv", days=-357)
     alone = town.table("trips").height
@@ -151,6 +153,7 @@ def test_a_deleted_report_is_written_again(town):
     assert [key for key in before if key[0] != "report" and town.writes()[key] != before[key]] == []
 
 
+@pytest.mark.reruns
 def test_a_forgotten_file_no_longer_counts(town, capsys):
     town.month(2).unlink()
     assert town.run() == 0

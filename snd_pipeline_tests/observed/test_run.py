@@ -12,7 +12,7 @@ def test_without_status_nothing_is_observed_and_the_fleet_is_half_the_racks(plan
     assert set(planned_town.table("plan_summary")["bikes"]) == {SHAPE.racks // 2}
 
 
-@pytest.mark.operations
+@pytest.mark.reruns
 def test_the_real_fleet_is_the_default_until_it_clearly_changes_or_is_set(tmp_path, capsys):
     town = Town.write(tmp_path, status=True)
     log = pl.read_csv(path := tmp_path / "status.csv", schema_overrides={"station_id": pl.String})
