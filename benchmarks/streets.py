@@ -27,8 +27,8 @@ from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.dispatching import load_streets
 from snd_pipeline.pipeline.sources import streets
 from snd_pipeline.pipeline.sources.archive import Catalog, Parser
+from snd_pipeline.report.maps.streets import street_data
 from snd_pipeline.report.sheets.map import draw_map
-from snd_pipeline.report.streets import street_data
 from snd_pipeline.settings import Settings
 from snd_pipeline.streets.region import KM_PER_DEGREE
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from snd_pipeline.dispatch.operation import Operation
-from snd_pipeline.driven.reality import Reality
+from snd_pipeline.driven.operator.reality import Reality
 from snd_pipeline.driven.tables import DRIVEN_TABLES
 from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.settings import Dispatch, Driven, Model, Selection
@@ -22,7 +22,7 @@ def driven_results(
     """Return DRIVEN_TABLES, which have no rows if the trips are too few to hold out a week."""
     # These load Numba, which loading the asset definitions must not.
     from snd_pipeline.driven.comparison import compare
-    from snd_pipeline.driven.rivalry import against_operator
+    from snd_pipeline.driven.operator.rivalry import against_operator
     from snd_pipeline.driven.trial import Trial
 
     if (weeks := LastWeeks.of(recent_trips, operation.listed_stations, driven)) is None:

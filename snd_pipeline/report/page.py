@@ -23,9 +23,9 @@ from snd_pipeline.report.driven.routes import route_data
 from snd_pipeline.report.exports.season import Export
 from snd_pipeline.report.facts import season_facts
 from snd_pipeline.report.inputs import ReportInputs
+from snd_pipeline.report.maps.network import network_data
+from snd_pipeline.report.maps.streets import street_data
 from snd_pipeline.report.names import clock, euro_signs, plan_label, reset_in_words
-from snd_pipeline.report.network import network_data
-from snd_pipeline.report.streets import street_data
 from snd_pipeline.report.templates import template_environment
 from snd_pipeline.streets import CREDIT
 

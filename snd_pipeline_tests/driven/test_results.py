@@ -7,7 +7,7 @@ import pytest
 
 from snd_pipeline.dispatch.operation import crew_shifts
 from snd_pipeline.driven.checks import impossible_stops, invented_bikes
-from snd_pipeline.driven.reality import Reality
+from snd_pipeline.driven.operator.reality import Reality
 from snd_pipeline.driven.results import driven_results
 from snd_pipeline.driven.tables import DRIVEN_TABLES, DRIVEN_TARGETS, MEASURES
 from snd_pipeline.hidden.tables import HIDDEN_TABLES

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 from snd_pipeline.clock import DAY_MINUTES as DAY
-from snd_pipeline.driven.reality import Reality
-from snd_pipeline.driven.rivalry import against_operator
+from snd_pipeline.driven.operator.reality import Reality
+from snd_pipeline.driven.operator.rivalry import against_operator
 from snd_pipeline.driven.tables import OPERATOR_COMPARISON
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline_tests.dispatch.towns import MONDAY

@@ -14,8 +14,8 @@ from snd_pipeline import report
 from snd_pipeline.demand.clusters.purposes import unique_names
 from snd_pipeline.demand.tables import PURPOSES
 from snd_pipeline.report.charts import demand, flows, outcome, plans
+from snd_pipeline.report.maps.network import peak_hours
 from snd_pipeline.report.names import one_per_scenario, plan_label
-from snd_pipeline.report.network import peak_hours
 from snd_pipeline.report.page import season_figures
 from snd_pipeline.report.palette import cluster_colours
 

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.made_up_season import HOSTILE_NAMES, made_up_season, page_data, words
 from snd_pipeline.geo import distance_km
 from snd_pipeline.report import report_files
-from snd_pipeline.report.network import network_data
+from snd_pipeline.report.maps.network import network_data
 from snd_pipeline.settings import Selection
 
 SEASON = made_up_season(names=HOSTILE_NAMES)

@@ -10,7 +10,7 @@ import shapely
 
 from benchmarks.chromium import PHONE
 from benchmarks.made_up_season import made_up_season, write_report
-from snd_pipeline.report import streets
+from snd_pipeline.report.maps import streets
 from snd_pipeline.report.sheets.map import HEIGHT, WIDTH, draw_map
 from snd_pipeline.report.sheets.page import render_sheet
 from snd_pipeline.report.sheets.streets import SheetStreets

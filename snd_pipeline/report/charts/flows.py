@@ -16,8 +16,8 @@ from snd_pipeline.report.charts.figure import (
     top_of,
 )
 from snd_pipeline.report.inputs import ReportInputs
+from snd_pipeline.report.maps.network import peak_hours, station_activity
 from snd_pipeline.report.names import clock, station_names
-from snd_pipeline.report.network import peak_hours, station_activity
 from snd_pipeline.report.palette import INK, MUTED, PALE, RAMP, cluster_colours
 
 _MATRIX_STATIONS = 70

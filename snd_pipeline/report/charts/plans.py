@@ -12,8 +12,8 @@ from snd_pipeline.report.charts.figure import (
     top_of,
     whole_numbers,
 )
+from snd_pipeline.report.maps.network import peak_hours
 from snd_pipeline.report.names import clock, one_per_scenario, plan_label, station_names
-from snd_pipeline.report.network import peak_hours
 from snd_pipeline.report.palette import INK, MUTED, cluster_colours
 
 _QUANTILES = {"least": 0.0, "lower": 0.25, "median": 0.5, "upper": 0.75, "most": 1.0}

@@ -7,8 +7,8 @@ import polars as pl
 from snd_pipeline.driven.tables import DISPATCHER, HOURLY
 from snd_pipeline.indexing import station_row
 from snd_pipeline.report.inputs import DrivenInputs
+from snd_pipeline.report.maps.network import project_km
 from snd_pipeline.report.names import station_names
-from snd_pipeline.report.network import project_km
 
 MOST_STOPS = 20_000
 """The page holds the last days whose stops stay within this number, and one day at least."""

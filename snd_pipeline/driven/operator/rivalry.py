@@ -18,7 +18,7 @@ from snd_pipeline.driven import tables as t
 from snd_pipeline.driven.baselines import no_trucks, rule_of_thumb
 from snd_pipeline.driven.comparison import EVERY, THREADS, Run
 from snd_pipeline.driven.estimates import daily_means, failure_ratio, interval_caveat
-from snd_pipeline.driven.reality import Reality
+from snd_pipeline.driven.operator.reality import Reality
 from snd_pipeline.driven.replay import Course
 from snd_pipeline.driven.riders import RENTAL, RETURN, ride
 from snd_pipeline.driven.trial import Trial, stop_rows

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.spatial import KDTree
 
-from snd_pipeline.report.network import project_km
+from snd_pipeline.report.maps.network import project_km
 from snd_pipeline.streets import CREDIT
 from snd_pipeline.streets.tables import LANE, LAYERS, MAIN_ROAD, RIVER, STREET, WATER
 

@@ -1,0 +1,1 @@
+"""The real operator beside the dispatcher, where the stations' status is recorded."""

@@ -1,0 +1,1 @@
+"""The compact data that the page's maps read."""
