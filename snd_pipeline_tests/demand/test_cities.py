@@ -9,7 +9,7 @@ from snd_pipeline.demand.cubes.fit import generated_activity
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.runner import blocking, run_step
 from snd_pipeline.pipeline.sources.intake import take_in
-from snd_pipeline.pipeline.steps import DEMAND, INGEST, STEPS
+from snd_pipeline.pipeline.steps import DEMAND, STEPS
 from snd_pipeline_tests.shared_data import SHARED, needs_shared
 
 pytestmark = [pytest.mark.cities, needs_shared]
@@ -34,8 +34,12 @@ def summer_tables(city, lake_folder):
     lake.create()
     lake.remember(sources)
     take_in(lake, lake.settings())
+    wanted = {table for step in STEPS if step.stage == DEMAND for table in step.tables}
+    for step in reversed(STEPS):
+        if wanted.intersection(step.tables):
+            wanted.update(step.inputs)
     for step in STEPS:
-        if step.stage in (INGEST, DEMAND):
+        if wanted.intersection(step.tables):
             assert blocking(run_step(step, lake, season, lake.settings()).checks) == []
     return lambda table: lake.read(table, season)
 
