@@ -12,6 +12,7 @@ from werkzeug.wrappers import Request, Response
 from snd_pipeline.errors import InputError
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import open_storage, read_bytes, write_bytes
+from snd_pipeline_tests.mock_aws import use_mock_aws
 
 pytestmark = pytest.mark.operations
 
@@ -38,24 +39,11 @@ def forbidden(tmp_path, monkeypatch):
         return DENIED if key and answer.status_code == 404 else answer
 
     server = make_server("127.0.0.1", 0, policy, threaded=True)
-    for name, value in mock_aws_environment(server.port, tmp_path).items():
-        monkeypatch.setenv(name, value)
+    endpoint = use_mock_aws(monkeypatch, server.port, tmp_path)
     threading.Thread(target=server.serve_forever, daemon=True).start()
-    boto3.Session().client("s3").create_bucket(Bucket="limited")
+    boto3.Session().client("s3", endpoint_url=endpoint).create_bucket(Bucket="limited")
     yield refused
     server.shutdown()
-
-
-def mock_aws_environment(port, folder):
-    return {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": str(folder / "none"),
-        "AWS_SHARED_CREDENTIALS_FILE": str(folder / "none"),
-    }
 
 
 def test_a_lake_needs_no_right_beyond_its_prefix(forbidden, tmp_path):

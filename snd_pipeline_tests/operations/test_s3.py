@@ -21,6 +21,7 @@ from snd_pipeline.pipeline.sources.intake import take_in
 from snd_pipeline.shifts.folder import RECORD, replace_sheets
 from snd_pipeline_tests.defs.projects import small_lake
 from snd_pipeline_tests.feeds.server import Operator
+from snd_pipeline_tests.mock_aws import use_mock_aws
 from snd_pipeline_tests.operations.processes import HOST, free_port, running
 from snd_pipeline_tests.town import SND, SUMMER, drop_lines
 
@@ -30,23 +31,12 @@ pytestmark = pytest.mark.operations
 @pytest.fixture
 def s3(tmp_path, monkeypatch):
     port = free_port()
-    environment = {
-        "AWS_ENDPOINT_URL": f"http://{HOST}:{port}",
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": str(tmp_path / "none"),
-        "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "none"),
-        "DAGSTER_HOME": str(tmp_path / "dagster_home"),
-    }
-    for name, value in environment.items():
-        monkeypatch.setenv(name, value)
-    s3fs.S3FileSystem.clear_instance_cache()  # An earlier test's client has another port.
+    endpoint = use_mock_aws(monkeypatch, port, tmp_path)
+    monkeypatch.setenv("DAGSTER_HOME", str(tmp_path / "dagster_home"))
     with running(
         [sys.executable, "-m", "moto.server", "-H", HOST, "-p", port], tmp_path / "moto.log", port
     ):
-        client = boto3.client("s3", endpoint_url=environment["AWS_ENDPOINT_URL"])
+        client = boto3.client("s3", endpoint_url=endpoint)
         client.create_bucket(Bucket="bikes")
         yield client
 
