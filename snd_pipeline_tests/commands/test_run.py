@@ -50,6 +50,7 @@ def test_with_nothing_changed_no_run_starts_and_the_summary_is_printed(town, cap
     assert f"Report: {town.root}/lake/reports/{SUMMER}.html" in printed
 
 
+@pytest.mark.reruns
 def test_changed_costs_are_solved_again_without_clustering_and_are_remembered(town):
     before = town.writes()
     assert town.run("--season", SUMMER, *town.config("[model]\nday_handling_cost = 5")) == 0
@@ -61,6 +62,7 @@ def test_changed_costs_are_solved_again_without_clustering_and_are_remembered(to
     assert (settings.model.day_handling_cost, settings.solver.time_limit_s) == (5, 0.5)
 
 
+@pytest.mark.reruns
 def test_a_new_scenario_leaves_the_other_plans_as_they_are(town):
     before = town.table("plan_summary")
     scenario = '[scenarios.safe]\nflows = "calibrated"\nsafety_buffers = true\nplans = ["optimal"]'
