@@ -1,0 +1,1 @@
+"""Synthetic days drawn from a scenario's flows, and the crews driven through them."""
