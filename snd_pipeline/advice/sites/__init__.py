@@ -1,0 +1,1 @@
+"""What stations that are not built yet would be used for, and what they take from others."""
