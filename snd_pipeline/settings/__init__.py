@@ -15,6 +15,7 @@ from snd_pipeline.settings.operations import Checks, Feed, Nightly
 from snd_pipeline.settings.reading import Matching, Reading, StatusLog
 from snd_pipeline.settings.section import Section
 from snd_pipeline.settings.selection import Selection
+from snd_pipeline.settings.spending import Prices, Spending
 from snd_pipeline.zone_rules import is_known_zone, zone_names
 
 OFFSEASON = "offseason"
@@ -68,6 +69,8 @@ class Settings(Section):
     roads: Roads = Roads()
     dispatch: Dispatch = Dispatch()
     driven: Driven = Driven()
+    spending: Spending = Spending()
+    prices: Prices = Prices()
     checks: Checks = Checks()
     nightly: Nightly = Nightly()
     feed: Feed = Feed()
