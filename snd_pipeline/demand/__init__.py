@@ -11,6 +11,7 @@ from snd_pipeline.demand.chain import flows_and_summary, scenario_flows
 from snd_pipeline.demand.clusters.assignment import cluster_stations
 from snd_pipeline.demand.clusters.inter_cluster import cluster_profiles, inter_cluster_kappa
 from snd_pipeline.demand.clusters.intra_cluster import intra_cluster_lambda
+from snd_pipeline.demand.clusters.months import monthly_clusters
 from snd_pipeline.demand.cubes.fit import flow_fit
 from snd_pipeline.demand.cubes.real import od_flows_real
 from snd_pipeline.demand.cubes.scenarios import od_flows_integer
@@ -24,6 +25,7 @@ __all__ = [
     "hourly_activity",
     "inter_cluster_kappa",
     "intra_cluster_lambda",
+    "monthly_clusters",
     "od_flows_integer",
     "od_flows_real",
     "open_days",

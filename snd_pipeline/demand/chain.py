@@ -7,9 +7,9 @@ import polars as pl
 
 from snd_pipeline.corrections import corrected
 from snd_pipeline.demand.activity import hourly_activity
-from snd_pipeline.demand.clusters.assignment import cluster_stations
 from snd_pipeline.demand.clusters.inter_cluster import cluster_profiles, inter_cluster_kappa
 from snd_pipeline.demand.clusters.intra_cluster import intra_cluster_lambda
+from snd_pipeline.demand.clusters.months import monthly_clusters
 from snd_pipeline.demand.cubes.real import real_hours, side_estimates
 from snd_pipeline.demand.cubes.scenarios import od_flows_integer, round_hours
 from snd_pipeline.settings.demand import Clustering, Scenario
@@ -81,7 +81,7 @@ def _from_trips(
     scenarios: Mapping[str, Scenario],
 ) -> _Flows:
     activity = hourly_activity(trips, stations)
-    assignments, _ = cluster_stations(activity, clustering)
+    assignments, _ = monthly_clusters(trips.lazy(), stations, activity, clustering)
     estimates = side_estimates(
         activity,
         assignments,

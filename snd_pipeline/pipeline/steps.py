@@ -156,7 +156,7 @@ _STEPS = (
     Step(
         DEMAND,
         "clustering stations",
-        demand.cluster_stations,
+        demand.monthly_clusters,
         (d.CLUSTER_ASSIGNMENTS, d.CLUSTER_VALIDATION),
         figures={d.CLUSTER_ASSIGNMENTS: figures.clusters},
     ),

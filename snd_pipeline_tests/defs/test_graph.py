@@ -25,7 +25,7 @@ station_availability operator_moves observed_days observed_summary fleet: listed
 forecast: demand_corrections listed_stations recent_trips settings/selection
 forecast_errors: demand_corrections listed_stations recent_trips settings/driven settings/selection
 hourly_activity: stations trips
-cluster_assignments cluster_validation: hourly_activity settings/clustering
+cluster_assignments cluster_validation: hourly_activity settings/clustering stations trips
 cluster_profiles: cluster_assignments hourly_activity
 inter_cluster_kappa: cluster_assignments trips
 intra_cluster_lambda: cluster_assignments hourly_activity stations trips
