@@ -29,7 +29,7 @@ def test_a_month_under_way_counts_if_little_came_before():
     assert company_of_c(20, JULY_30) == ["E"]
 
 
-@pytest.mark.parametrize(("riders", "company"), [(1, "A"), (10, "E")])
+@pytest.mark.parametrize(("riders", "company"), [(1, "A"), (40, "E")])
 def test_a_month_under_way_counts_if_the_system_has_grown_much(riders, company):
-    newcomers = riders * shuttle("G", "H", range(JULY_1, JULY_30), EVENING)
+    newcomers = riders * shuttle("G", "H", range(JULY_1, JULY_30), [18])
     assert company_of_c(0, JULY_30, newcomers) == [company]
