@@ -10,6 +10,7 @@ import polars as pl
 from snd_pipeline.demand.activity import activity_array
 from snd_pipeline.demand.arrays import Mask, labels_of, shares, to_array
 from snd_pipeline.demand.clusters.purposes import purpose_of, unique_names
+from snd_pipeline.demand.clusters.starts import best_start
 from snd_pipeline.demand.tables import CLUSTER_ASSIGNMENTS, CLUSTER_VALIDATION
 from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.settings.demand import Clustering
@@ -71,40 +72,44 @@ def _candidates(attributes: Floats, in_use: Mask, clustering: Clustering) -> lis
     counts = set(range(1, min(_MOST_CANDIDATES, distinct) + 1))
     if clustering.clusters != "auto":
         counts.add(min(clustering.clusters, distinct))
-    return [_fit(attributes, in_use, count, clustering.seed) for count in sorted(counts)]
-
-
-def _fit(attributes: Floats, in_use: Mask, clusters: int, seed: int) -> _Candidate:
-    """Run EM on the stations in use and place the idle ones."""
     from sklearn.exceptions import ConvergenceWarning
-    from sklearn.metrics import davies_bouldin_score, silhouette_score
-    from sklearn.mixture import GaussianMixture
     from threadpoolctl import threadpool_limits
 
-    points = attributes[in_use]
-    # Dozens of points in 48 dimensions cannot support more than one variance per cluster.
-    mixture = GaussianMixture(
-        clusters,
-        covariance_type="spherical",
-        reg_covar=_ADDED_VARIANCE * points.var(axis=0).mean(),
-        n_init=_RESTARTS,
-        random_state=seed,
-    )
     # One thread keeps the order of sums, and so the result, the same on every run.
     with threadpool_limits(1), warnings.catch_warnings():
         # A fit that ends at the iteration limit is still a clustering, and is measured as one.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        labels = mixture.fit(points).predict(attributes)
-        labels[in_use] = _without_empty_clusters(mixture.predict_proba(points))
-        if clusters in (1, len(points)):
-            return _Candidate(clusters, labels, mixture.bic(points))
-        return _Candidate(
-            clusters,
-            labels,
-            mixture.bic(points),
-            silhouette_score(points, labels[in_use]),
-            davies_bouldin_score(points, labels[in_use]),
-        )
+        return [_fit(attributes, in_use, count, clustering.seed) for count in sorted(counts)]
+
+
+def _fit(attributes: Floats, in_use: Mask, clusters: int, seed: int) -> _Candidate:
+    """Run EM on the stations in use and place the idle ones."""
+    from sklearn.metrics import davies_bouldin_score, silhouette_score
+    from sklearn.mixture import GaussianMixture
+
+    points = attributes[in_use]
+    added_variance = _ADDED_VARIANCE * points.var(axis=0).mean()
+    start = best_start(points, clusters, added_variance, _RESTARTS, seed)
+    # Dozens of points in 48 dimensions cannot support more than one variance per cluster.
+    mixture = GaussianMixture(
+        clusters,
+        covariance_type="spherical",
+        reg_covar=added_variance,
+        weights_init=start.weights,
+        means_init=start.means,
+        precisions_init=1 / start.variances,
+    )
+    labels = mixture.fit(points).predict(attributes)
+    labels[in_use] = _without_empty_clusters(mixture.predict_proba(points))
+    if clusters in (1, len(points)):
+        return _Candidate(clusters, labels, mixture.bic(points))
+    return _Candidate(
+        clusters,
+        labels,
+        mixture.bic(points),
+        silhouette_score(points, labels[in_use]),
+        davies_bouldin_score(points, labels[in_use]),
+    )
 
 
 def _without_empty_clusters(responsibilities: Floats) -> Ints:
