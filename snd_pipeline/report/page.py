@@ -4,14 +4,12 @@ import base64
 import html
 import re
 from dataclasses import dataclass
-from functools import cache
 from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
 
 import jinja2
 import polars as pl
-import vl_convert
 
 from snd_pipeline.calendars import weekend_days
 from snd_pipeline.clock import zone_of
@@ -19,6 +17,7 @@ from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report import palette
 from snd_pipeline.report.charts import demand, driven, explorer, flows, observed, outcome, plans
 from snd_pipeline.report.charts.figure import Figure
+from snd_pipeline.report.charts.libraries import vega_libraries
 from snd_pipeline.report.driven.routes import route_data
 from snd_pipeline.report.exports.season import Export
 from snd_pipeline.report.facts import season_facts
@@ -59,7 +58,7 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
             street_credit=streets and CREDIT,
             clusters=clusters,
             downloads=_downloads(inputs.season, exports),
-            vega=_vega_libraries(),
+            vega=vega_libraries(),
             script="\n".join((web / f"{name}.js").read_text("utf-8") for name in scripts),
             data=network_data(inputs)
             | streets
@@ -118,12 +117,6 @@ def _downloads(season: str, exports: list[Export]) -> list[_Download]:
         name = f"{season}-{export.plan}-{export.name}"
         downloads.append(_Download(export.plan, export.label, name, address))
     return downloads
-
-
-@cache
-def _vega_libraries() -> str:
-    """Bundle Vega and Vega-Lite, which is most of the time that a small city's page takes."""
-    return vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
 
 
 def _environment() -> jinja2.Environment:

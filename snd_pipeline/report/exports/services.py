@@ -2,20 +2,23 @@
 
 import polars as pl
 
+from snd_pipeline.design import delay_hours
+from snd_pipeline.geo import distance_km
 from snd_pipeline.indexing import station_row
-from snd_pipeline.replay.network import Network
 from snd_pipeline.report.inputs import ReportInputs
+
+_AXES = ("lat", "lon")
 
 
 def timetable(inputs: ReportInputs) -> pl.DataFrame:
     """Return every plan's services in the order in which they run, with length and arrival."""
-    network = Network.of(inputs.stations, inputs.model)
+    stations = inputs.stations
     services = inputs.relocation_services.sort("plan", "hour", maintain_order=True)
-    origin, destination = services.select(
-        station_row(end, inputs.stations["station_id"]) for end in ("origin", "destination")
+    ends = services.select(
+        station_row(end, stations["station_id"]) for end in ("origin", "destination")
     )
-    distance_km = network.distance_km[origin.to_numpy(), destination.to_numpy()]
+    km = distance_km(*(stations[axis].gather(end).to_numpy() for end in ends for axis in _AXES))
     return services.with_columns(
-        distance_km=distance_km.round(2),
-        delivery_hour=pl.col("hour") + pl.Series(network.delay_hours(distance_km)),
+        distance_km=km.round(2),
+        delivery_hour=pl.col("hour") + pl.Series(delay_hours(km, inputs.model.truck_speed_kmh)),
     )

@@ -1,12 +1,13 @@
 """CSV and xlsx in which text stays text when a spreadsheet opens them."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
+from functools import partial
+from typing import Any
 
 import polars as pl
 import xlsxwriter
-from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from snd_pipeline.report.palette import ACCENT
@@ -34,11 +35,11 @@ def to_xlsx(sheets: Mapping[str, pl.DataFrame]) -> bytes:
         header = workbook.add_format({"bold": True, "font_color": "white", "bg_color": ACCENT})
         for title, frame in sheets.items():
             sheet = workbook.add_worksheet(title)
-            sheet.add_write_handler(str, _write_text)
             sheet.write_row(0, 0, frame.columns, header)
             for number, column in enumerate(frame):
-                sheet.write_column(1, number, column.to_list())
-                letters = max([len(column.name), *column.cast(pl.String).str.len_chars()])
+                _write_column(sheet, number, column)
+                lengths = column.cast(pl.String).str.len_chars().drop_nulls().unique()
+                letters = max([len(column.name), *lengths])
                 sheet.set_column(number, number, min(letters + 3, _WIDEST_COLUMN))
             sheet.autofilter(0, 0, frame.height, frame.width - 1)
             sheet.freeze_panes(1, 2 if "name" in frame.columns else 0)
@@ -48,8 +49,20 @@ def to_xlsx(sheets: Mapping[str, pl.DataFrame]) -> bytes:
     return file.getvalue()
 
 
-def _write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format | None) -> int:
+def _write_column(sheet: Worksheet, number: int, column: pl.Series) -> None:
+    """Choose the writer once. Asking for each cell's type is slow in a large city."""
+    write: Callable[[int, int, Any], object] = partial(_write_text, sheet)
+    if column.dtype == pl.Boolean:
+        write = sheet.write_boolean
+    elif column.dtype.is_numeric():
+        write = sheet.write_number
+    for row, value in enumerate(column.to_list(), 1):
+        if value is not None:
+            write(row, number, value)
+
+
+def _write_text(sheet: Worksheet, row: int, column: int, text: str) -> int:
     """Write text as such. By itself XlsxWriter finds formulas, links and its own markup in it."""
     if text.startswith("<r>"):
         return sheet.write_rich_string(row, column, text[0], text[1], text[2:])
-    return sheet.write_string(row, column, text, style)
+    return sheet.write_string(row, column, text)
