@@ -38,7 +38,7 @@ _LARGEST_LOAD_PRICED = 200
 _WIDE_GAP = 0.03
 
 
-def solve(instance: Instance, solver: Solver, start: Plan | None = None) -> Plan:
+def solve(instance: Instance, solver: Solver, start: Plan | Start | None = None) -> Plan:
     """Return the best plan found within the limits, and a bound. It serves the most trips possible.
 
     The first plan is made however short the time limit. If `start`, a plan that is feasible for
@@ -62,13 +62,13 @@ def _run(
     instance: Instance,
     solver: Solver,
     seconds: float,
-    start: Plan | None,
+    start: Plan | Start | None,
 ) -> Plan:
     began, stations = time.monotonic(), len(instance.station_ids)
     with open_backends(solver.backend, stations, threads) as backends:
         backend = backends[0]
         log.info("Solving %d stations with %s: %s", stations, backend.name, backend.reason)
-        first = _first(instance, start)
+        first = start if isinstance(start, Start) else starting_point(instance, start)
         best = Incumbent(first.problem, first.services, began, seconds, solver.gap)
         best.prove(first.least_handling.bound)
         method(best, backends, first.least_handling)
@@ -93,7 +93,8 @@ def _run(
     return plan
 
 
-def _first(instance: Instance, start: Plan | None) -> Start:
+def starting_point(instance: Instance, start: Plan | None) -> Start:
+    """Settle which trips are served. `solve` takes the result, also with other services."""
     problem = Problem.of(instance)
     try:
         first = first_plan(problem, instance.flows)
