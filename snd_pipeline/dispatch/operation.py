@@ -14,6 +14,7 @@ from snd_pipeline.dispatch.roads import RoadMap
 from snd_pipeline.dispatch.tables import CREW_SHIFTS
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast import hourly_rates
+from snd_pipeline.forecast.rates import daily_rentals
 from snd_pipeline.lives.closures import is_closed
 from snd_pipeline.settings.dispatch import WEEKDAYS, Crew, Dispatch, Roads
 from snd_pipeline.settings.selection import Selection
@@ -41,8 +42,8 @@ class Operation:
     @cached_property
     def crews_in_force(self) -> tuple[Crew, ...]:
         """The crews of the settings, or else chosen ones, each with a depot."""
-        rentals, _ = hourly_rates(self.forecast, self.listed_stations["station_id"])
-        trips = rentals[: len(WEEKDAYS)].sum(axis=(0, 1)) / len(WEEKDAYS)
+        usual = dict(daily_rentals(self.forecast).iter_rows())
+        trips = np.array([usual.get(x, 0.0) for x in self.listed_stations["station_id"]])
         return placed_crews(self.crews, self.listed_stations, self.road_map, trips)
 
     def require_work(self) -> None:

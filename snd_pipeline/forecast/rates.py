@@ -9,7 +9,7 @@ from snd_pipeline.demand.opening import was_open
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.constants import Constants
 from snd_pipeline.forecast.counts import Counts, hourly_counts
-from snd_pipeline.forecast.days import DAY_KINDS, Trips
+from snd_pipeline.forecast.days import DAY_KINDS, WEEK, Trips
 from snd_pipeline.forecast.shares import fit_shares
 from snd_pipeline.forecast.tables import FORECAST
 from snd_pipeline.forecast.volume import coming_volumes, past_volumes
@@ -55,6 +55,15 @@ def fit_forecast(
         "returns": returns,
     }
     return FORECAST.conform(pl.DataFrame(columns).with_columns(fitted_until=counts.days[-1].item()))
+
+
+def daily_rentals(forecast: pl.DataFrame) -> pl.DataFrame:
+    """Return each station's `usual_rentals`, or else its mean over the days of the week."""
+    if "usual_rentals" in forecast and forecast["usual_rentals"].count():
+        return forecast.select("station_id", "usual_rentals").unique(maintain_order=True)
+    week = forecast.filter(pl.col("day").is_in(DAY_KINDS[:WEEK]))
+    mean = (pl.sum("rentals") / WEEK).round(_DECIMALS)
+    return week.group_by("station_id", maintain_order=True).agg(usual_rentals=mean)
 
 
 def hourly_rates(forecast: pl.DataFrame, station_ids: pl.Series) -> tuple[Floats, Floats]:

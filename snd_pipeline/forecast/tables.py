@@ -25,6 +25,15 @@ FORECAST = Table(
             minimum=0,
         ),
         "fitted_until": Column(pl.Date, "The last day of the trips that were used.", _STARTS),
+        "usual_rentals": Column(
+            pl.Float64,
+            "In a large system, the station's rentals a day in the last two whole weeks. They size "
+            "and place default crews, which thus hold for a week. Elsewhere `rentals` do.",
+            (*_STARTS, "recent_trips.origin"),
+            minimum=0,
+            nullable=True,
+            optional=True,
+        ),
     },
 )
 

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS, zone_of
 from snd_pipeline.corrections import END_COLUMNS, TRIP_COLUMNS
+from snd_pipeline.demand.tables import SIDES
 from snd_pipeline.forecast.days import daily_trips
 from snd_pipeline.hidden.evidence import Sightings, sightings
 from snd_pipeline.hidden.grid import Grid
 from snd_pipeline.hidden.model import SideFit, fit_side
 from snd_pipeline.hidden.rates import Priors
-from snd_pipeline.hidden.tables import HIDDEN_DEMAND, SIDES
+from snd_pipeline.hidden.tables import HIDDEN_DEMAND
 from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.settings.selection import Selection
 

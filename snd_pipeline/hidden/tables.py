@@ -3,9 +3,8 @@
 import polars as pl
 
 from snd_pipeline.corrections import USES
+from snd_pipeline.demand.tables import SIDES
 from snd_pipeline.lake.table import Column, Table, hour_column
-
-SIDES = ("rental", "return")
 
 _RENTALS = ("station_status.bikes", "raw_trips.started_at", "raw_trips.origin")
 _RETURNS = ("station_status.free_racks", "raw_trips.ended_at", "raw_trips.destination")

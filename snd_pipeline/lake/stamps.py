@@ -36,6 +36,8 @@ class Stamp(BaseModel, frozen=True):
     product_version: str
     files: tuple[str, ...] = ()
     """Other files of the lake that belong to the table, such as the report's page."""
+    narrowed_version: str | None = None
+    """A digest of all that the step was given, where that is less than its recipe names."""
 
 
 def write_stamped(batches: Iterable[pl.DataFrame], path: Path, stamp: Stamp) -> Stamp:

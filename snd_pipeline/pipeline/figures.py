@@ -31,6 +31,10 @@ def days(pooled_seasons: pl.DataFrame) -> Figures:
     return {"days": pooled_seasons["days"].sum(), "seasons_pooled": pooled_seasons.height}
 
 
+def split(planning_days: pl.DataFrame) -> Figures:
+    return {f"days_{name}": planning_days[name].sum() for name in ("held_out", "waiting")}
+
+
 def listed(listed_stations: pl.DataFrame) -> Figures:
     return {"can_be_served": listed_stations["reason"].null_count()}
 

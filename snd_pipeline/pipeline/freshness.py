@@ -1,15 +1,19 @@
 """Whether a step's stored tables still follow from its inputs, settings and code."""
 
+import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 
+import polars as pl
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_jsonable_python
 
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.stamps import Recipe, Stamp
 from snd_pipeline.lake.storage import read_bytes
-from snd_pipeline.pipeline.step import Step
+from snd_pipeline.pipeline.step import SECTIONS, Step
+from snd_pipeline.pipeline.workbench import Workbench
 from snd_pipeline.settings import Settings
+from snd_pipeline.versions import digest
 
 
 class Skip(BaseModel):
@@ -45,6 +49,27 @@ def recipe_for(
 def follows(stamps: Mapping[str, Stamp], recipe: Recipe) -> bool:
     """Say whether a stored set was made by this recipe."""
     return bool(stamps) and all(stamp.recipe == recipe for stamp in stamps.values())
+
+
+def narrowed_version(step: Step, narrow: Workbench, recipe: Recipe) -> str | None:
+    """Digest all that a step's function gets from a bench, if the step narrows any of it."""
+    if not step.narrowings:
+        return None
+
+    def version(name: str) -> object:
+        if name in SECTIONS:
+            return getattr(narrow.settings, name)
+        return _rows_version(narrow.parts[name]) if name in narrow.parts else recipe.inputs[name]
+
+    given = {name: version(name) for name in step.arguments}
+    return digest(given, recipe.inputs.get("sources"), recipe.code_version)
+
+
+def _rows_version(rows: pl.LazyFrame) -> str:
+    content = hashlib.sha256(str(rows.collect_schema()).encode())
+    for batch in rows.collect_batches():
+        content.update(batch.hash_rows().to_numpy().tobytes())
+    return content.hexdigest()
 
 
 class SeasonState(BaseModel):

@@ -13,6 +13,7 @@ from snd_pipeline.hidden import estimate_hidden
 from snd_pipeline.hidden.tables import DEMAND_CORRECTIONS, HIDDEN_TABLES
 from snd_pipeline.ingest.tables import TRIPS
 from snd_pipeline.ingest.trips.selection import IS_PLAUSIBLE
+from snd_pipeline.replay.holdout import ISO_WEEK, training_days
 from snd_pipeline.settings import Driven, Replay, Selection
 
 log = logging.getLogger(__name__)
@@ -46,8 +47,12 @@ def hidden_results(
 
     weeks = LastWeeks.of(recent_trips, listed_stations, driven)
     held_out_weeks = set(planning_days.filter("held_out")["week"])
+    last_fitted = training_days(planning_days)["week"][-1]
+    unfitted = (
+        x for x in days if (week := f"{x:{ISO_WEEK}}") in held_out_weeks or week > last_fitted
+    )
     tests = {
-        FOR_REPLAY: tuple(day for day in days if f"{day:%G-W%V}" in held_out_weeks),
+        FOR_REPLAY: tuple(unfitted),
         FOR_SCORING: _from(days, cut_of(list(daily_trips(recent_trips)), driven.weeks)),
         FOR_DRIVING: _from(days, weeks.first_day if weeks else None),
     }

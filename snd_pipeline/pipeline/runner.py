@@ -3,19 +3,19 @@
 import logging
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from snd_pipeline.errors import InputError
-from snd_pipeline.lake.lake import Lake
+from snd_pipeline.lake.lake import Lake, table_file
 from snd_pipeline.lake.stamps import Recipe, Stamp, write_stamped
 from snd_pipeline.lake.storage import write_bytes
 from snd_pipeline.lake.table import Table
 from snd_pipeline.lake.validation import schema_faults
-from snd_pipeline.pipeline.freshness import Skip, follows, recipe_for, skip_file
+from snd_pipeline.pipeline.freshness import Skip, follows, narrowed_version, recipe_for, skip_file
 from snd_pipeline.pipeline.step import SeasonSkipped, Step, needed_arguments
 from snd_pipeline.pipeline.workbench import Workbench
 from snd_pipeline.settings import Settings
@@ -71,16 +71,22 @@ def run_step(
         recipe = recipe_for(step, _fetch_inputs(step, bench), lake, season, settings)
         bench.fill_in(step.defaults)
         stored = {} if force else lake.stamps(step.tables, season)
-        if follows(stored, recipe):
+        is_current = follows(stored, recipe)
+        narrow = bench.narrowed(step.narrowings)
+        version = None if is_current else narrowed_version(step, narrow, recipe)
+        if is_current or (version and {x.narrowed_version for x in stored.values()} == {version}):
             if not blocking(checks := _check_stored(step, bench)):
-                return _described(step, bench, checks, stored, rewritten=False)
+                outcome = _described(step, bench, checks, stored, rewritten=False)
+                if is_current:
+                    return outcome
+                return replace(outcome, stamps=_restamped(bench, stored, recipe))
             log.warning("The stored tables of %s fail their checks, and are made anew", step.name)
             stored = {}
         log.info("%s: %s", season, step.doing)
         wanted = stored if "earlier" in needed_arguments(step.function) else {}
         earlier = {table: lake.read(table, season) for table in wanted}
         try:
-            return _rebuild(step, bench, recipe, earlier)
+            return _rebuild(step, bench, narrow, recipe, version, earlier)
         except SeasonSkipped as reason:
             lake.retire([*step.tables, *downstream], season, scratch)
             skip = Skip(recipe=recipe, reason=str(reason)).model_dump_json()
@@ -136,15 +142,31 @@ def _with_invariants(step: Step, bench: Workbench, schemas: list[CheckResult]) -
     ]
 
 
+def _restamped(bench: Workbench, stored: dict[str, Stamp], recipe: Recipe) -> dict[str, Stamp]:
+    """Keep tables under a new recipe. They remain one write, even if this is interrupted."""
+    stamps = {}
+    for name, stamp in stored.items():
+        rows, renewed = bench.scan(name).collect(), stamp.model_copy(update={"recipe": recipe})
+        stamps[name] = write_stamped([rows], bench.new_file(name), renewed)
+        bench.lake.storage.publish(bench.files[name], table_file(name, bench.season))
+    return stamps
+
+
 def _rebuild(
-    step: Step, bench: Workbench, recipe: Recipe, earlier: dict[str, pl.DataFrame]
+    step: Step,
+    bench: Workbench,
+    narrow: Workbench,
+    recipe: Recipe,
+    version: str | None,
+    earlier: dict[str, pl.DataFrame],
 ) -> StepResult:
-    results = bench.call(step.function, earlier=earlier)
+    results = narrow.call(step.function, earlier=earlier)
     blank = Stamp(
         recipe=recipe,
         write_id=uuid.uuid4().hex,
         siblings=step.tables,
         product_version=product_version(),
+        narrowed_version=version,
     )
     stamps, schemas = {}, []
     files: dict[str, dict[str, Path]] = {}

@@ -82,6 +82,9 @@ class Step:
     """Gives the version of what it reads of a season from the archive, past `source_files`."""
     defaults: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     """By section, a function that returns it with what is unset filled in from tables."""
+    narrowed: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    """By table, a function that returns the only part of it that `function` gets. While those
+    parts and all else that it gets stay the same, it is not called. Checks see whole tables."""
 
     @property
     def name(self) -> str:
@@ -103,6 +106,16 @@ class Step:
         """The sections of the settings that it reads."""
         return [name for name in self.dependencies(*self.outputs) if name in SECTIONS]
 
+    @cached_property
+    def arguments(self) -> list[str]:
+        """The tables and sections that its function itself gets."""
+        return sorted(set(_names(self.function)) - set(CONTEXT_ARGUMENTS))
+
+    @cached_property
+    def narrowings(self) -> dict[str, Callable[..., Any]]:
+        """The entries of `narrowed` for tables that its function gets."""
+        return {name: self.narrowed[name] for name in self.arguments if name in self.narrowed}
+
     @property
     def code_version(self) -> str:
         return code_version(*self.stage.code, *_SHARED_CODE)
@@ -112,6 +125,7 @@ class Step:
         functions = [
             self.function,
             *self.defaults.values(),
+            *self.narrowings.values(),
             *(check.function for check in self.checks if check.table in tables),
             *(
                 show

@@ -30,6 +30,7 @@ from snd_pipeline.pipeline import figures, plans, recent, recorded
 from snd_pipeline.pipeline.hidden import hidden_results
 from snd_pipeline.pipeline.sources.status import step as status
 from snd_pipeline.pipeline.step import Check, Stage, Step
+from snd_pipeline.pipeline.whole_weeks import WHOLE_WEEKS, staffed_forecast
 from snd_pipeline.recommend.recommendation import recommend
 from snd_pipeline.recommend.tables import CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE
 from snd_pipeline.replay.comparison import replay_plans
@@ -38,15 +39,16 @@ from snd_pipeline.replay.tables import PLANNING_DAYS, REPLAY_STATIONS, REPLAY_SU
 from snd_pipeline.report.tables import REPORT
 from snd_pipeline.streets.tables import STREET_MAP
 
+_WEEKLY = ("replay/holdout.py", "pipeline/whole_weeks.py")
 _SILENCE = ("demand/opening.py", "demand/counts.py", "forecast/days.py")
 INGEST = Stage("ingest", ("ingest", "lives", *_SILENCE, "pipeline/recorded.py"))
 STATUS = Stage("ingest", ("ingest", "pipeline/sources/status/step.py"))
 RECENT = Stage("ingest", (*INGEST.code, "pipeline/recent.py"))
 OBSERVED = Stage("observed", ("observed", "forecast/days.py", "ingest/trips", "ingest/times"))
-FORECASTING = Stage("forecast", ("forecast", "demand/opening.py"))
-HIDDEN = Stage("demand", ("hidden", "forecast", "driven/weeks.py", "pipeline/hidden.py"))
+FORECASTING = Stage("forecast", ("forecast", "demand/opening.py", *_WEEKLY))
+HIDDEN = Stage("demand", ("hidden", "forecast", "driven/weeks.py", "pipeline/hidden.py", *_WEEKLY))
 DEMAND = Stage("demand", ("demand",))
-_REPLAYING = ("demand", "design", "replay", "settings/design.py")
+_REPLAYING = ("demand", "design", "replay", "settings/design.py", *_WEEKLY)
 RECOMMEND = Stage("recommend", (*_REPLAYING, "recommend"))
 DESIGN = Stage("design", (*RECOMMEND.code, "pipeline/plans.py"))
 REPLAY = Stage("evaluate", _REPLAYING)
@@ -106,12 +108,19 @@ _STEPS = (
         (i.LISTED_STATIONS, i.TRAVEL_TIMES, STREET_MAP),
         figures={i.LISTED_STATIONS: figures.listed, i.TRAVEL_TIMES: figures.drives},
     ),
-    Step(RECOMMEND, "holding out weeks", planning_days, (PLANNING_DAYS,)),
+    Step(
+        RECOMMEND,
+        "holding out weeks",
+        planning_days,
+        (PLANNING_DAYS,),
+        figures={PLANNING_DAYS: figures.split},
+    ),
     Step(
         HIDDEN,
         "estimating hidden demand",
         hidden_results,
         HIDDEN_TABLES,
+        narrowed=WHOLE_WEEKS,
         figures={HIDDEN_DEMAND: figures.turned_away},
     ),
     Step(
@@ -124,7 +133,7 @@ _STEPS = (
     Step(
         FORECASTING,
         "forecasting rentals and returns",
-        forecast.fit_forecast,
+        staffed_forecast,
         (FORECAST,),
         checks=(
             Check(FORECAST, "full_grid", forecast_checks.gaps_in_grid),
@@ -137,6 +146,7 @@ _STEPS = (
         "scoring the forecast on the last weeks",
         forecast.forecast_errors,
         (FORECAST_ERRORS,),
+        narrowed=WHOLE_WEEKS,
         figures={FORECAST_ERRORS: figures.misses},
     ),
     Step(
@@ -215,6 +225,7 @@ _STEPS = (
         "searching for the recommended plan",
         recommend,
         (CANDIDATE_LEVELS, CANDIDATE_SERVICES, TRADEOFF_CURVE),
+        narrowed=WHOLE_WEEKS,
         charts={TRADEOFF_CURVE: report.tradeoff_curve_png},
         solves=True,
     ),
@@ -242,6 +253,7 @@ _STEPS = (
         "replaying held-out days",
         replay_plans,
         (REPLAY_SUMMARY, REPLAY_STATIONS),
+        narrowed=WHOLE_WEEKS,
         figures={REPLAY_SUMMARY: figures.failures},
         charts={REPLAY_SUMMARY: report.replay_summary_png},
         solves=True,
@@ -258,6 +270,7 @@ _STEPS = (
         "fitting the plans' targets to the earlier weeks",
         driven_targets,
         (driven.DRIVEN_TARGETS,),
+        narrowed=WHOLE_WEEKS,
         solves=True,
     ),
     Step(
@@ -265,6 +278,7 @@ _STEPS = (
         "driving the last weeks",
         driven_results,
         driven.DRIVEN_TABLES,
+        narrowed=WHOLE_WEEKS,
         checks=(
             Check(driven.DRIVEN_STOPS, "drivable", driven_checks.impossible_stops),
             Check(driven.DRIVEN_STATIONS, "within_fleet", driven_checks.invented_bikes),

@@ -1,9 +1,9 @@
 """The tables that one step works with."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, Self, TypeVar, get_args
 
 import polars as pl
 import pyarrow.parquet as pq
@@ -26,6 +26,8 @@ class Workbench:
     settings: Settings
     scratch: Path
     files: dict[str, Path] = field(default_factory=dict)
+    parts: Mapping[str, pl.LazyFrame] = field(default_factory=dict)
+    """What stands for a table that has been narrowed."""
 
     def fetch(self, table: str) -> Stamp:
         """Take the stored table onto the bench, and return its stamp."""
@@ -55,7 +57,14 @@ class Workbench:
                 yield pl.DataFrame(file.read_row_group(group))
 
     def scan(self, table: str) -> pl.LazyFrame:
+        if table in self.parts:
+            return self.parts[table]
         return pl.scan_parquet(self.files[table], glob=False, hive_partitioning=False)
+
+    def narrowed(self, narrowings: Mapping[str, Callable[..., Any]]) -> Self:
+        """Return a bench with only the parts of some tables that these functions return."""
+        parts = {table: self.call(function).lazy() for table, function in narrowings.items()}
+        return replace(self, parts=parts)
 
     def fill_in(self, defaults: Mapping[str, Callable[..., Any]]) -> None:
         """Replace sections of the settings by what these functions make of them."""

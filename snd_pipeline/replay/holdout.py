@@ -1,43 +1,83 @@
 """Which days plans are fitted to, and which they are tested on."""
 
+import logging
+from datetime import date, timedelta
+
 import polars as pl
 
 from snd_pipeline.replay.intervals import ENOUGH_WEEKS
 from snd_pipeline.replay.tables import PLANNING_DAYS
 from snd_pipeline.settings import Replay
 
+log = logging.getLogger(__name__)
+
+ISO_WEEK = "%G-W%V"
 MIN_TRAINING_DAYS = 5
 """Nothing is held out that would leave less than this to fit to."""
+LONG_WEEKS = 8
+"""After so many weeks, the days of one more would teach little and reshuffle the plan nightly."""
+LARGE_TRIPS, LARGE_WEEKS = 1_000_000, 3
+"""With so many trips and weeks before its last week, a system is too costly to test nightly."""
+
+_IN_LAST_WEEK = pl.col("week") == pl.col("week").last()
 
 
 def planning_days(trips: pl.DataFrame, replay: Replay) -> pl.DataFrame:
     """Hold out the ISO weeks whose number is a multiple of `replay.held_out_every`.
 
     Where there is none, or too few days would remain, hold out the last week, or else nothing.
+    The last week is never known to be whole, since a file may end at any hour and leave out the
+    trips under way. A long season is not fitted to it, and a large one not tested on it either.
     """
     days = (
         trips.group_by(day=pl.col("started_at").dt.date())
         .len("trips")
         .sort("day")
-        .with_columns(week=pl.col("day").dt.strftime("%G-W%V"))
+        .with_columns(week=pl.col("day").dt.strftime(ISO_WEEK))
     )
+    if weekly_cut(days):
+        split = _split(days.filter(~_IN_LAST_WEEK), replay)
+        days = pl.concat([split, days.filter(_IN_LAST_WEEK).with_columns(held_out=False)])
+    else:
+        days = _split(days, replay)
+    may_wait = weekly_cut(days) is not None or days["week"].n_unique() > LONG_WEEKS
+    days = days.with_columns(waiting=_IN_LAST_WEEK & ~pl.col("held_out") & may_wait)
+    if len(waiting := days.filter("waiting")["day"]):
+        log.info("The recommended plan and its test take the days from %s next week", waiting[0])
+    return PLANNING_DAYS.conform(days)
+
+
+def _split(days: pl.DataFrame, replay: Replay) -> pl.DataFrame:
     regular = pl.col("day").dt.week() % replay.held_out_every == 0
-    last = pl.col("week") == pl.col("week").last()
-    for rule in (regular, last):
+    for rule in (regular, _IN_LAST_WEEK):
         split = days.with_columns(held_out=rule)
         if 0 < split["held_out"].sum() <= days.height - MIN_TRAINING_DAYS:
-            return PLANNING_DAYS.conform(split)
-    return PLANNING_DAYS.conform(days.with_columns(held_out=False))
+            return split
+    return days.with_columns(held_out=False)
+
+
+def weekly_cut(planning_days: pl.DataFrame) -> date | None:
+    """Return the Monday of a large system's last week, before which all its tests end."""
+    whole = planning_days.filter(~_IN_LAST_WEEK)
+    if whole["trips"].sum() < LARGE_TRIPS or whole["week"].n_unique() < LARGE_WEEKS:
+        return None
+    last: date = planning_days["day"][-1]
+    return last - timedelta(last.weekday())
+
+
+def used_days(planning_days: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows of the days that do not wait."""
+    return PLANNING_DAYS.conform(planning_days).filter(pl.col("waiting").ne_missing(True))
 
 
 def training_days(planning_days: pl.DataFrame) -> pl.DataFrame:
     """Return the rows of the days that plans may be fitted to."""
-    return planning_days.filter(~pl.col("held_out"))
+    return used_days(planning_days).filter(~pl.col("held_out"))
 
 
 def trial_days(planning_days: pl.DataFrame) -> pl.DataFrame:
     """Return the rows of the days to test on: the held-out days, or all if there are none."""
-    return planning_days.filter(pl.col("held_out") == pl.col("held_out").any())
+    return used_days(planning_days).filter(pl.col("held_out") == pl.col("held_out").any())
 
 
 def trips_on(trips: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:

@@ -68,6 +68,13 @@ PLANNING_DAYS = Table(
         "held_out": Column(
             pl.Boolean, "Whether it is kept out of fitting, for the test.", ("trips.started_at",)
         ),
+        "waiting": Column(
+            pl.Boolean,
+            "Whether it is left out of `recommended` and the test until a later week begins.",
+            ("trips.started_at",),
+            nullable=True,
+            optional=True,
+        ),
     },
 )
 

@@ -22,8 +22,9 @@ listed_stations travel_times street_map: recent_trips settings/crews settings/ma
 recent_trips: pooled_seasons raw_trips settings/matching settings/selection source_files
 station_availability operator_moves observed_days observed_summary fleet: listed_stations raw_trips
     station_status stations
-forecast: demand_corrections listed_stations recent_trips settings/selection
-forecast_errors: demand_corrections listed_stations recent_trips settings/driven settings/selection
+forecast: demand_corrections listed_stations planning_days recent_trips settings/selection
+forecast_errors: demand_corrections listed_stations planning_days recent_trips settings/driven
+    settings/selection
 hourly_activity: stations trips
 cluster_assignments cluster_validation: hourly_activity settings/clustering stations trips
 cluster_profiles: cluster_assignments hourly_activity
@@ -55,16 +56,16 @@ replay_summary replay_stations: demand_corrections fill_levels fleet planning_da
 station_advice station_relocation: demand_corrections fill_levels fleet planning_days
     relocation_services settings/model settings/recommendation settings/scenarios stations trips
 crew_shifts: forecast listed_stations settings/crews settings/roads travel_times
-driven_targets: demand_corrections fleet listed_stations recent_trips settings/buffers
+driven_targets: demand_corrections fleet listed_stations planning_days recent_trips settings/buffers
     settings/clustering settings/driven settings/model settings/recommendation settings/replay
     settings/scenarios settings/selection settings/solver tradeoff_curve
 driven_summary driven_days driven_stations crew_options operator_comparison: demand_corrections
     driven_targets fleet forecast hidden_riders listed_stations observed_days operator_moves
-    recent_trips settings/crews settings/dispatch settings/driven settings/model settings/roads
-    settings/selection travel_times
+    planning_days recent_trips settings/crews settings/dispatch settings/driven settings/model
+    settings/roads settings/selection travel_times
 driven_stops: crew_shifts demand_corrections driven_targets fleet forecast hidden_riders
-    listed_stations observed_days operator_moves recent_trips settings/crews settings/dispatch
-    settings/driven settings/model settings/roads settings/selection travel_times
+    listed_stations observed_days operator_moves planning_days recent_trips settings/crews
+    settings/dispatch settings/driven settings/model settings/roads settings/selection travel_times
 report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shifts data_notes
     driven_days driven_stations driven_stops driven_summary fill_levels fleet flow_fit
     forecast_errors hidden_demand hourly_activity inter_cluster_kappa listed_stations

@@ -83,6 +83,30 @@ def test_a_change_stops_spreading_where_the_rows_come_out_the_same(lake):
     assert all(run_step(s, lake, SEASON, settings(4)).rewritten for s in STEPS)
 
 
+def test_a_narrowed_step_gets_only_its_part_and_rests_while_that_is_the_same(lake):
+    calls = []
+
+    def halve(numbers, checks):
+        calls.append(numbers["n"].to_list())
+        return numbers // 2
+
+    narrowed = step(halve, SHARE, narrowed={"numbers": lambda numbers: numbers.head(3)})
+
+    def run(given, each=narrowed, **options):
+        run_step(COUNT, lake, SEASON, given)
+        outcome = run_step(each, lake, SEASON, given, **options)
+        assert season_state([COUNT, each], [], lake, SEASON, given).stale == []
+        assert outcome.stamps == lake.stamps(each.tables, SEASON)
+        return outcome.rewritten
+
+    assert [run(settings(size)) for size in (4, 5, 3, 2)] == [True, False, False, True]
+    assert calls == [[0, 1, 2], [0, 1]]
+    assert run(settings(2), force=True)
+    assert run(settings(2), replace(narrowed, stage=Stage("toy", ("cli.py",))))
+    assert run(settings(2))
+    assert run(Settings(model={"lot_size": 2}, checks={"warning_gap": 0.5}))
+
+
 def test_new_code_makes_a_table_stale(lake):
     assert run_step(
         replace(COUNT, stage=Stage("toy", ("cli.py",))), lake, SEASON, settings()
