@@ -12,6 +12,7 @@ import yaml
 from filelock import FileLock
 from sqlalchemy.exc import OperationalError
 
+from snd_pipeline.defs.connections import kept_connections
 from snd_pipeline.errors import InputError, RunFailedError
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.storage import Folder
@@ -86,7 +87,8 @@ def register_solver_pool(instance: dg.DagsterInstance) -> None:
 def open_instance(lake: Lake) -> Iterator[dg.DagsterInstance]:
     """Open the instance that `snd run` and `snd ui` share."""
     try:
-        with dg.DagsterInstance.from_config(str(dagster_home(lake))) as instance:
+        home = str(dagster_home(lake))
+        with dg.DagsterInstance.from_config(home) as instance, kept_connections(instance):
             register_solver_pool(instance)
             yield instance
     except OperationalError as error:
