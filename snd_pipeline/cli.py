@@ -149,6 +149,19 @@ def _no_garbage_collection() -> Iterator[None]:
         gc.enable()
 
 
+@contextmanager
+def _long_run() -> Iterator[None]:
+    """Use the second core from the start, and search Dagster's many objects for cycles seldom."""
+    from snd_pipeline.commands.warm_up import compiling_ahead
+
+    gc.set_threshold(50_000)
+    with compiling_ahead():
+        yield
+
+
+_HASTE = {"dispatch": _no_garbage_collection, "run": _long_run, "demo": _long_run}
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 when done, 2 for bad input or usage, and 1 for anything else."""
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
@@ -158,8 +171,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = vars(_parser().parse_args(argv))
         _require_places(arguments)
         name = arguments.pop("command")
-        haste = _no_garbage_collection() if name == "dispatch" else nullcontext()
-        with haste, show_progress(every_detail=name == "solve"):
+        with _HASTE.get(name, nullcontext)(), show_progress(every_detail=name == "solve"):
             getattr(import_module(f"snd_pipeline.commands.{name}"), name)(**arguments)
     except InputError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)

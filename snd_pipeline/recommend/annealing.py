@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.compilation import compiled, inlined
+from snd_pipeline.compilation import compiled, inlined, variable
 from snd_pipeline.recommend.surrogate import LANES, NOBODY, Draft, Sample, follow
 
 RESTOCK, ADD, DROP, RELOAD, RETIME, REROUTE, RELAY, SWAP = range(8)
@@ -68,7 +68,8 @@ def try_changes(
             break
         count, is_sensible = _edit(trial, proposals, turn, sample.changed)
         edited = sample.changed[:count]
-        allowance, guess, first_period, accepted = proposals.allowance[turn], 0.0, HOURS, False
+        allowance, guess, accepted = proposals.allowance[turn], 0.0, False
+        first_period = variable(HOURS)
         if is_sensible:
             for station in edited:
                 if proposals.compensate[turn]:
