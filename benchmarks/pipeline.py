@@ -1,8 +1,9 @@
-"""Whole runs on synthetic cities, each in a process of its own.
+"""Whole runs with default settings and every asset, each in a process of its own.
 
-python -m benchmarks.pipeline season   The demo, and then `snd run` with nothing changed.
-python -m benchmarks.pipeline scale    Files to integer cubes at New York's size.
-python -m benchmarks.pipeline driven   What routing adds to the demo, and at New York's size.
+python -m benchmarks.pipeline small [CITIES]   The demo and Pittsburgh's summer, both cold.
+python -m benchmarks.pipeline large            A synthetic New York's season, and its nights.
+
+A cold run compiles its inner loops. A step's time runs from its progress line to the next.
 """
 
 import argparse
@@ -12,43 +13,27 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
-from datetime import date
-from functools import partial
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
 from typing import IO
 
 import polars as pl
 
+from benchmarks.demand import print_table
+from benchmarks.dispatch import CITIES
 from snd_pipeline import read_table
-from snd_pipeline.pipeline.steps import DISPATCH, DRIVEN, FORECASTING, RECENT, STEPS, TARGETS
+from snd_pipeline.pipeline.steps import STEPS
 from snd_pipeline.synthetic import CityShape, write_city
 
 SEASON = "2023-summer"
 NEW_YORK = CityShape(2200, 66_000, 120_000, date(2023, 4, 1), date(2023, 10, 31))
+SND = ("-m", "snd_pipeline")
 
-# The same job as `snd run`, with its validation, checks and run history, stopped at some tables.
-AS_FAR_AS = f"""
-import sys, dagster as dg
-from snd_pipeline.commands.terminal import show_progress
-from snd_pipeline.defs.bookkeeping import Work
-from snd_pipeline.defs.definitions import build_definitions
-from snd_pipeline.defs.instance import open_instance
-from snd_pipeline.defs.launch import launch
-from snd_pipeline.lake.lake import Lake
-from snd_pipeline.pipeline.steps import STEPS
-
-lake = Lake.open(sys.argv[1])
-lake.create()
-lake.remember(dict(trips=[sys.argv[2]], stations=sys.argv[3], timezone=sys.argv[4]))
-graph = build_definitions(lake).resolve_asset_graph()
-needed = dg.AssetSelection.assets(*sys.argv[5:]).upstream().resolve(graph)
-steps = [step for step in STEPS if any(dg.AssetKey(table) in needed for table in step.tables)]
-with open_instance(lake) as instance, show_progress(every_detail=False):
-    instance.add_dynamic_partitions("season", ["{SEASON}"])
-    launch(instance, lake, "{SEASON}", Work([t for step in steps for t in step.tables], None))
-"""
+_STAGES = {step.doing: step.stage.name for step in STEPS}
+_BEFORE, _SHEETS = "start, and parsing files", "route sheets"
 
 
 def measure(*arguments: object, log: IO[str] | None = None) -> tuple[float, float]:
@@ -62,68 +47,97 @@ def measure(*arguments: object, log: IO[str] | None = None) -> tuple[float, floa
     return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9
 
 
-def season(folder: Path) -> None:
-    snd, where = ["-m", "snd_pipeline"], ["--lake", folder]
-    runs = {
-        "`snd demo`: 59 stations, two years of files, one season": [*snd, "demo", *where],
-        "`snd run`, nothing changed": [*snd, "run", *where, "--season", "2009-summer"],
-    }
-    print("| Run | Seconds | GB |\n|---|---|---|")
-    for name, command in runs.items():
-        print("| {} | {:.1f} | {:.1f} |".format(name, *measure(*command)), flush=True)
+@dataclass
+class Run:
+    seconds: Counter[str]
+    """By stage."""
+    gigabytes: float
+    gaps: dict[str, float]
 
 
-def scale(folder: Path) -> None:
-    print(
-        "| Rows | Stations | Real cube's cells | Seconds | Ratio | GB |\n|---|---|---|---|---|---|"
-    )
-    first = None
-    for share in 10, 1:
-        shape = replace(NEW_YORK, trips_per_day=NEW_YORK.trips_per_day // share)
-        files, lake = folder / f"files-{share}", folder / f"lake-{share}"
-        city = write_city(files, shape)
-        sources = lake, files, city.stations, city.timezone
-        seconds, gigabytes = measure("-c", AS_FAR_AS, *sources, "od_flows_integer")
-        first = first or seconds
-        rows = read_table(lake, "row_counts", SEASON)["rows"].sum()
-        cells = pl.scan_parquet(lake / "od_flows_real").select(pl.len()).collect().item()
-        print(
-            f"| {rows:,} | {shape.stations:,} | {cells:,} | {seconds:.0f} | "
-            f"{seconds / first:.1f} | {gigabytes:.1f} |",
-            flush=True,
-        )
+def timed(lake: Path, season: str, *arguments: object) -> Run:
+    """Give a command, and add its progress lines to a log beside the lake."""
+    with lake.with_suffix(".log").open("a+") as log:
+        start = log.tell()
+        whole, gigabytes = measure(*SND, *arguments, "--lake", lake, log=log)
+        log.seek(start)
+        lines = re.findall(rf"([\d.]+)s  {season}: (.*)", log.read())
+    steps = [(float(at), _STAGES[doing]) for at, doing in lines if doing in _STAGES]
+    seconds: Counter[str] = Counter()
+    for (at, stage), (later, _) in pairwise([(0.0, _BEFORE), *steps, (whole, "")]):
+        seconds[stage] += later - at
+    plans = read_table(lake, "plan_summary", season).drop_nulls("gap")
+    return Run(seconds, gigabytes, dict(plans["plan", "gap"].rows()))
 
 
-def driven(folder: Path, only_demo: bool) -> None:
-    """Time the steps by their progress lines, with nothing compiled beforehand."""
-    added = [s for s in STEPS if s.stage in (RECENT, FORECASTING, DISPATCH, TARGETS, DRIVEN)]
+def with_sheets(run: Run, lake: Path, day: date) -> Run:
+    """Add the routes of a morning on which each station is half full."""
+    status = lake.with_suffix(".csv")
+    stations = read_table(lake, "stations", SEASON)
+    stations.select("station_id", bikes=pl.col("racks") // 2).write_csv(status)
+    given = "--lake", lake, "--status", status, "--at", f"{day}T06:00"
+    run.seconds[_SHEETS], gigabytes = measure(*SND, "dispatch", *given)
+    return Run(run.seconds, max(run.gigabytes, gigabytes), run.gaps)
 
-    def report(name: str, *command: object) -> None:
-        os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=folder)
-        with tempfile.TemporaryFile("w+") as log:
-            whole, gigabytes = measure(*command, log=log)
-            log.seek(0)
-            lines = re.findall(r"([\d.]+)s  \d+-summer: (.*)", log.read())
-        starts = [*((float(at), doing) for at, doing in lines), (whole, "")]
-        seconds = {doing: later - at for (at, doing), (later, _) in pairwise(starts)}
-        *forecast, targets, driving = (seconds[step.doing] for step in added)
-        parts = sum(forecast), targets, driving, sum(forecast) + targets + driving, whole
-        print(f"| {name} | {' | '.join(f'{x:.0f}' for x in parts)} | {gigabytes:.1f} |", flush=True)
 
-    print("| City | Forecast and crews | Targets | Driving | Together | Whole run | GB |")
-    print("|---|---|---|---|---|---|---|")
-    report("The demo", "-m", "snd_pipeline", "demo", "--lake", folder / "demo")
-    if not only_demo:
-        city = write_city(folder / "files", NEW_YORK)
-        sources = folder / "lake", folder / "files", city.stations, city.timezone
-        report("2,200 stations", "-c", AS_FAR_AS, *sources, *(step.tables[0] for step in added))
+def go_cold(folder: Path) -> None:
+    os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=folder)
+
+
+def small(folder: Path, cities: Path | None) -> dict[str, Run]:
+    go_cold(folder)
+    runs = {"The demo": timed(folder / "demo", "2009-summer", "demo")}
+    if cities:
+        go_cold(folder)
+        city = CITIES[0]
+        sources = "--trips", cities / city.trips, "--stations", cities / city.stations
+        options = "--timezone", city.timezone, "--season", SEASON
+        runs[city.name] = timed(folder / "city", SEASON, "run", *sources, *options)
+    return runs
+
+
+def large(folder: Path, nights: int) -> dict[str, Run]:
+    """Keep back the season's last days, and add them to its last file one by one."""
+    files, lake = folder / "files", folder / "lake"
+    city = write_city(files, NEW_YORK)
+    month = pl.read_csv(city.trips[-1], infer_schema=False)
+    sources = "--trips", files, "--stations", city.stations, "--timezone", city.timezone
+    go_cold(folder)
+    runs = {}
+    for night in range(nights + 1):
+        last_day = NEW_YORK.last_day - timedelta(nights - night)
+        next_day = last_day + timedelta(1)
+        month.filter(pl.col("start_time") < str(next_day)).write_csv(city.trips[-1])
+        name = f"{'Nightly, with' if night else 'Fresh, to'} {last_day:%A %d %B}"
+        runs[name] = with_sheets(timed(lake, SEASON, "run", *sources), lake, next_day)
+        print(f"{name}: {runs[name].seconds.total():.0f} s", file=sys.stderr)
+    return runs
+
+
+def show(runs: dict[str, Run]) -> None:
+    def share(run: Run, stage: str) -> str:
+        return f"{run.seconds[stage]:.0f} s, {run.seconds[stage] / run.seconds.total():.0%}"
+
+    each = runs.values()
+    stages = dict.fromkeys(stage for run in each for stage in run.seconds)
+    plans = dict.fromkeys(plan for run in each for plan in run.gaps)
+    rows = [
+        *([stage, *(share(run, stage) for run in each)] for stage in stages),
+        ["In all, s", *(f"{run.seconds.total():.0f}" for run in each)],
+        ["Peak GB", *(f"{run.gigabytes:.1f}" for run in each)],
+        *([f"Gap of `{plan}`", *(f"{run.gaps[plan]:.2%}" for run in each)] for plan in plans),
+    ]
+    print_table(["Stage", *runs], rows)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=("season", "scale", "driven"))
-    parser.add_argument("--only-demo", action="store_true", help="for `driven`")
+    parser.add_argument("part", choices=("small", "large"))
+    parser.add_argument("cities", nargs="?", type=Path, help="the folder of real cities")
+    parser.add_argument("--nights", type=int, default=2, help="for `large`")
+    parser.add_argument("--keep", type=Path, help="a new folder to leave the lakes and logs in")
     given = parser.parse_args()
-    parts = {"season": season, "scale": scale, "driven": partial(driven, only_demo=given.only_demo)}
     with tempfile.TemporaryDirectory() as scratch:
-        parts[given.part](Path(scratch))
+        where = (given.keep or Path(scratch)).resolve()
+        where.mkdir(parents=True, exist_ok=True)
+        show(small(where, given.cities) if given.part == "small" else large(where, given.nights))
