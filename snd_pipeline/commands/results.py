@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from snd_pipeline.commands.solve import more_time, wants_more_time
 from snd_pipeline.commands.terminal import aligned
 from snd_pipeline.ingest.notes import counted
 from snd_pipeline.recommend.tables import FALLBACK
@@ -14,6 +15,7 @@ from snd_pipeline.report.driven.headline import UNTESTED, headline, trial_in_wor
 from snd_pipeline.report.driven.options import crew_advice
 from snd_pipeline.report.driven.policies import policy_rows
 from snd_pipeline.report.names import reset_in_words
+from snd_pipeline.settings.design import Solver
 
 _WIDTH = 100
 _DRIVEN = {"bikes_moved": "bikes", "stops": "stops", "km": "km", "cost": "cost (EUR)"}
@@ -24,6 +26,7 @@ _RESET = {
     "stations_reset": "stations",
     "reset_cost": "EUR",
 }
+_KEPT = ("pairs_kept", "services_kept")
 _NO_CLEAR_GAIN = (
     "On these days its services gain little or nothing over the best start levels. A lower "
     "recommendation.failure_cost plans fewer of them."
@@ -93,6 +96,29 @@ def reset_lines(
             indent="  ",
         ),
     ]
+
+
+def solve_lines(plan_summary: pl.DataFrame, solver: Solver, stations: int) -> list[str]:
+    """Say how much the plans differ from those before, and for which more time would help."""
+    plans, lines = plan_summary.rows(named=True), []
+    if renewed := [plan for plan in plans if plan.get("level_change") is not None]:
+        header = ["plan", "fill levels (mean, bikes)", "services kept", "in their hour"]
+        rows = [
+            [
+                plan["plan"],
+                f"{plan['level_change']:.2f}",
+                *("-" if plan[x] is None else f"{plan[x]:.0%}" for x in _KEPT),
+            ]
+            for plan in renewed
+        ]
+        lines += ["Change from the plans before:", *aligned([header, *rows]), ""]
+    if short := [plan for plan in plans if wants_more_time(plan["stop_reason"], plan["gap"])]:
+        gaps = ", ".join(f"{plan['plan']} {plan['gap']:.1%}" for plan in short)
+        lines += wrapped(
+            f"The time limit ended the search, and plans may be this far from the optimum: {gaps}."
+        )
+        lines += [more_time(solver, stations), ""]
+    return lines
 
 
 def _table(named_rows: Iterable[tuple[str, dict[str, Any]]], columns: dict[str, str]) -> list[str]:

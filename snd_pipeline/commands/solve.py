@@ -1,6 +1,7 @@
 """`snd solve`: one instance file in, one plan file out, without Dagster."""
 
 import logging
+import math
 import tempfile
 import time
 from pathlib import Path
@@ -15,6 +16,7 @@ from snd_pipeline.settings.design import Solver
 log = logging.getLogger(__name__)
 
 _FLAGS = {"time_limit_s": "--time-limit", "backend": "--solver", "gap": "--gap"}
+_WIDE_GAP = 0.02
 _LONGEST_START_S = 3.0
 _FINISH_S, _FINISH_S_PER_STATION = 0.25, 0.0003
 
@@ -40,6 +42,22 @@ def solve(
         raise RuntimeError(f"the plan failed its check: {'; '.join(faults[:5])}")
     design.write_plan(out, parameters, plan)
     log.info("Wrote %s", out)
+    if wants_more_time(plan.stop_reason, plan.gap):
+        log.warning(
+            "The time limit ended the search, and the plan may be %.1f%% from the optimum. %s",
+            *(100 * plan.gap, more_time(solver, stations)),
+        )
+
+
+def wants_more_time(stop_reason: str, gap: float | None) -> bool:
+    """Tell whether a solve stopped at its limit with a gap that is worth more time."""
+    return stop_reason == "time limit" and (gap or 0) > _WIDE_GAP
+
+
+def more_time(solver: Solver, stations: int) -> str:
+    """Suggest a limit: four times the one that fell short, and no less than twice the default."""
+    seconds = max(4 * solver.seconds_for(stations), 2 * Solver().seconds_for(stations))
+    return f"More time should narrow that: try --time-limit {10 * math.ceil(seconds / 10)}."
 
 
 def _start_up_s() -> float:

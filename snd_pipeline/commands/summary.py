@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from snd_pipeline.commands.results import driven_lines, reset_lines, wrapped
+from snd_pipeline.commands.results import driven_lines, reset_lines, solve_lines, wrapped
 from snd_pipeline.commands.terminal import aligned
 from snd_pipeline.feeds.status import status_feed
 from snd_pipeline.ingest import Note
@@ -60,6 +60,7 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         *reset_lines(plans, table("replay_summary"), table("tradeoff_curve")),
         "",
         *_table_one(plans.filter(pl.col("plan") != RECOMMENDED)),
+        *solve_lines(plans, settings.solver, stations.height),
         *_unserved(table("bottlenecks")),
         *(
             [*wrapped(f"Assumed until you set your own: {'; '.join(assumed)}."), ""]

@@ -16,6 +16,7 @@ from snd_pipeline.design.tables import (
     RELOCATION_SERVICES,
     UNSERVED_TRIPS,
 )
+from snd_pipeline.design.warm import EarlierPlan
 from snd_pipeline.geo import distance_km
 from snd_pipeline.indexing import Ints, station_rows
 from snd_pipeline.settings.design import Model
@@ -147,6 +148,35 @@ def from_tables(name: str, tables: PlanTables, stations: pl.DataFrame) -> Plan:
         cost=summary["cost"].item(),
         lower_bound=summary["lower_bound"].item() or 0.0,
     )
+
+
+def earlier_plan(
+    name: str, tables: PlanTables, stations: pl.DataFrame, full_search_gap: float | None
+) -> EarlierPlan:
+    """Return what a stored plan says of these stations, whichever it was made for."""
+    ids = stations["station_id"].implode()
+    services = tables.relocation_services.filter(
+        pl.col("origin").is_in(ids), pl.col("destination").is_in(ids), plan=name
+    )
+    levels = tables.fill_levels.filter(pl.col("station_id").is_in(ids), plan=name)
+    is_known = by_station_and_hour(levels.with_columns(known=1), stations, "known") > 0
+    fill_levels = np.where(is_known, by_station_and_hour(levels, stations, "bikes"), np.nan)
+    return EarlierPlan(numbered(services, stations, "bikes"), fill_levels, full_search_gap)
+
+
+def plan_changes(before: PlanTables, after: PlanTables) -> pl.DataFrame:
+    """Return `level_change`, `pairs_kept` and `services_kept` for each later `plan`."""
+    levels = before.fill_levels.join(after.fill_levels, on=FILL_LEVELS.key)
+    change = (pl.col("bikes") - pl.col("bikes_right")).abs().mean()
+    changes = after.plan_summary.select("plan").join(
+        levels.group_by("plan").agg(level_change=change), on="plan", how="left"
+    )
+    pair = ["plan", "origin", "destination"]
+    for column, key in {"pairs_kept": pair, "services_kept": [*pair, "hour"]}.items():
+        is_kept = pl.struct(key).is_in(after.relocation_services.select(key).to_struct().implode())
+        shares = before.relocation_services.with_columns(is_kept.alias(column)).group_by("plan")
+        changes = changes.join(shares.agg(pl.mean(column)), on="plan", how="left")
+    return changes.sort("plan")
 
 
 def numbered(frame: pl.DataFrame, stations: pl.DataFrame, count: str) -> Ints:

@@ -1,7 +1,7 @@
 """From a scenario's tables and the settings to its checked plans."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from snd_pipeline.design.model.instance import FREE, Instance, Plan
 from snd_pipeline.design.solver.buffers import contradiction, give_way, with_buffers
 from snd_pipeline.design.solver.construction import NoPlanError
 from snd_pipeline.design.solver.search import solve
+from snd_pipeline.design.warm import EarlierPlan, solve_again
 from snd_pipeline.errors import InputError
 from snd_pipeline.indexing import Ints
 from snd_pipeline.settings.demand import Scenario
@@ -38,8 +39,12 @@ def plan_scenario(
     model: Model,
     solver: Solver,
     method: Callable[[Instance, Solver, Plan | None], Plan] = solve,
+    earlier: Mapping[str, EarlierPlan] | None = None,
 ) -> PlanTables:
-    """Make the scenario's plans, `<name>_naive` and `<name>_optimal`, and check each."""
+    """Make the scenario's plans, `<name>_naive` and `<name>_optimal`, and check each.
+
+    One that has an `earlier` plan is made like it, and not by the `method`.
+    """
     instances = _instances(name, scenario, stations, od_flows_integer, safety_buffers, model)
     parts = []
     plan: Plan | None = None
@@ -47,7 +52,10 @@ def plan_scenario(
         log.info("Planning %s", plan_name)
         try:
             # The naive plan comes first, and is also a plan for the optimal one to beat.
-            plan = method(instance, solver, plan)
+            if earlier and plan_name in earlier:
+                plan = solve_again(instance, solver, plan, earlier[plan_name])
+            else:
+                plan = method(instance, solver, plan)
         except NoPlanError as error:
             raise _buffer_error(model, str(error)) from None
         if faults := check_plan(instance, plan):

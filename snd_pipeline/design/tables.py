@@ -108,6 +108,8 @@ PLAN_SUMMARY = Table(
         "solver": Column(pl.String, "The back end or method that made the plan."),
         "solver_reason": Column(pl.String, "Why that one."),
         "seconds": Column(pl.Float64, "Wall-clock time of the solve.", minimum=0),
-        "stop_reason": Column(pl.String, "Why it stopped, such as optimal, gap or time limit."),
+        "stop_reason": Column(
+            pl.String, "Why it stopped, such as optimal, gap, as good as before or time limit."
+        ),
     },
 )

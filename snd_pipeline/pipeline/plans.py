@@ -1,16 +1,24 @@
 """All of a season's plans as one set of tables, each plan signed with its provenance."""
 
 import logging
+import math
 import uuid
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import polars as pl
 from pydantic_core import to_json
 
 from snd_pipeline import design
 from snd_pipeline.design import PlanTables
-from snd_pipeline.design.signed_tables import PLAN_SUMMARY, PLAN_TABLES
+from snd_pipeline.design.frames import earlier_plan, plan_changes
+from snd_pipeline.design.signed_tables import PLAN_TABLES
+from snd_pipeline.design.warm import AS_GOOD_AS_BEFORE
+from snd_pipeline.lake.table import Table
+from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.recommend.check import recommended_faults
 from snd_pipeline.recommend.recommendation import recommended_plan
 from snd_pipeline.settings.demand import Scenario
@@ -38,7 +46,12 @@ def make_plans(
     replay: Replay,
     earlier: Frames,
 ) -> list[pl.DataFrame]:
-    """Return the tables of plans. A plan whose own inputs have not changed is kept."""
+    """Return the tables of plans.
+
+    A plan whose own inputs have not changed is kept. The paper's others are made like the ones that
+    they replace.
+    """
+    before = _usable(earlier)
     candidates = {
         "candidate_levels": candidate_levels,
         "candidate_services": candidate_services,
@@ -48,10 +61,11 @@ def make_plans(
     parts = [
         _kept_or_made(
             partial(recommended_plan, **candidates, model=model),
+            partial(recommended_faults, stations=stations, model=model),
             _provenance(
                 "recommend", candidates, model=model, recommendation=recommendation, replay=replay
             ),
-            earlier,
+            before,
         )
     ]
     for name, scenario in scenarios.items():
@@ -60,15 +74,41 @@ def make_plans(
             inputs = {"stations": stations, "od_flows_integer": flows}
             if scenario.safety_buffers:
                 inputs["safety_buffers"] = safety_buffers
-            solve = partial(
-                design.plan_scenario, name, scenario, stations, flows, safety_buffers, model, solver
-            )
             settings = {"scenarios": {name: scenario}, "model": model, "solver": solver}
-            parts.append(_kept_or_made(solve, _provenance("design", inputs, **settings), earlier))
-    return [
-        table.conform(pl.concat(part[table.name] for part in parts)).sort(table.key)
-        for table in PLAN_TABLES
-    ]
+            starts = {
+                row["plan"]: earlier_plan(
+                    row["plan"], before, stations, _gap_to_meet(row, settings)
+                )
+                for row in before.plan_summary.filter(scenario=name).rows(named=True)
+            }
+            given = name, scenario, stations, flows, safety_buffers, model
+            solve = partial(design.plan_scenario, *given, solver, earlier=starts)
+            faults = partial(design.plan_faults, *given)
+            parts.append(
+                _kept_or_made(solve, faults, _provenance("design", inputs, **settings), before)
+            )
+    after = _tables(lambda table: pl.concat(getattr(part, table.name) for part in parts))
+    if not set(after.plan_summary["solve_id"]) <= set(before.plan_summary["solve_id"]):
+        changes = plan_changes(before, after)
+        after = replace(
+            after, plan_summary=after.plan_summary.update(changes, on="plan", include_nulls=True)
+        )
+    return [getattr(after, table.name).sort(table.key) for table in PLAN_TABLES]
+
+
+def _tables(rows: Callable[[Table], pl.DataFrame]) -> PlanTables:
+    return PlanTables(**{table.name: table.conform(rows(table)) for table in PLAN_TABLES})
+
+
+def _usable(earlier: Frames) -> PlanTables:
+    """Return the stored plans, or none if their tables are damaged."""
+    if earlier:
+        with suppress(pl.exceptions.PolarsError):
+            stored = _tables(lambda table: earlier[table.name])
+            if not any(schema_faults(x, getattr(stored, x.name), None) for x in PLAN_TABLES):
+                return stored
+        log.warning("The stored plans are damaged, so the new ones do not start from them")
+    return _tables(Table.empty)
 
 
 def _provenance(package: str, inputs: Frames, **settings: object) -> dict[str, str]:
@@ -80,20 +120,41 @@ def _provenance(package: str, inputs: Frames, **settings: object) -> dict[str, s
     }
 
 
+def _gap_to_meet(summary: Mapping[str, Any], settings: Mapping[str, Any]) -> float | None:
+    """Return the last full search's gap, unless other code or settings might now do better."""
+    model, bikes = settings["model"], summary["bikes"]
+    # The fleet that the status shows moves by a few bikes from night to night.
+    if model.bikes is not None and math.isclose(model.bikes, bikes, rel_tol=0.02):
+        settings = {**settings, "model": model.model_copy(update={"bikes": bikes})}
+    now = _provenance("design", {}, **settings)
+    is_alike = all(summary[column] == now[column] for column in ("settings", "code_version"))
+    return summary["full_search_gap"] if is_alike else None
+
+
 def _kept_or_made(
-    make: Callable[[], PlanTables], provenance: dict[str, str], earlier: Frames
-) -> Frames:
-    if earlier and (same := earlier[PLAN_SUMMARY.name].filter(**provenance)).height:
-        log.info("Unchanged, and kept: %s", ", ".join(same["plan"]))
-        kept = pl.col("plan").is_in(same["plan"].implode())
-        return {name: frame.filter(kept) for name, frame in earlier.items()}
+    make: Callable[[], PlanTables],
+    faults: Callable[[PlanTables], list[str]],
+    provenance: dict[str, str],
+    before: PlanTables,
+) -> PlanTables:
+    if names := before.plan_summary.filter(**provenance)["plan"].to_list():
+        kept = _tables(
+            lambda table: getattr(before, table.name).filter(pl.col("plan").is_in(names))
+        )
+        if not (faults(kept) or mixed_solves(**vars(kept))):
+            log.info("Unchanged, and kept: %s", ", ".join(names))
+            return kept
     signature = provenance | {"solve_id": uuid.uuid4().hex, "product_version": product_version()}
     columns = {name: pl.lit(value) for name, value in signature.items()}
     made = make()
-    return {
-        table.name: table.conform(getattr(made, table.name).with_columns(**columns))
-        for table in PLAN_TABLES
-    }
+    searched = before.plan_summary.select("plan", "full_search_gap")
+    summary = made.plan_summary.join(searched, on="plan", how="left").with_columns(
+        full_search_gap=pl.when(stop_reason=AS_GOOD_AS_BEFORE)
+        .then("full_search_gap")
+        .otherwise("gap")
+    )
+    made = replace(made, plan_summary=summary)
+    return _tables(lambda table: getattr(made, table.name).with_columns(**columns))
 
 
 def infeasibilities(

@@ -3,6 +3,7 @@
 import logging
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -84,7 +85,9 @@ def run_step(
             stored = {}
         log.info("%s: %s", season, step.doing)
         wanted = stored if "earlier" in needed_arguments(step.function) else {}
-        earlier = {table: lake.read(table, season) for table in wanted}
+        earlier = {}
+        with suppress(pl.exceptions.PolarsError, InputError):  # What is unreadable is made anew.
+            earlier = {table: lake.read(table, season) for table in wanted}
         try:
             return _rebuild(step, bench, narrow, recipe, version, earlier)
         except SeasonSkipped as reason:

@@ -3,7 +3,8 @@
 import polars as pl
 
 from benchmarks.made_up_season import made_up_season
-from snd_pipeline.commands.results import driven_lines, reset_lines
+from snd_pipeline.commands.results import driven_lines, reset_lines, solve_lines
+from snd_pipeline.settings import Solver
 
 SEASON = made_up_season(crews=3)
 
@@ -38,3 +39,22 @@ def test_a_plan_with_no_services_is_not_told_as_free():
         "resets 58 bikes at 9 stations for 409 EUR a night, and runs no services, as none showed "
         "a gain worth its cost."
     ) in text(reset_lines(plans, SEASON.replay_summary, curve))
+
+
+def solved(solver, **columns):
+    row = {"plan": "basic_optimal", "stop_reason": "time limit", "gap": 0.01} | columns
+    return " ".join(" ".join(solve_lines(pl.DataFrame([row]), solver, 600)).split())
+
+
+def test_more_time_is_suggested_only_for_a_wide_gap_at_the_limit():
+    assert solved(Solver()) == solved(Solver(), gap=0.43, stop_reason="gap") == ""
+    assert solved(Solver(), gap=0.43).endswith("try --time-limit 240.")
+    assert solved(Solver(time_limit_s=5), gap=0.43).endswith(
+        "basic_optimal 43.0%. More time should narrow that: try --time-limit 120."
+    )
+
+
+def test_the_change_from_the_plans_before_is_shown():
+    printed = solved(Solver(), level_change=0.051, pairs_kept=0.94, services_kept=None)
+    assert printed.startswith("Change from the plans before")
+    assert printed.endswith("basic_optimal 0.05 94% -")

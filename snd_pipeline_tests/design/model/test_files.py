@@ -115,3 +115,9 @@ def test_an_outside_check_accepts_the_plan(tmp_path, name):
     check = [sys.executable, SHARED / "check_plan.py", instance, out]
     figures = json.loads(subprocess.run(check, capture_output=True, check=True).stdout)
     assert figures["unserved"] == (20 if name == "bayarea-basic" else 0)
+
+
+@pytest.mark.parametrize(("seconds", "is_hinted"), [(1e-3, True), (60, False)])
+def test_the_command_says_when_more_time_would_help(saved, tmp_path, caplog, seconds, is_hinted):
+    solve(saved(cost_per_km=50), tmp_path / "plan.json", seconds, "highs", None)
+    assert ("try --time-limit 10." in caplog.text) == is_hinted
