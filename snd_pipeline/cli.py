@@ -50,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
     ui = command("ui", "Start Dagster's UI and daemon on loopback.")
     read = command("read", "Show how files are understood, as CSV.")
     solve = command("solve", "Solve one instance file.")
+    generate = command("generate", "Write synthetic days of a scenario as a trip file.")
     forget = command("forget", "List the files that are gone but kept, or stop planning on some.")
 
     run.add_argument(
@@ -88,7 +89,7 @@ def _parser() -> argparse.ArgumentParser:
     collect.add_argument("--status", metavar="URL", help="a GBFS feed (default: the lake's)")
     collect.add_argument("--once", action="store_true", help="poll once, as from cron")
     forget.add_argument("files", nargs="*", metavar="FILE", help="as the list names it")
-    for each in demo, run, dispatch, collect, ui, forget:
+    for each in demo, run, dispatch, collect, ui, generate, forget:
         each.add_argument(
             "--lake", metavar="DIR", help="a folder or s3:// URL (default: $SND_LAKE or data_lake/)"
         )
@@ -110,6 +111,19 @@ def _parser() -> argparse.ArgumentParser:
     dispatch.add_argument(
         "--out", metavar="DIR", help="where the sheets go (default: dispatch/DATE in the lake)"
     )
+    generate.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help="a .csv; stations go beside it"
+    )
+    generate.add_argument("--scenario", metavar="NAME", help="default: the observed demand")
+    generate.add_argument(
+        "--days", type=int, default=28, help="days of the kind that is planned on (default: 28)"
+    )
+    generate.add_argument("--seed", type=int, default=0, help="default: 0")
+    generate.add_argument("--season", metavar="KEY", help="whose flows (default: the latest)")
+    generate.add_argument(
+        "--from", dest="first_day", metavar="DATE", help="default: after the season's last day"
+    )
+    generate.add_argument("--proposed", action="store_true", help="open the proposed sites too")
     ui.add_argument("--port", type=int, default=3000, help="default: 3000")
     solve.add_argument("instance", type=Path, metavar="INSTANCE", help="the instance, as JSON")
     solve.add_argument("--out", type=Path, required=True, metavar="PLAN", help="the plan's file")

@@ -1,5 +1,6 @@
 """The operator's crews and their dispatcher on generated days. This module loads Numba."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -12,8 +13,10 @@ from snd_pipeline.clock import DAY_MINUTES
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.dispatch.roads import RoadMap
 from snd_pipeline.dispatch.router import Router
+from snd_pipeline.driven.baselines import no_trucks
 from snd_pipeline.driven.replay import Course
 from snd_pipeline.driven.riders import Riders
+from snd_pipeline.driven.tables import DISPATCHER, NO_TRUCKS
 from snd_pipeline.driven.trial import Trial
 from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.forecast.days import DAY_KINDS
@@ -114,3 +117,11 @@ def generated_trial(
     router = Router(road_map, network.racks, rentals, returns, Selection(), dispatch)
     weeks = LastWeeks(_MONDAY, days, frozenset(), flows.stations, TRIPS.empty(), TRIPS.empty(), 0)
     return Trial(replace(weeks, recorded=frozenset(weeks.dates)), network, course, router)
+
+
+def both_policies(trial: Trial, crews: Sequence[Crew]) -> dict[str, pl.DataFrame]:
+    """Return the days with no trucks, and with routes that the dispatcher makes hourly."""
+    return {
+        NO_TRUCKS: trial.daily(trial.drive((), no_trucks, None)),
+        DISPATCHER: trial.daily(trial.drive(crews, trial.dispatcher(crews), every=60)),
+    }

@@ -70,6 +70,12 @@ class ExpectedTrips:
 
         With `to_distances`, trips also go as far, and are round as often, as the recorded ones.
         """
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(1):  # The order of sums, and so a seed's trips, must not vary.
+            return self._fitted(durations, to_distances)
+
+    def _fitted(self, durations: Durations, to_distances: bool) -> Self:
         arrivals = _by_hour_of_rental(self.activity, durations.hours_later())
         flows = self._to_margins(arrivals)
         if to_distances:

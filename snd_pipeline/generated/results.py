@@ -5,14 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.driven.estimates import daily_means, failure_ratio, interval_caveat
-from snd_pipeline.driven.tables import DISPATCHER, NO_TRUCKS
 from snd_pipeline.forecast.days import WEEK
 from snd_pipeline.generated import tables as t
 from snd_pipeline.generated.draws import coupled_trips, draw_trips
@@ -22,9 +20,6 @@ from snd_pipeline.generated.sites import ProposedNetwork
 from snd_pipeline.generated.variation import typical_factors
 from snd_pipeline.settings import Crew, Dispatch, Model
 from snd_pipeline.settings.dispatch import WEEKDAYS
-
-if TYPE_CHECKING:
-    from snd_pipeline.driven.trial import Trial
 
 log = logging.getLogger(__name__)
 
@@ -97,7 +92,7 @@ def drive_flows(
 ) -> list[tuple[dict[str, float], dict[str, pl.DataFrame]]]:
     """Return each case's size, and its days by policy. All share the first's riders if they can."""
     # These load Numba, which loading the asset definitions must not.
-    from snd_pipeline.generated.driving import GeneratedNetwork, generated_trial
+    from snd_pipeline.generated.driving import GeneratedNetwork, both_policies, generated_trial
 
     factors = typical_factors(season.factors, days, np.random.default_rng(seed))
 
@@ -122,19 +117,10 @@ def drive_flows(
             "racks": int(trial.course.racks.sum()),
             "fleet": int(trial.course.start.sum()),
         }
-        return size, _both_policies(trial, crews)
+        return size, both_policies(trial, crews)
 
     with ThreadPoolExecutor(_THREADS) as threads:
         return list(threads.map(run, cases))
-
-
-def _both_policies(trial: "Trial", crews: Sequence[Crew]) -> dict[str, pl.DataFrame]:
-    from snd_pipeline.driven.baselines import no_trucks
-
-    return {
-        NO_TRUCKS: trial.daily(trial.drive((), no_trucks, None)),
-        DISPATCHER: trial.daily(trial.drive(crews, trial.dispatcher(crews), every=60)),
-    }
 
 
 def _caveat(daily: pl.DataFrame, effort: float, crews: Sequence[Crew]) -> str | None:

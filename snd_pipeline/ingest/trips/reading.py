@@ -35,6 +35,8 @@ logger = logging.getLogger(__name__)
 
 ENDS = ("origin", "destination")
 UNREADABLE_TIME, NO_TIME = "unreadable time", "no start or end time"
+SYNTHETIC_COLUMN = "synthetic"
+"""Marks the files of `snd generate`, whatever they are renamed to."""
 
 _LABELS = [f"{end}_{part}" for end in ENDS for part in ("id", "name")]
 _COORDINATES = [f"{end}_{part}" for end in ENDS for part in ("lat", "lon")]
@@ -145,6 +147,8 @@ def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Readin
         duration = duration_column(header, sheet.sample[header], reading)
     layout = _Layout(roles, clocks, duration)
     _describe_columns(layout, sheet.notes)
+    if "yes" in sheet.sample.get(SYNTHETIC_COLUMN, ()):
+        sheet.notes.warn("These trips are synthetic. Keep them out of a lake of recorded trips.")
     # The thread that reads ahead writes to the sheet's notes, so these are kept apart till the end.
     notes = Notes(sheet.source)
     dated = roles.get("started_at") or roles["ended_at"]
