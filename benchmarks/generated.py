@@ -7,7 +7,7 @@ python -m benchmarks.generated step LAKE SEASON  The step's seconds, on a lake t
 import argparse
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -29,7 +29,7 @@ from snd_pipeline.ingest.tables import STATIONS, TRAVEL_TIMES
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.pipeline.steps import STEPS
 from snd_pipeline.pipeline.workbench import Workbench
-from snd_pipeline.settings import Settings
+from snd_pipeline.settings import Crew, Settings
 
 SEEDS, LAST_DAYS = 3, 40
 ENDS = ("origin", "destination")
@@ -81,9 +81,9 @@ def _drawn(model: SeasonModel, cube: pl.DataFrame | None, seed: int) -> pl.DataF
 
 
 def _figures(
-    model: SeasonModel, network: GeneratedNetwork, city: City, trips: pl.DataFrame
+    model: SeasonModel, network: GeneratedNetwork, crews: Sequence[Crew], trips: pl.DataFrame
 ) -> list[float]:
-    days, flows, crews = len(model.days), model.today, crews_at((6, 14), city.depot)
+    days, flows = len(model.days), model.today
     origin, destination = trips.select(ENDS).to_numpy().T
     net = np.subtract(*(np.bincount(end, minlength=len(flows.km)) for end in (origin, destination)))
     trial = generated_trial(network, flows, trips, days, None, DEFAULTS.dispatch)
@@ -94,7 +94,8 @@ def _figures(
         flows.km[origin, destination].mean(),
         np.median(trips["seconds"]) / 60,
         np.abs(net).sum() / 2 / days,
-        *(runs[policy]["failures"].sum() / days for policy in (NO_TRUCKS, DISPATCHER)),
+        runs[NO_TRUCKS]["failures"].sum() / days,
+        runs[DISPATCHER]["failures"].sum() / days if crews else np.nan,
     ]
 
 
@@ -104,15 +105,17 @@ def city_rows(city: City, folder: Path) -> Iterator[tuple[str, str, np.ndarray]]
     day, year = pl.col("started_at").dt.date(), city.cut.year
     trips = trips.filter(day.is_between(date(year, 4, 1), date(year, 10, 31)), day.dt.weekday() < 6)
     operation = Operation(listed, TRAVEL_TIMES.empty(), FORECAST.empty(), (), DEFAULTS.roads)
+    crews = crews_at((6, 14), city.depot)
     last = trips.filter(day.rank("dense", descending=True) <= LAST_DAYS)
     for period, some in (f"last {LAST_DAYS} days", last), ("whole summer", trips):
         used = pl.col("station_id").is_in(pl.concat(some.select(ENDS)).unique().implode())
         model, cubes = fitted_season(some, STATIONS.conform(listed.filter(used)))
         network = GeneratedNetwork.of(operation, model.today.stations, model.stations.height)
-        yield period, "recorded", np.array(_figures(model, network, city, _recorded(model)))
+        yield period, "recorded", np.array(_figures(model, network, crews, _recorded(model)))
         for name, cube in {"generated": None, **(cubes if some is last else {})}.items():
             draws = (_drawn(model, cube, seed) for seed in range(SEEDS if some is last else 1))
-            yield period, name, np.mean([_figures(model, network, city, x) for x in draws], axis=0)
+            own = crews if cube is None else ()  # The dispatcher's forecast is not the cubes'.
+            yield period, name, np.mean([_figures(model, network, own, x) for x in draws], axis=0)
 
 
 def time_step(location: str, season: str) -> None:

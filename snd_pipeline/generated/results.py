@@ -1,7 +1,6 @@
 """Other demand and more stations, each driven beside today's on the same generated days."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -73,8 +72,7 @@ def days_and_effort(stations: int, cases: int) -> tuple[int, float]:
 
 def crews_on(crews: Sequence[Crew], days: Iterable[date]) -> tuple[Crew, ...]:
     """Return the crews as they work in a week of only such days as these, one after another."""
-    counts = Counter(day.weekday() for day in days)
-    weekdays = sorted(counts)
+    weekdays = sorted({day.weekday() for day in days})
     rota = {name: WEEKDAYS[weekdays[day % len(weekdays)]] for day, name in enumerate(WEEKDAYS)}
     working = ((crew, tuple(x for x in rota if rota[x] in crew.weekdays)) for crew in crews)
     return tuple(crew.model_copy(update={"weekdays": own}) for crew, own in working if own)
