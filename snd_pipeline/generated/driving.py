@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -22,7 +23,7 @@ from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.forecast.days import DAY_KINDS
 from snd_pipeline.generated.flows import ExpectedTrips
 from snd_pipeline.geo import Place, distance_km, distance_matrix_km
-from snd_pipeline.indexing import Ints
+from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.ingest.tables import TRIPS
 from snd_pipeline.settings import Crew, Dispatch, Selection
 
@@ -41,16 +42,20 @@ class GeneratedNetwork(Operation):
     """How many of them are built."""
 
     @classmethod
-    def of(cls, today: Operation, stations: pl.DataFrame, existing: int) -> "GeneratedNetwork":
-        tables = today.listed_stations, today.travel_times, today.forecast
-        own = {"today": today, "stations": stations, "existing": existing}
-        return cls(*tables, today.crews, today.roads, **own)  # type: ignore[arg-type]
+    def of(cls, today: Operation, stations: pl.DataFrame, existing: int) -> Self:
+        same = today.listed_stations, today.travel_times, today.forecast, today.crews, today.roads
+        return cls(*same, today=today, stations=stations, existing=existing)
 
     @cached_property
     def road_map(self) -> RoadMap:
         """A site is reached as a depot is: by way of the nearest station that has travel times."""
-        road_map = self.today.road_map.including(self._sites)
-        return replace(road_map, without_positions=None) if self._sites else road_map
+        known = self.today.road_map
+        if (road_map := known.including(self._sites)) is known:
+            return replace(known, without_positions=None) if self._sites else known
+        if len(timed := np.flatnonzero(road_map.timed)):
+            for matrix in road_map.minutes, road_map.km:
+                _no_short_cuts(matrix, timed, np.arange(len(known.places), len(matrix)))
+        return replace(road_map, without_positions=None)
 
     @cached_property
     def rows(self) -> Ints:
@@ -92,6 +97,16 @@ class GeneratedNetwork(Operation):
         old, new = slice(self.existing), slice(self.existing, None)
         km = distance_km(lat[new, None], lon[new, None], lat[old], lon[old])
         return self.rows[km.argmin(axis=1)]
+
+
+def _no_short_cuts(matrix: Floats, timed: Ints, sites: Ints) -> None:
+    """A drive between a site and any place is as long as one by the site's own station implies.
+
+    Without this, two sites on opposite banks of a river would be a bridge.
+    """
+    gates = timed[matrix[np.ix_(sites, timed)].argmin(axis=1)]
+    matrix[:, sites] = np.maximum(matrix[:, sites], matrix[:, gates] - matrix[sites, gates])
+    matrix[sites] = np.maximum(matrix[sites], matrix[gates] - matrix[gates, sites][:, None])
 
 
 def generated_trial(

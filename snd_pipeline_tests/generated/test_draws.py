@@ -55,7 +55,7 @@ def test_sites_add_their_trips_and_take_some_from_neighbours():
     assert lost == pytest.approx([4, 0, 0, 4, 0, 0, 0, 0], abs=0.01)
     assert rentals[8, 8:] == pytest.approx([12, 12], rel=0.001)
     assert returns[:, 8:].sum(axis=0) == pytest.approx([12, 12], rel=0.05)
-    assert returns[16:18, 8:].sum() > 0.9 * returns[:, 8:].sum()
+    assert returns[:, 8:].argmax(axis=0).tolist() == [17, 17]
     high = season().flows("high", sites_beside(0, 3))
     assert cube_of(high) == pytest.approx(2 * cube_of(flows), rel=0.01)
 

@@ -27,6 +27,27 @@ def refitted(tmp_path_factory):
     return fitted_season(trips, STATIONS.conform(listed), SETTINGS)[0]
 
 
+def returns_of(flows):
+    """Return the returns by their own hour: each pair's trips, as late as its durations say."""
+    cube, random = cube_of(flows), np.random.default_rng(0)
+    origin, destination = np.indices((8, 8, 4000))[:2].reshape(2, -1)
+    seconds = season().durations.drawn(origin, destination, flows.km, random.random((2, 256_000)))
+    later = (seconds / 3600 + random.random(256_000)).astype(int).reshape(8, 8, -1)
+    return sum(np.roll(cube * (later == h).mean(axis=2), h, axis=0).sum(axis=1) for h in range(8))
+
+
+def test_the_flows_have_the_observed_rentals_and_within_their_own_error_the_returns():
+    flows = season().today
+    rentals, returns = flows.activity
+    assert cube_of(flows).sum(axis=2) == pytest.approx(rentals)
+    assert cube_of(flows).sum(axis=(0, 1)) == pytest.approx(returns.sum(axis=0), rel=0.001)
+    error = np.abs(returns_of(flows) - returns).sum()
+    assert error < 0.5 * np.sqrt(returns / len(season().days)).sum()
+    hours = np.arange(24)
+    mean_hours = [np.average(hours, weights=x.sum(axis=1)) for x in (returns_of(flows), returns)]
+    assert mean_hours[0] == pytest.approx(mean_hours[1], abs=0.1)
+
+
 def recovers(refitted, truth):
     """Judge each part against the Poisson error of the trips that it is fitted to.
 
@@ -40,8 +61,8 @@ def recovers(refitted, truth):
     misfit = ((DAYS * cube_of(found) - scale * cube) ** 2).sum() / (scale * cube).sum()
     return {
         "total": abs(seen - daily) < 3.3 * error,
-        "rentals": fits(DAYS * found.activity[0], scale * truth.activity[0]),
-        "returns": fits(DAYS * found.activity[1], scale * truth.activity[1]),
+        "rentals": fits(DAYS * found.activity[0], scale * cube.sum(axis=2)),
+        "returns": fits(DAYS * found.activity[1], scale * returns_of(truth)),
         "cube": misfit < 1,
     }
 
@@ -61,12 +82,12 @@ def test_the_spread_of_days_and_the_durations_are_recovered(refitted):
 
 def test_wrong_flows_would_fail(refitted):
     right = season().flows("high")
-    late = right.activity * 0.7 + 0.3 * np.roll(right.activity, 1, axis=1)
-    busier = right.activity * np.r_[1.2, np.ones(7)]
+    late = replace(right, activity=0.7 * right.activity + 0.3 * np.roll(right.activity, 1, axis=1))
+    busier = replace(right, leaving=right.leaving * np.r_[1.2, np.ones(7)])
     other_routes = replace(right, pairs=right.pairs[::-1]).fitted(season().durations)
     assert not recovers(refitted, right.scaled(1.15))["total"]
-    assert not recovers(refitted, replace(right, activity=late))["returns"]
-    assert not recovers(refitted, replace(right, activity=busier))["rentals"]
+    assert not recovers(refitted, late.fitted(season().durations))["returns"]
+    assert not recovers(refitted, busier)["rentals"]
     assert not recovers(refitted, other_routes)["cube"]
 
 

@@ -88,7 +88,7 @@ def test_a_site_is_reached_and_served_by_way_of_its_nearest_station():
     network = GeneratedNetwork.of(today, flows.stations, 8)
     first, second, twin = network.rows[8:]
     assert 100 < network.road_map.minutes[first, 5] < 101
-    assert 100 < network.road_map.minutes[first, second] < 102
+    assert network.road_map.minutes[[first, second], [second, first]] == pytest.approx(100, abs=1)
     assert np.flatnonzero(network.may_serve(crew)).tolist() == [0, first]
     assert (twin, network.racks[second]) == (second, 20)
     assert network.road_map.nearest[0, 1] == first
@@ -97,4 +97,4 @@ def test_a_site_is_reached_and_served_by_way_of_its_nearest_station():
 def test_a_large_system_gets_fewer_days_and_then_less_effort():
     assert days_and_effort(60, 2) == (results.MOST_DAYS, 1)
     assert days_and_effort(400, 2) == (5, 1)
-    assert days_and_effort(2200, 3) == (results.FEWEST_DAYS, results.LEAST_EFFORT)
+    assert days_and_effort(2200, 3) == (2, 0.3)
