@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.corrections import END_COLUMNS
 from snd_pipeline.indexing import Floats, Ints, station_rows
 from snd_pipeline.ingest.times.rounding import clock_step_s
 from snd_pipeline.settings.selection import Selection
@@ -38,13 +39,13 @@ class Durations:
     def of(
         cls, sample: pl.DataFrame, station_ids: pl.Series, km: Floats, selection: Selection
     ) -> Self:
-        ends = [station_rows(sample[end], station_ids) for end in ("origin", "destination")]
-        far = _distances(*ends, km)
+        origin, destination = (station_rows(sample[end], station_ids) for end in END_COLUMNS)
+        far = _distances(origin, destination, km)
         seconds = (sample["ended_at"] - sample["started_at"]).dt.total_seconds().to_numpy()
-        order = np.lexsort((*ends[::-1], far))
+        order = np.lexsort((destination, origin, far))
         step_s = clock_step_s(sample["started_at"], sample["ended_at"]) or 0
         seconds = _unrounded(seconds[order].astype(np.float64), far[order] < 0, step_s)
-        return cls(ends[0][order], ends[1][order], far[order], seconds, selection)
+        return cls(origin[order], destination[order], far[order], seconds, selection)
 
     def drawn(self, origin: Ints, destination: Ints, km: Floats, luck: Floats) -> Ints:
         """Return each trip's seconds, which a run will accept. `luck` is two uniform rows."""

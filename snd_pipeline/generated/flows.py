@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from snd_pipeline.demand.arrays import ratio
 from snd_pipeline.demand.cubes.margins import fit_to_margins
 from snd_pipeline.generated.durations import Durations
-from snd_pipeline.indexing import Floats, Ints
+from snd_pipeline.indexing import Floats, Ints, sums_at
 
 _ROUNDS, _DISTANCE_ROUNDS, _LAG_ROUNDS = 8, 4, 20
 _SHORTEST_KM = 0.2
@@ -82,7 +82,7 @@ class ExpectedTrips:
             band = distance_bands(self.km)
             recorded = np.bincount(band[durations.origin, durations.destination], minlength=BANDS)
             for _ in range(_DISTANCE_ROUNDS):
-                share = np.bincount(band.ravel(), flows.by_pair().ravel(), BANDS)
+                share = sums_at(band.ravel(), flows.by_pair().ravel(), BANDS)
                 share /= share.sum()
                 # One trip more, spread as the cube has it, keeps every pair possible.
                 change = ratio((recorded + share) / (recorded.sum() + 1), share)

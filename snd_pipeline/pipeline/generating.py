@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from snd_pipeline.advice.sites.tables import PROPOSED_STATIONS
+from snd_pipeline.corrections import NO_CORRECTIONS
 from snd_pipeline.demand.tables import SCENARIO_SUMMARY
 from snd_pipeline.errors import InputError
 from snd_pipeline.generated.season import SeasonModel
@@ -37,7 +38,7 @@ def load_season_model(lake: Lake, season: str) -> SeasonModel:
     used = stamp.recipe.settings["selection"] if stamp else {}
     given: dict[str, Any] = {"selection": Selection.model_validate(used)}
     if season not in lake.seasons("demand_corrections"):  # As in a lake of an earlier release.
-        given["demand_corrections"] = pl.LazyFrame(schema={"use": pl.String})
+        given["demand_corrections"] = NO_CORRECTIONS.lazy()
     return _loaded(SeasonModel, lake, season, given)
 
 
@@ -70,4 +71,11 @@ def _loaded(bundle: type[Bundle], lake: Lake, season: str, given: dict[str, Any]
         for name, kind in needed_arguments(bundle).items()
         if name not in given
     }
+    names = {*tables, "stations", "hourly_activity"}
+    stamps = {name: stamp for name in sorted(names) if (stamp := lake.stamp(name, season))}
+    for name, stamp in stamps.items():
+        for source, version in stamp.recipe.inputs.items():
+            if source in stamps and stamps[source].data_version != version:
+                cause = f"{name} of {season} is older than {source}, which it is made from"
+                raise InputError(lake.location, cause, "Use `snd run` to bring it up to date.")
     return bundle(**tables, **given)

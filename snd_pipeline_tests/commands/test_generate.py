@@ -1,9 +1,11 @@
+import shutil
+
 import polars as pl
 import pytest
 
 from snd_pipeline import cli
 from snd_pipeline.commands import generate as command
-from snd_pipeline_tests.town import SUMMER
+from snd_pipeline_tests.town import SUMMER, WINTER
 
 
 def generate(town, out, *more):
@@ -36,7 +38,7 @@ def test_a_seed_gives_one_file_which_is_read_with_no_mapping(planned_town, tmp_p
     ("options", "message"),
     [
         (["--scenario", "huge"], "Choose one of basic, calibrated, high"),
-        (["--season", "2030-summer"], f"Choose one of 2008-winter, {SUMMER}"),
+        (["--season", "2030-summer"], f"Choose one of {WINTER}, {SUMMER}"),
         (["--days", 0], "Give 1 to 1,000"),
         (["--seed", -1], "negative"),
         (["--from", "6 May"], "Write it as 2024-05-06"),
@@ -67,6 +69,13 @@ def test_synthetic_trips_go_neither_among_real_ones_nor_over_them(planned_town, 
         assert message in capsys.readouterr().err
         assert out.name == "mine.csv" or not out.exists()
     assert (tmp_path / "mine.csv").read_text() == "a,b\n1,2\n"
+
+
+def test_tables_of_different_runs_are_refused(town, tmp_path, capsys):
+    folder = town.root / "lake/hourly_activity"
+    shutil.copy(folder / f"season={WINTER}/data.parquet", folder / f"season={SUMMER}")
+    assert generate(town, tmp_path / "trips.csv") == 2
+    assert "Use `snd run` to bring it up to date" in capsys.readouterr().err
 
 
 def test_an_interruption_leaves_the_earlier_files(planned_town, tmp_path, monkeypatch):
