@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import polars as pl
 
+from benchmarks.made_up_investment import made_up_investment
 from snd_pipeline.advice.tables import STATION_ADVICE, STATION_RELOCATION
 from snd_pipeline.demand import tables as demand
 from snd_pipeline.demand.clusters.purposes import unique_names
@@ -56,8 +57,12 @@ def made_up_season(
     weeks=4,
     crews=2,
     status=False,
+    proposed=(),
 ):
-    """Return tables that fit their declarations. `services` is per station and plan."""
+    """Return tables that fit their declarations. `services` is per station and plan.
+
+    `proposed` are the names of sites.
+    """
     maker = _Maker(stations, names)
     purposes = [demand.PURPOSES[number % 5] for number in range(clusters)]
     cluster = {"cluster": unique_names(purposes)}
@@ -88,6 +93,7 @@ def made_up_season(
         stations=places,
         as_driven=maker.as_driven(places, plan_names, weeks, crews),
         observed=maker.observed(status),
+        investment=made_up_investment(_Maker(stations, names), places, weeks, proposed),
         trips=maker.trips().lazy(),
         weekly_pattern=maker.table(ingest.WEEKLY_PATTERN, {"weekday": range(1, 8)} | hour),
         hourly_activity=maker.table(demand.HOURLY_ACTIVITY, station | hour, days=DAYS),

@@ -3,12 +3,13 @@
 python -m benchmarks.report [STATIONS]...
 
 The tables are drawn at random, with five plans of five services per station, and crews at the
-rate of 80 for 2,200 stations. It needs the development extras and Chromium.
+rate of 80 for 2,200 stations, and a proposed site for every 20.
+It needs the development extras and Chromium.
 """
 
+import os
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -33,11 +34,18 @@ def browser_seconds(page: Page, steps: list[Callable[[], object]]) -> float:
     return next(m["value"] for m in metrics if m["name"] == "TaskDuration") / len(steps)
 
 
+def cpu_seconds() -> float:
+    """Count the process that bundles the charts' scripts, too."""
+    return sum(os.times()[:4])
+
+
 def measure(page: Page, stations: int, lake: Path) -> list[str]:
-    season = made_up_season(stations, services=5, crews=max(2, stations * 80 // 2200))
-    start = time.process_time()
+    sites = [f"Site {number}" for number in range(stations // 20)]
+    crews = max(2, stations * 80 // 2200)
+    season = made_up_season(stations, services=5, crews=crews, proposed=sites)
+    start = cpu_seconds()
     address = write_report(season, lake)
-    build_s = time.process_time() - start
+    build_s = cpu_seconds() - start
     megabytes = next(lake.glob("reports/*.html")).stat().st_size / 1e6
 
     def open_page() -> None:

@@ -6,7 +6,7 @@ Altair is imported only when something is drawn.
 """
 
 from snd_pipeline.report.files import report_files
-from snd_pipeline.report.inputs import DrivenInputs, ObservedInputs, ReportInputs
+from snd_pipeline.report.inputs import DrivenInputs, InvestmentInputs, ObservedInputs, ReportInputs
 from snd_pipeline.report.pictures import (
     cluster_profiles_png,
     crew_options_png,
@@ -20,6 +20,7 @@ from snd_pipeline.report.pictures import (
 
 __all__ = [
     "DrivenInputs",
+    "InvestmentInputs",
     "ObservedInputs",
     "ReportInputs",
     "cluster_profiles_png",

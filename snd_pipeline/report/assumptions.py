@@ -14,13 +14,18 @@ _CREW_COSTS = {"cost_per_hour": "{:g} EUR an hour", "cost_per_km": "{:.2f} EUR a
 
 
 def assumptions(
-    selection: Selection, model: Model, roads: Roads, crew_shifts: pl.DataFrame
+    selection: Selection,
+    model: Model,
+    roads: Roads,
+    crew_shifts: pl.DataFrame,
+    *,
+    plans: bool = True,
 ) -> list[str]:
     """Return each assumption, with the settings that replace it in backticks."""
     return [
         *system_assumptions(selection, model),
         *_crew_assumptions(roads, crew_shifts),
-        *plan_assumptions(model),
+        *(plan_assumptions(model) if plans else []),
     ]
 
 

@@ -17,6 +17,7 @@ from snd_pipeline.report.driven.headline import FEWEST_FAILURES_FOR_A_SHARE
 from snd_pipeline.report.exports.season import advice_by_priority
 from snd_pipeline.report.hidden import hidden_facts
 from snd_pipeline.report.inputs import ReportInputs
+from snd_pipeline.report.investment.facts import investment_facts
 from snd_pipeline.report.names import in_order, long_date, station_names
 from snd_pipeline.report.observed.facts import observed_facts
 
@@ -50,6 +51,7 @@ def season_facts(inputs: ReportInputs) -> dict[str, Any]:
         "hidden": hidden_facts(inputs),
         "observed": observed_facts(inputs),
         **driven_facts(driven),
+        **investment_facts(inputs),
         **_bottlenecks(inputs),
         **_advice(inputs),
         **_data_quality(inputs),
@@ -99,13 +101,9 @@ def _advice(inputs: ReportInputs) -> dict[str, Any]:
         name=station_names("station_id", inputs.stations),
         number=station_row("station_id", inputs.stations["station_id"]),
     )
-    too_small = advice.filter("too_small")
     return {
         "visit_daily": advice.filter(priority="daily").to_dicts(),
         "visit_some_days": len(advice.filter(priority="some days")),
-        "enlarge": too_small.sort(
-            "failures_saved", descending=True, maintain_order=True
-        ).to_dicts(),
     }
 
 

@@ -4,9 +4,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from snd_pipeline.advice.sites import tables as sites
+from snd_pipeline.advice.spending import tables as spent
+from snd_pipeline.generated.tables import GENERATED_SUMMARY
 from snd_pipeline.ingest.times.seasons import Seasons
 from snd_pipeline.settings import Model, Replay, Selection, Settings
 from snd_pipeline.settings.dispatch import Driven, Roads
+from snd_pipeline.settings.spending import Spending
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +37,23 @@ class ObservedInputs:
     station_availability: pl.DataFrame
     fleet: pl.DataFrame
     operator_comparison: pl.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True)
+class InvestmentInputs:
+    """Where to spend. What was not driven, or not proposed, has no rows."""
+
+    spending: Spending
+    rack_advice: pl.DataFrame = field(default_factory=spent.RACK_ADVICE.empty)
+    rack_moves: pl.DataFrame = field(default_factory=spent.RACK_MOVES.empty)
+    rack_curve: pl.DataFrame = field(default_factory=spent.RACK_CURVE.empty)
+    fleet_options: pl.DataFrame = field(default_factory=spent.FLEET_OPTIONS.empty)
+    spending_options: pl.DataFrame = field(default_factory=spent.SPENDING_OPTIONS.empty)
+    proposed_stations: pl.DataFrame = field(default_factory=sites.PROPOSED_STATIONS.empty)
+    proposed_activity: pl.DataFrame = field(default_factory=sites.PROPOSED_ACTIVITY.empty)
+    proposed_diversions: pl.DataFrame = field(default_factory=sites.PROPOSED_DIVERSIONS.empty)
+    proposed_summary: pl.DataFrame = field(default_factory=sites.PROPOSED_SUMMARY.empty)
+    generated_summary: pl.DataFrame = field(default_factory=GENERATED_SUMMARY.empty)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +91,7 @@ class ReportInputs:
     street_map: pl.DataFrame
     as_driven: DrivenInputs
     observed: ObservedInputs
+    investment: InvestmentInputs
     synthetic: bool = False
     """Whether the city is the built-in synthetic one. The page then says so."""
     seasons: Seasons = field(default_factory=lambda: Settings().seasons)

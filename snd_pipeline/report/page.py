@@ -15,27 +15,49 @@ from snd_pipeline.calendars import weekend_days
 from snd_pipeline.clock import zone_of
 from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report import palette
-from snd_pipeline.report.charts import demand, driven, explorer, flows, observed, outcome, plans
+from snd_pipeline.report.charts import (
+    demand,
+    driven,
+    explorer,
+    flows,
+    investment,
+    observed,
+    outcome,
+    plans,
+)
 from snd_pipeline.report.charts.figure import Figure
 from snd_pipeline.report.charts.libraries import vega_libraries
 from snd_pipeline.report.driven.routes import route_data
-from snd_pipeline.report.exports.season import Export
+from snd_pipeline.report.exports.season import INVESTMENT, Export
 from snd_pipeline.report.facts import season_facts
 from snd_pipeline.report.inputs import ReportInputs
+from snd_pipeline.report.investment.maps import investment_data
+from snd_pipeline.report.investment.rows import busiest_sites
 from snd_pipeline.report.maps.network import network_data
 from snd_pipeline.report.maps.streets import street_data
 from snd_pipeline.report.names import clock, euro_signs, plan_label, reset_in_words
 from snd_pipeline.report.templates import template_environment
 from snd_pipeline.streets import CREDIT
 
-_SCRIPTS = ("dom", "charts", "colours", "shapes", "viewport", "map", "explorer", "routes", "main")
+_SCRIPTS = (
+    "dom",
+    "charts",
+    "colours",
+    "shapes",
+    "viewport",
+    "map",
+    "explorer",
+    "routes",
+    "investment/maps",
+    "main",
+)
 _EMBEDDED_BYTES = 2_500_000
 """Exports travel inside the page up to this total. The rest are links to the files beside it."""
 
 
 @dataclass(frozen=True)
 class _Download:
-    plan: str
+    folder: str
     label: str
     file_name: str
     address: str
@@ -58,10 +80,12 @@ def render_page(inputs: ReportInputs, exports: list[Export]) -> str:
             street_credit=streets and CREDIT,
             clusters=clusters,
             downloads=_downloads(inputs.season, exports),
+            investment_folder=INVESTMENT,
             vega=vega_libraries(),
             script="\n".join((web / f"{name}.js").read_text("utf-8") for name in scripts),
             data=network_data(inputs)
             | streets
+            | investment_data(inputs)
             | {
                 "ramp": palette.RAMP,
                 "clusters": clusters,
@@ -102,7 +126,19 @@ def season_figures(inputs: ReportInputs) -> dict[str, Figure]:
         "pickups_and_deliveries": plans.pickups_and_deliveries(
             inputs.station_relocation, stations, clusters
         ),
-    }
+    } | _investment_figures(inputs)
+
+
+def _investment_figures(inputs: ReportInputs) -> dict[str, Figure]:
+    """Return those that have something to draw."""
+    tables, figures = inputs.investment, {}
+    if tables.rack_curve["racks_moved"].sum() and tables.rack_curve["model_ratio"].count():
+        figures["rack_curve"] = investment.failures_by_racks(tables.rack_curve)
+    if len(tables.fleet_options) > 1:
+        figures["fleet"] = investment.failures_by_fleet(tables.fleet_options)
+    if len(tables.proposed_stations):
+        figures["sites"] = investment.site_profiles(tables.proposed_activity, busiest_sites(inputs))
+    return figures
 
 
 def _downloads(season: str, exports: list[Export]) -> list[_Download]:
@@ -114,8 +150,8 @@ def _downloads(season: str, exports: list[Export]) -> list[_Download]:
             address = f"data:application/octet-stream;base64,{encoded}"
         else:
             address = quote(f"{season}/{export.path}")
-        name = f"{season}-{export.plan}-{export.name}"
-        downloads.append(_Download(export.plan, export.label, name, address))
+        name = f"{season}-{export.folder}-{export.name}"
+        downloads.append(_Download(export.folder, export.label, name, address))
     return downloads
 
 

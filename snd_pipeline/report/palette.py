@@ -18,6 +18,9 @@ SERVICE = "#c8470a"
 STOPS = {"Depot": INK, "Bikes picked up": "#f0b429", "Bikes dropped off": "#0072b2"}
 """The marks of a route."""
 
+RACKS = {"Gains racks": "#0072b2", "Gives racks": "#f0b429", "No change": "#ffffff"}
+SITES = {"Proposed site": ACCENT, "Loses rentals": "#f0b429", "Other station": "#ffffff"}
+
 RAMP = ("#eff6ef", "#bfe0d3", "#6db7b4", "#2a7f93", "#123a5c")
 """From little to much, falling steadily in lightness."""
 

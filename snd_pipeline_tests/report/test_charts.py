@@ -30,7 +30,7 @@ def peaking_at(season, *hours):
 
 
 def test_every_chart_is_valid_vega_lite():
-    specs = [figure.spec() for figure in season_figures(SEASON).values()]
+    specs = [figure.spec() for figure in season_figures(made_up_season(proposed=["Pier"])).values()]
     assert len(specs) >= len(PICTURES)
     for spec in specs:
         alt.LayerChart.validate(spec)

@@ -39,7 +39,9 @@ def files():
 def test_each_plan_has_its_own_files_and_the_recommended_one_has_the_advice(files):
     kinds = ("plan.xlsx", "targets.csv", "services.csv", "assumptions.csv", "network.geojson")
     each = {f"{plan}/{kind}" for plan in PLANS for kind in kinds}
-    assert set(files) == each | {"recommended/station_advice.csv"}
+    assert {name for name in files if not name.startswith("investment/")} == each | {
+        "recommended/station_advice.csv"
+    }
 
 
 @pytest.mark.parametrize(

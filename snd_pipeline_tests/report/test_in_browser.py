@@ -18,12 +18,12 @@ pytestmark = pytest.mark.browser
 
 LONG_NAME = "Donaudampfschifffahrtsgesellschaftskapitänswitwenplatz" * 2
 NAMES = (*HOSTILE_NAMES, LONG_NAME)
-SEASON = made_up_season(len(NAMES), names=NAMES, services=6, status=True)
+SEASON = made_up_season(len(NAMES), names=NAMES, services=6, status=True, proposed=NAMES[::-1])
 SEASON = replace(
     SEASON,
     data_notes=pl.DataFrame({"level": "warning", "source": NAMES, "message": NAMES[::-1]}),
     row_counts=SEASON.row_counts.with_columns(source=pl.lit(NAMES[0])),
-    station_advice=SEASON.station_advice.with_columns(priority=pl.lit("daily"), too_small=True),
+    station_advice=SEASON.station_advice.with_columns(priority=pl.lit("daily")),
 )
 ODD_SEASONS = {
     "one station": {
@@ -91,7 +91,7 @@ def test_every_chart_is_drawn_and_fits_the_screen(read, address, device):
     page = read(address, device)
     for details in page.locator("summary").all():
         details.click()
-    assert page.locator(".chart:visible").count() == 40
+    assert page.locator(".chart:visible").count() == 48
     assert page.evaluate(_UNDRAWN_CHARTS) == []
     assert page.evaluate(_OVERFLOWING) == []
     assert page.evaluate("innerWidth") == device["viewport"]["width"]
@@ -197,12 +197,26 @@ def test_controls_and_hints_suit_the_device(read, address):
 
 def test_a_station_in_a_list_opens_its_day_with_the_band(read, address):
     page = read(address)
-    page.locator("#enlarge").get_by_role("button", name="=1+1").click()
+    page.locator("#visit-daily").get_by_role("button", name="=1+1").click()
     expect(page.locator("#station")).to_have_value("1")
     level = SEASON.fill_levels.filter(plan="recommended", station_id="00001").row(10, named=True)
     noon = page.locator("[data-chart=station_day] [aria-label*='At: 10:00']")
     band = "Target: {bikes} bikes? \\(band {low} to {high}\\)".format(**level)
     expect(noon).to_have_attribute("aria-label", re.compile(band))
+
+
+def test_the_maps_of_advice_mark_each_change_and_site_and_follow_their_lists(read, address):
+    page = read(address)
+    racks, sites = (page.locator(f"#{name}-map .letters text") for name in ("rack", "site"))
+    assert sorted(filter(None, racks.all_text_contents())) == ["+4", "−4"]
+    assert sorted(filter(None, sites.all_text_contents())) == list("123456789")
+    expect(page.locator("#rack-map .services > g")).to_have_count(1)
+    scale = page.locator("#site-map .scale")
+    whole = scale.get_attribute("style"), scale.inner_text()
+    page.locator("#site-list [data-site='0']").click()
+    page.evaluate("new Promise(requestAnimationFrame)")
+    assert (scale.get_attribute("style"), scale.inner_text()) != whole
+    expect(page.locator("#site-map")).to_be_in_viewport()
 
 
 def test_names_stay_text_in_lists_labels_and_tooltips(read, address):

@@ -46,7 +46,9 @@ def test_the_same_tables_give_the_same_bytes(files):
 
 def test_small_exports_travel_inside_the_page(files):
     addresses = links(files[PAGE].decode())
-    assert len(addresses) == len(files) - 1
+    for_plans = [name for name in files if name != PAGE and "/investment/" not in name]
+    assert len([name for name in addresses if "-investment-" not in name]) == len(for_plans)
+    assert addresses["2024-summer-investment-rack_moves.csv"].startswith("data:")
     embedded = addresses["2024-summer-high_naive-services.csv"].partition("base64,")[2]
     assert base64.b64decode(embedded) == files["reports/2024-summer/high_naive/services.csv"]
 

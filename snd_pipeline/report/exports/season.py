@@ -1,7 +1,8 @@
-"""What dispatchers take away: each plan's targets, services and network, and the station advice."""
+"""A season's exports: each plan's targets, services and network, and the advice."""
 
 import json
 from dataclasses import dataclass
+from itertools import chain
 
 import polars as pl
 
@@ -10,19 +11,22 @@ from snd_pipeline.clock import HOURS
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.report.assumptions import plan_assumptions, system_assumptions
 from snd_pipeline.report.exports.geojson import feature
+from snd_pipeline.report.exports.investment import investment_sheets
 from snd_pipeline.report.exports.services import timetable
 from snd_pipeline.report.exports.spreadsheets import to_csv, to_xlsx
 from snd_pipeline.report.inputs import ReportInputs
 from snd_pipeline.report.names import clock, in_order, reset_in_words
 
+INVESTMENT = "investment"
+"""The folder beside the plans'. A plan of a scenario has `_naive` or `_optimal` in its name."""
 _LEVELS = {"target": "bikes", "low": "low", "high": "high"}
 
 
 @dataclass(frozen=True)
 class Export:
-    """A file about one plan."""
+    """A file about one plan, or about investment."""
 
-    plan: str
+    folder: str
     name: str
     label: str
     content: bytes
@@ -30,18 +34,28 @@ class Export:
     @property
     def path(self) -> str:
         """Where it is in the season's folder."""
-        return f"{self.plan}/{self.name}"
+        return f"{self.folder}/{self.name}"
 
 
 def season_exports(inputs: ReportInputs) -> list[Export]:
-    """Return every plan's files. Each plan has its own, so that nobody dispatches a mixture."""
+    """Return the most wanted first. Each plan has its own, so that nobody dispatches a mixture."""
     services = timetable(inputs)
-    return [
-        export
+    recommended, *others = (
+        _plan_exports(inputs, plan, _named(services.filter(plan=plan), inputs.stations))
         for plan in in_order(inputs.plan_summary["plan"])
-        for export in _plan_exports(
-            inputs, plan, _named(services.filter(plan=plan), inputs.stations)
-        )
+    )
+    sheets = investment_sheets(inputs)
+    investment = _spreadsheets(INVESTMENT, "investment.xlsx", sheets) if sheets else []
+    return [*recommended, *investment, *chain.from_iterable(others)]
+
+
+def _spreadsheets(folder: str, workbook: str, sheets: dict[str, pl.DataFrame]) -> list[Export]:
+    return [
+        Export(folder, workbook, "Excel workbook", to_xlsx(sheets)),
+        *(
+            Export(folder, f"{title.lower().replace(' ', '_')}.csv", f"{title} CSV", to_csv(sheet))
+            for title, sheet in sheets.items()
+        ),
     ]
 
 
@@ -54,11 +68,7 @@ def _plan_exports(inputs: ReportInputs, plan: str, services: pl.DataFrame) -> li
     sheets["Assumptions"] = pl.DataFrame({"assumption": assumed})
     network = _network(inputs, levels, services, assumed)
     return [
-        Export(plan, "plan.xlsx", "Excel workbook", to_xlsx(sheets)),
-        *(
-            Export(plan, f"{title.lower().replace(' ', '_')}.csv", f"{title} CSV", to_csv(sheet))
-            for title, sheet in sheets.items()
-        ),
+        *_spreadsheets(plan, "plan.xlsx", sheets),
         Export(plan, "network.geojson", "Network GeoJSON", network),
     ]
 

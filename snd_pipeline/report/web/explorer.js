@@ -46,7 +46,7 @@ class Explorer {
       const { station, hour = this.hour } = target.dataset;
       if (station === undefined) return;
       this.#goTo(+station, +hour);
-      document.querySelector(".explorer").scrollIntoView({ block: "nearest" });
+      document.querySelector("#plan .explorer").scrollIntoView({ block: "nearest" });
     });
   }
 

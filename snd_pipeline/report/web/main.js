@@ -9,6 +9,9 @@ function clusterMark(cluster) {
 }
 
 await drawCharts(byId("driven"));
+if (byId("rack-map")) drawRackMap(season.rackAdvice);
+if (byId("spending")) await drawCharts(byId("spending"));
+if (byId("site-map")) drawSiteMap(season.proposed);
 if (byId("routes")) new Routes(season.driven);
 await drawCharts(byId("summary"));
 

@@ -1,6 +1,6 @@
 // A map of the stations that needs no tiles: links, names and a scale bar give the bearings.
 
-const RADIUS_PX = { least: 2.5, lettered: 8, stop: 9.5, most: 11.5 };
+const RADIUS_PX = { least: 2.5, minor: 3.5, lettered: 8, stop: 9.5, most: 11.5 };
 const LETTERED_AREA_PX = 2500;
 const NEIGHBOURHOOD = 30;
 const REACH_PX = 16;
@@ -11,10 +11,10 @@ const LABEL = { letters: 26, heightPx: 14, areaPx: 14000, tries: 150, covering: 
 class StationMap {
   /**
    * `describe` gives a station's tooltip, and `onPick` hears of a click on one.
-   * `stations` are the season's, which other places may follow.
+   * `stations` are the season's, which other places may follow. With a `focus`, the map fits those.
    */
-  constructor(element, { describe, onPick = () => {}, stations = season.stations }) {
-    Object.assign(this, { element, stations, marks: [], services: [], tour: [], selected: null });
+  constructor(element, { describe, onPick = () => {}, stations = season.stations, focus }) {
+    Object.assign(this, { element, stations, focus, marks: [], services: [], tour: [], selected: null });
     Object.assign(this, { points: [], stops: [], byActivity: busiestFirst(stations) });
     this.surface = element.querySelector("svg");
     this.ruler = document.createElement("canvas").getContext("2d");
@@ -40,8 +40,9 @@ class StationMap {
   }
 
   /**
-   * `marks` has a colour for each station, and a short text to write on it. A `tour` is a round trip
-   * of marks that each name a `station`. They take the place of the stations' own texts.
+   * `marks` has a colour for each station, a short text to write on it, and perhaps a `least` radius.
+   * A `minor` one stays small and has no name.
+   * A `tour` is a round trip of marks that each name a `station`. They take the place of the stations' own texts.
    */
   show({ marks, services = [], tour = [], selected = null }) {
     Object.assign(this, { marks, services, tour, selected });
@@ -68,10 +69,12 @@ class StationMap {
     this.viewport.fit(indexes.map((index) => this.stations[index]));
   }
 
-  /** Show the tour, or else the town that the menu has. */
+  /** Show the tour, or else the town that the menu has, or else the focus. */
   fit() {
     const toured = this.tour.map((stop) => stop.station);
-    this.frame(toured.length > 1 ? toured : (season.towns[this.towns.value]?.members ?? this.byActivity));
+    const town = season.towns[this.towns.value]?.members;
+    const focus = this.focus?.filter((index) => town?.includes(index) ?? true);
+    this.frame(toured.length > 1 ? toured : focus?.length ? focus : (town ?? this.byActivity));
   }
 
   #part(selector) {
@@ -85,6 +88,7 @@ class StationMap {
       ...season.towns.map((town, index) => html("option", { value: index }, town.label)),
       html("option", { value: -1 }, `All ${counted(this.stations.length, "station")}`),
     );
+    if (this.stations.length > season.stations.length && this.focus) towns.value = -1;
     towns.addEventListener("change", () => this.fit());
     this.#part(".reset").addEventListener("click", () => this.fit());
     for (const button of this.element.querySelectorAll("[data-zoom]")) {
@@ -107,8 +111,8 @@ class StationMap {
   #draw() {
     const { points, inView, radius } = this.#layOut();
     this.points = points;
-    const lettered = radius >= RADIUS_PX.lettered ? inView : [];
-    spreadApart(lettered.map((index) => this.points[index]), 2 * radius + 1);
+    const lettered = inView.filter((index) => this.#radiusOf(index, radius) >= RADIUS_PX.lettered);
+    spreadApart(lettered.map((index) => this.points[index]), 2 * Math.max(radius, RADIUS_PX.lettered) + 1);
     const visible = new Set(inView);
     if (this.backdrop) this.backdrop.draw(this.viewport);
     else this.#drawRoutes(visible);
@@ -119,8 +123,13 @@ class StationMap {
     this.#drawServices(services, radius);
     this.#part(".letters").replaceChildren(...lettered.map((index) => letters(points[index], this.marks[index])));
     const wanted = new Set([this.selected, ...services.flatMap(endsOf), ...inView]);
-    const named = [...wanted].filter((index) => visible.has(index));
+    const named = [...wanted].filter((index) => visible.has(index) && !this.marks[index].minor);
     this.#drawLabels(named.map((station) => ({ station, ...points[station] })), radius);
+  }
+
+  #radiusOf(index, usual) {
+    const { minor, least = 0 } = this.marks[index];
+    return minor ? Math.min(usual, RADIUS_PX.minor) : Math.max(usual, least);
   }
 
   /** Size stations by their usual spacing. Where they are few, crowd them a little to show text. */
@@ -169,7 +178,7 @@ class StationMap {
       circle.classList.toggle("selected", index === this.selected);
       if (!visible.has(index)) return;
       const { x, y } = this.points[index];
-      setAttributes(circle, { cx: x, cy: y, r, fill: this.marks[index].colour });
+      setAttributes(circle, { cx: x, cy: y, r: this.#radiusOf(index, r), fill: this.marks[index].colour });
     });
   }
 

@@ -1,0 +1,52 @@
+"""The sentences about spending that the page and `snd run` share."""
+
+import polars as pl
+
+from snd_pipeline.ingest.notes import counted
+from snd_pipeline.report.driven.policies import Row
+
+LEAST_SAVING = 0.05
+"""A smaller saving of failures a day would be written as 0.0."""
+_BEST_FEW = 3
+
+
+def best_options(spending_options: pl.DataFrame) -> list[Row]:
+    """Return each lever's best option, if it saves anything. Clear gains come before the rest."""
+    saving = spending_options.filter(pl.col("failures_saved") >= LEAST_SAVING)
+    ordered = saving.sort(~pl.col("proven"), "rank")
+    return ordered.filter(pl.col("lever").is_first_distinct()).head(_BEST_FEW).to_dicts()
+
+
+def option_in_words(option: Row) -> str:
+    """Say what an option saves and costs, and how sure both are."""
+    chance = "" if option["proven"] else " (which may be chance)"
+    euros = option["euros_a_year"]
+    cost = f"for {euros:,.0f} EUR a year" if euros > 0 else "for no more money"
+    default = " at a default price" if option["default_price"] else ""
+    return (
+        f"{option['option']}: {option['failures_saved']:,.1f} fewer failures a day{chance} "
+        f"{cost}{default}."
+    )
+
+
+def fleet_advice(fleet_options: pl.DataFrame) -> str:
+    """Set the best number of bikes against today's."""
+    (best,), (now,) = (fleet_options.filter(mark).to_dicts() for mark in ("best", "current"))
+    today = f"today’s {counted(now['bikes'], 'bike')}"
+    if best["current"]:
+        return f"No other size clearly beat {today}."
+    extreme = best["bikes"] in (fleet_options["bikes"].min(), fleet_options["bikes"].max())
+    return (
+        f"The best size is {best['bikes']:,}, with {best['failures_saved']:,.1f} fewer failures a "
+        f"day than {today}.{' No size beyond it was tried.' if extreme else ''}"
+    )
+
+
+def sites_in_words(proposed_stations: pl.DataFrame, day: str) -> str:
+    """Give the totals of all proposed sites. `day` is the kind of day that is planned for."""
+    rentals, taken, racks = proposed_stations["rentals", "rentals_taken", "racks"].sum().row(0)
+    return (
+        f"{counted(len(proposed_stations), 'proposed site')} would need {counted(racks, 'rack')}, "
+        f"and see an estimated {rentals:,.1f} rentals each {day}: {rentals - taken:,.1f} new, and "
+        f"{taken:,.1f} taken from existing stations."
+    )
