@@ -71,7 +71,8 @@ report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shift
     forecast_errors hidden_demand hourly_activity inter_cluster_kappa listed_stations
     observed_summary od_flows_integer operator_comparison plan_summary pooled_seasons
     relocation_services replay_summary row_counts scenario_summary settings/driven settings/model
-    settings/replay settings/roads settings/selection station_advice station_availability
+    settings/replay settings/roads settings/selection settings/spending
+    station_advice station_availability
     station_relocation stations status_counts status_notes street_map tradeoff_curve trips
     weekly_pattern
 """

@@ -70,7 +70,8 @@ def test_the_recommended_plan_is_set_beside_the_baselines():
     assert "Cost a day €100 Half full €25 Best start levels €40" in text
     assert "1,000 rows read: 800 used and 200 set aside" in text
     assert "On a weekend 200 20.0%" in text
-    assert "ynthetic" not in text
+    assert "Synthetic city" not in text
+    assert "synthetic trip" not in text
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,7 @@ def test_the_reports_water_lies_under_the_right_stations_and_is_credited(visit, 
     opened = visit(address, PHONE)
     opened.page.wait_for_selector("body[data-ready]")
     assert opened.page.locator("#plan-map").evaluate(_WET_STATIONS) == 1
-    assert opened.page.locator(".map .credit").all_text_contents() == [CREDIT] * 3
+    assert opened.page.locator(".map .credit").all_text_contents() == [CREDIT] * 4
     assert "Open Database License" in opened.page.locator("footer").inner_text()
     assert opened.page.evaluate("document.documentElement.scrollWidth") <= 360
     assert (opened.errors, opened.requests) == ([], [address])

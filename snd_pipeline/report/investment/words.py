@@ -29,6 +29,16 @@ def option_in_words(option: Row) -> str:
     )
 
 
+def spending_in_words(spending_options: pl.DataFrame) -> list[str]:
+    """Return a heading and the two best buys, or else why there is none. Nothing, if untested."""
+    if spending_options.is_empty():
+        return []
+    days = counted(spending_options["days"][0], "unseen day")
+    if not (best := best_options(spending_options)):
+        return [f"No spending on shifts, bikes or racks saved failures on {days}."]
+    return [f"The best buys, each driven alone on {days}:", *map(option_in_words, best[:2])]
+
+
 def fleet_advice(fleet_options: pl.DataFrame) -> str:
     """Set the best number of bikes against today's."""
     (best,), (now,) = (fleet_options.filter(mark).to_dicts() for mark in ("best", "current"))
