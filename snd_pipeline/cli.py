@@ -68,6 +68,11 @@ def _parser() -> argparse.ArgumentParser:
     for each in run, read:
         each.add_argument("--timezone", metavar="ZONE", help="such as Europe/Vienna")
         each.add_argument("--config", type=Path, metavar="FILE", help="settings, as TOML")
+    sites = run.add_mutually_exclusive_group()
+    sites.add_argument("--proposed", metavar="FILE", help="a station file of sites not built yet")
+    sites.add_argument(
+        "--no-proposed", dest="proposed", action="store_const", const="", help="drop those sites"
+    )
     run.add_argument("--streets", metavar="FILE", help="an OpenStreetMap extract, .osm.pbf or .osm")
     run.add_argument(
         "--season",
@@ -140,7 +145,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _require_places(arguments: dict[str, Any]) -> None:
     """Check URLs before anything can repeat a credential in one, or take one for a path."""
-    for name in "stations", "status", "trips":
+    for name in "stations", "proposed", "status", "trips":
         given = arguments.get(name) or []
         for place in given if isinstance(given, list) else [given]:
             require_place(str(place), f"--{name}")

@@ -10,11 +10,12 @@ from snd_pipeline.commands.terminal import printable
 from snd_pipeline.errors import InputError
 from snd_pipeline.lake.lake import DEMO_LAKE, LAKE_VARIABLE, Lake
 from snd_pipeline.lake.storage import Folder
-from snd_pipeline.synthetic import write_city
+from snd_pipeline.synthetic import write_city, write_sites
 
 SEASON = "2009-summer"
 FILES = "synthetic_files"
 STATUS_LOG = "synthetic_status/synthetic-status-log.csv"
+SITES = "synthetic_sites/synthetic-proposed-sites.csv"
 STATUS_FROM = date(2009, 9, 1)
 """Late enough to keep the demo quick, and its mean day near the paper's."""
 
@@ -36,6 +37,8 @@ def demo(lake: str | None) -> None:
     city = write_city(folder, status=status, status_from=STATUS_FROM)
     sources = {"trips": [str(folder)], "stations": str(city.stations), "timezone": city.timezone}
     sources["status"] = [str(status)]
+    write_sites(sites := Path(opened.location, SITES))
+    sources["proposed"] = str(sites)
     first_time = {} if opened.has_system() else {"selection": {"pool_years": 1}}
     refresh(opened, sources | first_time, [SEASON])
     print(printable("\n".join(rehearse(opened, SEASON))))

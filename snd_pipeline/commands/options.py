@@ -14,6 +14,7 @@ def changed_settings(
     *,
     trips: Sequence[str] | None = None,
     stations: str | None = None,
+    proposed: str | None = None,
     streets: str | None = None,
     timezone: str | None = None,
     status: Sequence[str] | None = None,
@@ -23,6 +24,7 @@ def changed_settings(
     given = {
         "trips": [absolute(path) for path in trips] if trips else None,
         "stations": None if stations is None else absolute(stations),
+        "proposed": proposed and absolute(proposed),
         "roads": None if streets is None else {"streets": absolute(streets)},
         "timezone": timezone,
         "status": [absolute(path) for path in status] if status else None,

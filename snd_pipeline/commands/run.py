@@ -50,6 +50,7 @@ class _Attempt:
 def run(
     trips: list[str] | None,
     stations: str | None,
+    proposed: str | None,
     streets: str | None,
     timezone: str | None,
     config: Path | None,
@@ -65,6 +66,7 @@ def run(
         config,
         trips=trips,
         stations=stations,
+        proposed=proposed,
         streets=streets,
         timezone=timezone,
         status=status,
@@ -79,6 +81,7 @@ def run(
         *dotted_keys(changes),
         *SOURCE_SETTINGS,
         "status",
+        "proposed",
     }
     if config and kept:
         log.info("Also in force, from %s: %s", opened.where(SETTINGS_FILE), ", ".join(sorted(kept)))

@@ -115,6 +115,12 @@ def advice(station_advice: pl.DataFrame) -> Figures:
     }
 
 
+def sites(proposed_stations: pl.DataFrame) -> Figures:
+    return _present(
+        proposed_stations.select("rentals", "rentals_taken", "racks").sum().row(0, named=True)
+    )
+
+
 def crews(crew_shifts: pl.DataFrame) -> Figures:
     return {"crews": crew_shifts.height, "chosen_by_default": bool(crew_shifts["chosen"].any())}
 

@@ -22,15 +22,7 @@ def require_own_place(lake: Lake, settings: Settings) -> None:
             lake.location, f"it is no lake, and a lake would write into its {min(taken)}", remedy
         )
     root = Path(lake.location)
-    for path in map(
-        Path,
-        [
-            *settings.trips,
-            *settings.status,
-            settings.stations or ".",
-            *settings.roads.files.values(),
-        ],
-    ):
+    for path in map(Path, [*settings.trips, *settings.status, *settings.single_files]):
         if path == root or any(path.is_relative_to(root / name) for name in _OWN_FOLDERS):
             raise InputError(path, "the lake keeps its own files there", remedy)
         if path.is_relative_to(root / SHEETS_FOLDER) and any(path.rglob("routes.geojson")):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from snd_pipeline import demand, forecast, report
+from snd_pipeline.advice.sites.tables import PROPOSED_STATIONS, PROPOSED_TABLES
 from snd_pipeline.advice.stations import station_advice
 from snd_pipeline.advice.tables import STATION_ADVICE, STATION_RELOCATION
 from snd_pipeline.demand import invariants
@@ -28,6 +29,7 @@ from snd_pipeline.observed.results import observed_results
 from snd_pipeline.observed.tables import OBSERVED_SUMMARY, OBSERVED_TABLES
 from snd_pipeline.pipeline import figures, plans, recent, recorded
 from snd_pipeline.pipeline.hidden import hidden_results
+from snd_pipeline.pipeline.sources import proposed
 from snd_pipeline.pipeline.sources.status import step as status
 from snd_pipeline.pipeline.step import Check, Stage, Step
 from snd_pipeline.pipeline.whole_weeks import WHOLE_WEEKS, staffed_forecast
@@ -53,6 +55,9 @@ RECOMMEND = Stage("recommend", (*_REPLAYING, "recommend"))
 DESIGN = Stage("design", (*RECOMMEND.code, "pipeline/plans.py"))
 REPLAY = Stage("evaluate", _REPLAYING)
 ADVICE = Stage("evaluate", (*_REPLAYING, "advice"))
+SITES = Stage(
+    "evaluate", ("advice/sites", "demand", "lives", "ingest", "pipeline/sources/proposed.py")
+)
 _DISPATCHING = ("dispatch", *FORECASTING.code, "settings/dispatch.py")
 DISPATCH = Stage("dispatch", _DISPATCHING)
 TARGETS = Stage("driven", ("driven", "forecast", "lives", *RECOMMEND.code))
@@ -220,6 +225,14 @@ _STEPS = (
         charts={d.FLOW_FIT: report.flow_fit_png},
     ),
     Step(DEMAND, "estimating safety buffers", demand.safety_buffers, (d.SAFETY_BUFFERS,)),
+    Step(
+        SITES,
+        "estimating the use of proposed stations",
+        proposed.proposed_results,
+        PROPOSED_TABLES,
+        figures={PROPOSED_STATIONS: figures.sites},
+        archived=proposed.sites_version,
+    ),
     Step(
         RECOMMEND,
         "searching for the recommended plan",

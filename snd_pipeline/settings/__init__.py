@@ -48,6 +48,8 @@ class Settings(Section):
     """The station file, or the address of a GBFS feed (`--stations`)."""
     status: tuple[str, ...] = ()
     """Files, archives and folders of the stations' status, and a feed's address (`--status`)."""
+    proposed: str | None = None
+    """A station file of sites that are not built yet (`--proposed`). Empty, there is none."""
     timezone: str | None = None
     """The city's IANA time zone, such as `Europe/Vienna` (`--timezone`)."""
     seasons: dict[Name, tuple[Month, ...]] = Field(
@@ -81,6 +83,11 @@ class Settings(Section):
         return list(dict.fromkeys(filter(is_address, [*self.status, self.stations or ""])))
 
     @property
+    def single_files(self) -> list[str]:
+        """The sources that are neither trips nor status."""
+        return list(filter(None, [self.stations, self.proposed, *self.roads.files.values()]))
+
+    @property
     def status_address(self) -> str | None:
         return next(filter(is_address, self.status), None)
 
@@ -102,6 +109,13 @@ class Settings(Section):
         if len(set(filter(is_address, places))) > 1:
             raise ValueError("a lake has one feed, and so one address")
         return places
+
+    @field_validator("proposed")
+    @classmethod
+    def _no_feed(cls, place: str | None) -> str | None:
+        if place and is_address(place):
+            raise ValueError("the sites must be in a file, on a disk or on S3")
+        return place
 
     @field_validator("timezone")
     @classmethod

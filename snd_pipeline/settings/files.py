@@ -42,6 +42,7 @@ def absolute_paths(settings: Settings, base: Path) -> dict[str, Any]:
         "trips": [absolute(trips, base) for trips in settings.trips],
         "status": [absolute(status, base) for status in settings.status],
         "stations": settings.stations and absolute(settings.stations, base),
+        "proposed": settings.proposed and absolute(settings.proposed, base),
         "roads": {key: absolute(path, base) for key, path in settings.roads.files.items()},
     }
     return {key: value for key, value in paths.items() if value}

@@ -12,7 +12,7 @@ import polars as pl
 
 from snd_pipeline.ingest.tables import STATIONS, TRIPS
 from snd_pipeline.synthetic.docks import Conduct, Happened, let_happen, polled
-from snd_pipeline.synthetic.layout import lay_out_stations
+from snd_pipeline.synthetic.layout import lay_out_sites, lay_out_stations
 from snd_pipeline.synthetic.riders import generate_trips
 from snd_pipeline.synthetic.shape import TIMEZONE, VIENNA, CityShape
 
@@ -78,6 +78,12 @@ def write_city(
                 rows.write_csv(file, include_header=file.tell() == 0, datetime_format="%F %T")
     purposes = dict(stations.select("station_id", "purpose").iter_rows())
     return SyntheticCity(trip_files, station_file, TIMEZONE, purposes, happened)
+
+
+def write_sites(path: Path, shape: CityShape = VIENNA) -> None:
+    """Write a file of a few proposed sites."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lay_out_sites(lay_out_stations(shape)).write_csv(path)
 
 
 def city_tables(shape: CityShape = VIENNA) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.geo import EARTH_RADIUS_KM
+from snd_pipeline.geo import EARTH_RADIUS_KM, distance_matrix_km
 from snd_pipeline.synthetic.shape import FEWEST_RACKS, CityShape
 from snd_pipeline.whole_numbers import apportion
 
@@ -62,6 +62,22 @@ def lay_out_stations(shape: CityShape) -> pl.DataFrame:
             "returns": activity * (1 + downhill / 2),
         }
     ).sort("station_id")
+
+
+def lay_out_sites(stations: pl.DataFrame) -> pl.DataFrame:
+    """Propose a site beside the busiest station, two in gaps, and one beyond the northern edge."""
+    places = stations.sort("rentals", descending=True)["lat", "lon"].to_numpy()
+    second_nearest = distance_matrix_km(*places.T).argsort(axis=1)[:, 2]
+    gaps = (places + places[second_nearest]) / 2
+    north = np.degrees([1 / EARTH_RADIUS_KM, 0])
+    sites = {
+        "Beside the busiest": places[0] + 0.15 * north,
+        "Busy gap": gaps[len(gaps) // 8],
+        "Quiet gap": gaps[-1],
+        "Northern edge": places[places[:, 0].argmax()] + 0.7 * north,
+    }
+    rows = [(f"new-{at}", name, *x.round(5)) for at, (name, x) in enumerate(sites.items(), 1)]
+    return pl.DataFrame(rows, ["station_id", "name", "lat", "lon"], orient="row")
 
 
 def _sunflower(count: int, radius_km: float) -> NDArray[np.float64]:

@@ -36,6 +36,8 @@ od_flows_integer scenario_summary: demand_corrections hourly_activity od_flows_r
     settings/clustering settings/scenarios stations trips
 flow_fit: hourly_activity od_flows_integer od_flows_real
 safety_buffers: settings/buffers stations trips
+proposed_stations proposed_activity proposed_diversions proposed_summary: cluster_assignments
+    hourly_activity stations trips
 planning_days: settings/replay trips
 hidden_demand hidden_riders demand_corrections: listed_stations planning_days raw_trips recent_trips
     settings/driven settings/replay settings/selection station_status

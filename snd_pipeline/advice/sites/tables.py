@@ -88,9 +88,12 @@ PROPOSED_SUMMARY = Table(
         "left_out": Column(pl.String, "Which they are and why, in sentences.", nullable=True),
         "features": Column(
             pl.String,
-            "The numeric columns of both station files that are used, with commas between them. "
-            "Null if there is only the position.",
+            "The numeric columns of both station files that help, with commas between them. "
+            "Null if only the position does.",
             nullable=True,
+        ),
+        "features_unused": Column(
+            pl.String, "Those that are blank, constant or of little help.", nullable=True
         ),
         "stations_scored": Column(pl.Int32, "Stations that were left out in turn.", minimum=0),
         "log_error": _score("Mean absolute error of log rentals; 0.4 is a factor of about 1.5."),
@@ -100,8 +103,8 @@ PROPOSED_SUMMARY = Table(
         "coverage": _score("The share of those stations that lay within their 80% interval."),
         "diversion_basis": Column(
             pl.String,
-            "Whether the trips taken from neighbours follow from this city's own `openings` and "
-            "closures, or from a `default`.",
+            "Whether the trips taken from neighbours follow from this city's own `openings`, or "
+            "from a `default`.",
             allowed=("openings", "default"),
         ),
         "diversion_note": Column(pl.String, "That evidence or default, in a sentence or two."),

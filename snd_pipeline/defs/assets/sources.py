@@ -48,11 +48,11 @@ def settings_assets(names: Names) -> list[dg.AssetSpec]:
 
 def s3_assets(names: Names, lake: Lake, settings: Settings) -> list[dg.AssetSpec]:
     """Show each place on S3 that the settings name upstream of `source_files`."""
-    places = [*settings.trips, *settings.status, settings.stations, *settings.roads.files.values()]
+    places = [*settings.trips, *settings.status, *settings.single_files]
     urls = {
         re.sub(r"[^A-Za-z0-9]+", "_", url.removeprefix("s3://")).strip("_"): url
         for url in places
-        if url and is_s3(url) and url != lake.where(DELIVERED_FOLDER)
+        if is_s3(url) and url != lake.where(DELIVERED_FOLDER)
     }
     return [
         dg.AssetSpec(

@@ -11,7 +11,7 @@ from snd_pipeline.ingest.columns.trips import Roles
 from snd_pipeline.ingest.columns.vocabulary import Meaning, Sense, meaning_of
 from snd_pipeline.ingest.files.sheet import Sheet
 from snd_pipeline.ingest.times.timestamps import read_timestamp
-from snd_pipeline.ingest.values import angles, is_number, looks_like_id, mostly
+from snd_pipeline.ingest.values import angles, is_number, looks_like_id, mostly, name_key, numbers
 from snd_pipeline.settings.reading import Reading
 
 _COORDINATE = r"(-?\d+(?:\.\d+|,\d{3,})|-?\d{5,})"
@@ -57,6 +57,23 @@ def key_columns(sheet: Sheet) -> list[str]:
 def name_columns(sheet: Sheet) -> list[str]:
     """Return the columns that name a station, as in several languages."""
     return [header for header in sheet.sample if _is_name(meaning_of(header))]
+
+
+def number_columns(sheet: Sheet, roles: Roles) -> dict[str, str]:
+    """Return the columns of numbers that describe a station's surroundings, by a plain name."""
+
+    def is_other(header: str) -> bool:
+        meaning = meaning_of(header)
+        is_own = meaning.has(*_MEASURES, Sense.CODE, Sense.SHORT, Sense.BIKE, Sense.FREE)
+        is_id = meaning.has(Sense.ID) or _is_row_number(header) or header.startswith("#")
+        return not (is_id or (is_own and not meaning.unknown) or header in roles.values())
+
+    return {
+        name_key(header.removeprefix("properties.")): header
+        for header, cells in sheet.sample.items()
+        if sheet.has_header and cells and is_other(header)
+        if 2 * numbers(pl.Series(cells), grouped=True).count() >= len(cells)
+    }
 
 
 def _by_header(columns: dict[str, list[str]]) -> dict[str, list[str]]:

@@ -1,7 +1,7 @@
 """The station file: a table in any form, or a GBFS feed of any version."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,12 @@ from snd_pipeline.errors import InputError
 from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.columns.counts import count_columns, flag_columns
 from snd_pipeline.ingest.columns.layouts import published_layout
-from snd_pipeline.ingest.columns.stations import find_station_columns, key_columns, name_columns
+from snd_pipeline.ingest.columns.stations import (
+    find_station_columns,
+    key_columns,
+    name_columns,
+    number_columns,
+)
 from snd_pipeline.ingest.columns.trips import Roles
 from snd_pipeline.ingest.columns.vocabulary import names_both_ends, word_list
 from snd_pipeline.ingest.files.forms import read_sheets
@@ -46,6 +51,9 @@ STATION_SCHEMA = pl.Schema(
 null where the file does not say.
 """
 
+NO_CELLS = pl.DataFrame(schema=dict.fromkeys(("station_id", "column", "cell"), pl.String))
+_NO_ROWS = pl.DataFrame(schema=dict.fromkeys(("label", "reason"), pl.String))
+
 _LEGEND = "units or totals"
 _LOOSE_BIKE = "a bike outside any station"
 _ROWS_PER_STATION = 100
@@ -58,6 +66,10 @@ class StationFile:
     stations: pl.DataFrame
     """One row per distinct station, in file order, in STATION_SCHEMA."""
     notes: tuple[Note, ...]
+    cells: pl.DataFrame = field(default_factory=NO_CELLS.clone)
+    """If asked for, the filled cells of its other columns of numbers, as in NO_CELLS."""
+    unread: pl.DataFrame = field(default_factory=_NO_ROWS.clone)
+    """With `cells`, the `label` and `reason` of each row that is no station of its own."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +78,8 @@ class _Table:
     roles: Roles
     flags: list[str]
     cells: pl.DataFrame
+    unsound: pl.DataFrame
+    numbers: dict[str, str]
 
     @property
     def ids(self) -> pl.Series:
@@ -84,7 +98,9 @@ def station_file(path: Path) -> Path:
     return feed_file(path, "station_information")
 
 
-def read_stations(path: Path, timezone: str | None, reading: Reading) -> StationFile:
+def read_stations(
+    path: Path, timezone: str | None, reading: Reading, *, with_cells: bool = False
+) -> StationFile:
     """Read the station table in a file. Of several, the fullest is taken."""
     if path.is_dir():
         raise InputError(path, "is a folder", "Give the station file itself.")
@@ -101,7 +117,8 @@ def read_stations(path: Path, timezone: str | None, reading: Reading) -> Station
         if reason := _no_station_table(sheet, roles):
             passed_over.append(reason)
         else:
-            tables.append(_read_table(sheet, roles, reading))
+            numbers = number_columns(sheet, roles) if with_cells else {}
+            tables.append(_read_table(sheet, roles, reading, numbers))
     if not tables:
         cause = f"holds no station table: {'; '.join(list(dict.fromkeys(passed_over))[:3])}"
         remedy = "Give a table or GBFS station_information.json, or set `reading.station_columns`."
@@ -118,7 +135,8 @@ def read_stations(path: Path, timezone: str | None, reading: Reading) -> Station
             f"The file has no header, so its columns were told by their values: {shown}. "
             "If that is wrong, set `reading.station_columns`."
         )
-    stations = _distinct(_listings(table, timezone, reading), notes)
+    listings = _listings(table, timezone, reading)
+    stations = _distinct(listings, notes)
     if stations.is_empty():
         raise InputError(sheet.source, "no row has a station's id", "Check the file.")
     if len(stations) > reading.max_stations:
@@ -130,7 +148,25 @@ def read_stations(path: Path, timezone: str | None, reading: Reading) -> Station
             f"{opened:,} and a closing date for {closed:,}, and marks "
             f"{(~stations['in_service']).sum():,} as not in service."
         )
-    return StationFile(stations, tuple(notes))
+    if not with_cells:
+        return StationFile(stations, tuple(notes))
+    ids = pl.Series("station_id", [listing["station_id"] for listing in listings])
+    return StationFile(stations, tuple(notes), _number_cells(table, ids), _unread(table, ids))
+
+
+def _number_cells(table: _Table, ids: pl.Series) -> pl.DataFrame:
+    columns = (
+        pl.select(ids, column=pl.lit(name), cell=table.cells[header])
+        for name, header in table.numbers.items()
+    )
+    cells = pl.concat([NO_CELLS, *columns]).drop_nulls()
+    return cells.unique(["station_id", "column"], keep="last", maintain_order=True)
+
+
+def _unread(table: _Table, ids: pl.Series) -> pl.DataFrame:
+    unsound = table.unsound.select(label="line " + pl.col(LINE).cast(pl.String), reason=FAULT)
+    repeated = ids.filter(~ids.is_last_distinct()).to_frame("label")
+    return pl.concat([unsound, repeated.with_columns(reason=pl.lit("another row has that id"))])
 
 
 def _no_station_table(sheet: Sheet, roles: Roles) -> str | None:
@@ -168,10 +204,10 @@ def _too_many(sheet: Sheet, reading: Reading) -> InputError:
     return InputError(sheet.source, cause, "Give one city's, or raise `reading.max_stations`.")
 
 
-def _read_table(sheet: Sheet, roles: Roles, reading: Reading) -> _Table:
+def _read_table(sheet: Sheet, roles: Roles, reading: Reading, numbers: dict[str, str]) -> _Table:
     flags = [roles["in_service"]] if "in_service" in roles else flag_columns(sheet)
     headers = [header for role, header in roles.items() if role != "racks"]
-    headers += [*flags, *key_columns(sheet), *name_columns(sheet)]
+    headers += [*flags, *key_columns(sheet), *name_columns(sheet), *numbers.values()]
     headers += [count.header for count in count_columns(sheet)]
     headers = sorted(set(headers).union(*stated_racks(sheet, roles)))
     chunks, rows = [], 0
@@ -186,7 +222,7 @@ def _read_table(sheet: Sheet, roles: Roles, reading: Reading) -> _Table:
         pl.Series(header, [clean(cell) for cell in cells[header].cast(pl.String)], pl.String)
         for header in headers
     )
-    return _Table(sheet, roles, flags, _sound_rows(cells, roles, sheet.notes))
+    return _Table(sheet, roles, flags, *_sound_rows(cells, roles, sheet.notes), numbers)
 
 
 def _listings(table: _Table, timezone: str | None, reading: Reading) -> list[dict[str, Any]]:
@@ -220,7 +256,10 @@ def _listings(table: _Table, timezone: str | None, reading: Reading) -> list[dic
     ]
 
 
-def _sound_rows(cells: pl.DataFrame, roles: Roles, notes: Notes) -> pl.DataFrame:
+def _sound_rows(
+    cells: pl.DataFrame, roles: Roles, notes: Notes
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the rows that are stations, and the others."""
     texts, id_header = pl.exclude(LINE, FAULT), roles.get("station_id") or roles["name"]
     bike_flag = pl.col(roles["loose_bike"]) if "loose_bike" in roles else pl.lit("")
     # A row of units under the header, or of totals at the end.
@@ -238,7 +277,7 @@ def _sound_rows(cells: pl.DataFrame, roles: Roles, notes: Notes) -> pl.DataFrame
         lines = at_lines(part[LINE].head(5), len(part))
         report = notes.info if fault in (_LEGEND, _LOOSE_BIKE) else notes.warn
         report(f"No station was read from {lines} ({fault}).")
-    return cells.filter(pl.col(FAULT).is_null())
+    return cells.filter(pl.col(FAULT).is_null()), cells.drop_nulls(FAULT)
 
 
 def _distinct(listings: list[dict[str, Any]], notes: Notes) -> pl.DataFrame:
@@ -250,11 +289,11 @@ def _distinct(listings: list[dict[str, Any]], notes: Notes) -> pl.DataFrame:
     for station_id, rows in by_id.items():
         placed = [row for row in rows if row["on_earth"]]
         station = dict((placed or rows)[-1])
-        for field in ("name", "racks"):
-            if station[field] is None:
-                station[field] = next((r[field] for r in rows[::-1] if r[field] is not None), None)
+        for fact in ("name", "racks"):
+            if station[fact] is None:
+                station[fact] = next((r[fact] for r in rows[::-1] if r[fact] is not None), None)
         latest = max(reversed(rows), key=lambda row: row["opened_on"] or date.max)
-        station |= {field: latest[field] for field in ("closed_on", "in_service")}
+        station |= {fact: latest[fact] for fact in ("closed_on", "in_service")}
         station["opened_on"] = min(filter(None, (row["opened_on"] for row in rows)), default=None)
         station["names"] = list(dict.fromkeys(name for row in rows for name in row["names"]))
         keys = dict.fromkeys(key for row in rows for key in row["keys"])

@@ -35,7 +35,7 @@ REMEDIES = {
 
 REOPENING = 'If one is open, give its id no dates in `matching.station_dates`: "ID" = {}.'
 
-_REMOTE_KM = 150
+REMOTE_KM = 150
 _LANGUAGES = tomllib.loads((files(__package__) / "internal_names.toml").read_text("utf-8"))
 _PATTERNS, _SERVICE, _WEAK, _OPERATOR, _GENERIC = (
     {word for language in _LANGUAGES.values() for word in language.get(kind, ())}
@@ -113,7 +113,7 @@ def _remote(stations: pl.DataFrame) -> pl.Series:
     lat, lon = stations.select(pl.when(ON_EARTH).then(pl.col("lat", "lon"))).to_numpy().T
     remote = np.zeros(len(stations), bool)
     if np.isfinite(lat).sum() >= 5:
-        remote = distance_km(lat, lon, np.nanmedian(lat), np.nanmedian(lon)) > _REMOTE_KM
-        near = distance_km(lat[remote, None], lon[remote, None], lat, lon) < _REMOTE_KM
+        remote = distance_km(lat, lon, np.nanmedian(lat), np.nanmedian(lon)) > REMOTE_KM
+        near = distance_km(lat[remote, None], lon[remote, None], lat, lon) < REMOTE_KM
         remote[remote] = near.sum(axis=1) == 1
     return pl.Series(remote)

@@ -99,6 +99,9 @@ class Catalog(BaseModel):
     streets: Source | None = None
     drives: Source | None = None
     """What follows from `streets` for today's stations and depots."""
+    proposed: Source | None = None
+    station_cells: Source | None = None
+    """The station file's other numbers, kept while there are proposed sites."""
     trips: list[Source] = []
     history: list[Source] = []
     """Trip files that are gone or have moved on, whose rows still count."""

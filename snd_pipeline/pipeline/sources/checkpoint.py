@@ -35,7 +35,8 @@ class Checkpoint:
         with lake.storage.workspace("settings") as scratch:
             write_bytes(lake.storage, scratch, SETTINGS_FILE, self.settings)
         if self.catalog.stations is None:
-            lake.remember({x: failed[x] for x in (*SOURCE_SETTINGS, "status") if x in failed})
+            sources = (*SOURCE_SETTINGS, "status", "proposed")
+            lake.remember({x: failed[x] for x in sources if x in failed})
         else:
             with lake.storage.workspace("sources") as scratch:
                 self.catalog.store(lake, scratch)

@@ -23,7 +23,7 @@ from snd_pipeline.ingest.times.seasons import in_time_order, pooled_seasons
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.lake.stamps import Recipe, Stamp, write_stamped
 from snd_pipeline.lake.validation import schema_faults
-from snd_pipeline.pipeline.sources import streets
+from snd_pipeline.pipeline.sources import proposed, streets
 from snd_pipeline.pipeline.sources.archive import Catalog, Parser, Piece, Source
 from snd_pipeline.pipeline.sources.history import NAMES_SHOWN, history_note, kept_history
 from snd_pipeline.pipeline.sources.remote import SourceFile, objects_at, one_file
@@ -90,6 +90,7 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
         before = Catalog.load(lake)
         parser = Parser(lake, scratch, settings, timezone)
         standing: list[Note] = []
+        aside: list[Note] = []
         stations = _single_source(copy or station_file, before.stations, parser.stations, standing)
         rows, former, left = known_stations(lake, stations, before)
         known, roads = parser.with_rows(stations, rows), None
@@ -98,8 +99,9 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
             parse = partial(parser.travel_times, stations=stations, known_piece=piece)
             roads = _single_source(named, before.travel_times, parse, standing)
         extract, drives = _street_sources(parser, settings, known, before, standing)
+        sites, cells = _site_sources(parser, settings, copy or station_file, rows, before, aside)
         departures = [_departure_note(name, labels) for name, labels in left.items()]
-        notes = outage + standing + departures  # An outage must not itself cause planning.
+        notes = outage + aside + standing + departures  # The first two must not cause planning.
         present = [
             parser.trips(path, name, before.trips + before.history)
             for path, name in _trip_files(lake, settings, before).items()
@@ -115,6 +117,8 @@ def take_in(lake: Lake, settings: Settings, *, new_paths: bool = False) -> Intak
             travel_times=roads,
             streets=extract,
             drives=drives,
+            proposed=sites,
+            station_cells=cells,
             trips=present,
             history=history,
         )
@@ -164,6 +168,25 @@ def _street_sources(
     return extract, streets.drives_source(extract, before.drives, parser, places, speed_kmh)
 
 
+def _site_sources(
+    parser: Parser,
+    settings: Settings,
+    station_file: str,
+    stations: pl.DataFrame,
+    before: Catalog,
+    notes: list[Note],
+) -> tuple[Source | None, Source | None]:
+    """Return the proposed sites and the station file's other numbers, if there are sites."""
+    if not settings.proposed:
+        return None, None
+    parse = partial(proposed.sites_source, parser=parser, stations=stations)
+    sites = _single_source(settings.proposed, before.proposed, parse, notes)
+    stored = before.station_cells
+    if file := one_file(station_file):
+        return sites, proposed.cells_source(file, [stored] if stored else [], parser)
+    return sites, stored
+
+
 def _departure_note(name: str, labels: list[str]) -> Note:
     return Note(
         name,
@@ -177,7 +200,7 @@ def _departure_note(name: str, labels: list[str]) -> Note:
 def _trip_files(lake: Lake, settings: Settings, before: Catalog) -> dict[SourceFile, str]:
     """Name each trip file from the folder that it was found under."""
     stored = [Path(source.path) for source in before.trips + before.history]
-    no_trips = {Path(p).resolve() for p in (settings.stations, *settings.roads.files.values()) if p}
+    no_trips = {Path(p).resolve() for p in settings.single_files}
     names: dict[Path, str] = {}
     for root in (Path(place) for place in settings.trips if not is_s3(place)):
         if not root.exists() and any(path.is_relative_to(root) for path in stored):
@@ -203,7 +226,7 @@ def _trip_objects(settings: Settings, before: Catalog) -> dict[SourceFile, str]:
         if not found and not any(path == url or path.startswith(folder) for path in stored):
             raise InputError(url, "there is no such object or folder", "Check the URL.")
         for each in found:
-            if each.url not in (settings.stations, *settings.roads.files.values()):
+            if each.url not in settings.single_files:
                 inside = each.url.removeprefix(folder)
                 names.setdefault(each, each.name if each.url == url else inside)
     return names
