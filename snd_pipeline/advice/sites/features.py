@@ -55,7 +55,8 @@ def shared_features(
 
 def _is_usable(values: Floats, stations: int) -> bool:
     known = values[:stations][~np.isnan(values[:stations])]
-    return 2 * len(known) >= stations and np.ptp(known) > 0 and np.isfinite(values[stations:]).any()
+    varies = 2 * len(known) >= stations and np.ptp(known) > 0
+    return bool(varies and np.isfinite(values[stations:]).any())
 
 
 def _beyond(values: Floats, stations: int) -> Floats:

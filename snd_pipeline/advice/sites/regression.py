@@ -158,9 +158,9 @@ class _Area:
         for subset, log_prior in _subsets(is_known.shape[1]):
             columns = [0, *(2 * feature + term for feature in subset for term in (1, 2))]
             prior = np.where(is_known[:, subset].all(axis=1, keepdims=True), log_prior, -np.inf)
-            for variance in _EFFECT_VARIANCES:
-                evidence, mean, spread = _mixed(*self._predict(columns, variance))
-                models.append((evidence + prior + self.log_jacobian, mean, spread))
+            for effect in _EFFECT_VARIANCES:
+                evidence, mean, variance = _mixed(*self._predict(columns, effect))
+                models.append((evidence + prior + self.log_jacobian, mean, variance))
                 uses.append(np.isin(np.arange(is_known.shape[1]), subset))
         stacked = np.array(models).swapaxes(0, 1)
         evidence, mean, variance = _mixed(*stacked)

@@ -1,5 +1,6 @@
 """A file of proposed sites: a station file in which racks are optional."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -99,7 +100,7 @@ def left_out_in_words(left_out: pl.DataFrame) -> Iterator[str]:
 def _is_remote(sites: pl.DataFrame, stations: pl.DataFrame) -> pl.Series:
     lat, lon = sites["lat", "lon"].to_numpy().T[..., None]
     km = distance_km(lat, lon, *stations["lat", "lon"].to_numpy().T)
-    return pl.Series((km > REMOTE_KM).all(axis=1))
+    return pl.Series(km.min(axis=1, initial=math.inf) > REMOTE_KM)
 
 
 def _labelled(rows: pl.DataFrame) -> pl.DataFrame:

@@ -67,7 +67,8 @@ def test_a_new_column_in_the_station_file_is_a_feature_and_remakes_no_trips(town
     assert town.table("proposed_stations")["rentals"].item() == pytest.approx(20, rel=0.1)
 
     path.unlink()
-    assert "proposed_stations" not in refresh(town)[1]
+    refresh(town)
+    assert town.table("proposed_summary")["features"].item() == "jobs"
 
 
 def test_a_clash_of_ids_is_refused_but_a_later_station_file_stops_nothing(town):
