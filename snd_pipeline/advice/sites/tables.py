@@ -7,7 +7,7 @@ from snd_pipeline.lake.table import Column, Table, hour_column
 _PLACES = ("stations.lat", "stations.lon")
 _RENTALS = ("hourly_activity.rentals", *_PLACES)
 _RETURNS = ("hourly_activity.returns", *_PLACES)
-_SITE = Column(pl.String, "The proposed site.", ("proposed_stations.station_id",))
+_SITE = Column(pl.String, "The proposed site, as in `proposed_stations`.")
 
 
 def _trips(description: str, sources: tuple[str, ...] = _RENTALS) -> Column:
@@ -78,8 +78,8 @@ PROPOSED_DIVERSIONS = Table(
 
 PROPOSED_SUMMARY = Table(
     "proposed_summary",
-    "One row, if there is a file of sites: what the estimates rest on, and how well they predict "
-    "this city's own stations when those are left out. Scores are null with too few stations.",
+    "One row per file of sites, so at most one: what the estimates rest on, and how well they "
+    "predict this city's own stations when left out. Scores are null with too few stations.",
     key=(),
     columns={
         "source": Column(pl.String, "The file of sites."),
