@@ -10,6 +10,7 @@ import polars as pl
 
 from snd_pipeline.commands.options import changed_settings
 from snd_pipeline.commands.terminal import printable
+from snd_pipeline.corrections import END_COLUMNS
 from snd_pipeline.errors import InputError
 from snd_pipeline.feeds.gbfs import STATION_FEED, STATUS_FEED, fetched_file
 from snd_pipeline.ingest import Note, find_files, read_stations, read_trip_file, screen_stations
@@ -20,7 +21,7 @@ from snd_pipeline.ingest.status.history import NO_TIME
 from snd_pipeline.ingest.status.labels import NO_STATION, find_stations, first_id
 from snd_pipeline.ingest.status.rows import NO_COUNT, REPORTED, StatusReader, StatusRows, no_status
 from snd_pipeline.ingest.trips.matching import Coverage, as_written, resolve_ends, station_notes
-from snd_pipeline.ingest.trips.reading import ENDS, TripFile
+from snd_pipeline.ingest.trips.reading import TripFile
 from snd_pipeline.settings import Settings
 from snd_pipeline.settings.addresses import is_address
 from snd_pipeline.settings.files import validate
@@ -149,12 +150,12 @@ def _complete_trips(file: TripFile, index: StationIndex | None, coverage: Covera
         rows, found = resolve_ends(rows, index, notes)
         coverage.update(found)
     else:
-        ends = {end: as_written(pl.col(f"{end}_id"), pl.col(f"{end}_name")) for end in ENDS}
+        ends = {end: as_written(pl.col(f"{end}_id"), pl.col(f"{end}_name")) for end in END_COLUMNS}
         rows = rows.with_columns(**ends)
-        labels = pl.concat([rows[end].unique().cast(pl.String) for end in ENDS])
+        labels = pl.concat([rows[end].unique().cast(pl.String) for end in END_COLUMNS])
         if labels.str.contains(r"^\d+\.0$").any():
             notes.warn("Some ids end in .0, as when saved from floats. --stations repairs them.")
-    trips = rows.select("started_at", "ended_at", *ENDS).drop_nulls()
+    trips = rows.select("started_at", "ended_at", *END_COLUMNS).drop_nulls()
     summary = f"{counted(len(trips), 'trip')} in {counted(len(file.rows), 'row')}"
     if dockless := len(rows) - len(trips):
         summary += f"; {dockless:,} set aside with no station at one end"

@@ -7,10 +7,10 @@ from snd_pipeline.demand.arrays import HOUR_LABELS, labels_of, shares, to_array,
 from snd_pipeline.demand.counts import daily_counts
 from snd_pipeline.demand.opening import is_open
 from snd_pipeline.demand.tables import HOURLY_ACTIVITY
-from snd_pipeline.indexing import Floats
+from snd_pipeline.indexing import Floats, Trips
 
 
-def hourly_activity(trips: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
+def hourly_activity(trips: Trips, stations: pl.DataFrame) -> pl.DataFrame:
     """Average each station's rentals and returns, hour by hour, over the days that it was open.
 
     The result describes a day on which every station is open.

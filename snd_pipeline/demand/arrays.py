@@ -26,9 +26,14 @@ def labels_of(frame: pl.DataFrame, column: str = "station_id") -> pl.Series:
     return frame[column].unique().sort()
 
 
+def coded(labels: pl.Series) -> pl.Series:
+    """Return distinct texts as an Enum, whose millions of repeats are cheap to make and store."""
+    return labels.cast(pl.Enum(labels))
+
+
 def positions(values: pl.Series, labels: pl.Series) -> Ints:
     """Return each value's position among `labels`, which must be sorted unless they are text."""
-    if values.dtype != pl.String:
+    if values.dtype not in (pl.String, pl.Enum):
         return np.searchsorted(labels.to_numpy(), values.to_numpy())
     return station_rows(values, labels)
 
@@ -46,10 +51,16 @@ def to_array(frame: pl.DataFrame, axes: Axes, weight: str | None = None) -> Floa
 def to_frame(axes: Axes, where: Mask | None = None, **arrays: NDArray) -> pl.DataFrame:
     """Return one row per cell, or per cell of the mask `where`, in the order of the axes."""
     shape = [len(labels) for labels in axes.values()]
-    mask = np.ones(shape, dtype=bool) if where is None else where
-    keys = {name: axes[name].gather(at) for name, at in zip(axes, mask.nonzero(), strict=True)}
-    values = {name: np.broadcast_to(array, shape)[mask] for name, array in arrays.items()}
-    return pl.DataFrame({**keys, **values})
+
+    def cells(array: NDArray) -> NDArray:
+        whole = np.broadcast_to(array, shape)
+        return whole.flatten() if where is None else whole[where]
+
+    columns = {}
+    for axis, (name, labels) in enumerate(axes.items()):
+        along = np.arange(len(labels), dtype=np.uint32).reshape(-1, *[1] * (len(shape) - axis - 1))
+        columns[name] = labels.gather(cells(along))
+    return pl.DataFrame({**columns, **{name: cells(array) for name, array in arrays.items()}})
 
 
 def shares(amounts: NDArray, fallback: NDArray | float = 0.0) -> Floats:

@@ -7,14 +7,14 @@ from snd_pipeline.demand.arrays import HOUR_LABELS, to_frame
 from snd_pipeline.demand.counts import daily_counts
 from snd_pipeline.demand.opening import is_open
 from snd_pipeline.demand.tables import SAFETY_BUFFERS
-from snd_pipeline.indexing import Floats
+from snd_pipeline.indexing import Floats, Trips
 from snd_pipeline.settings.demand import Buffers
 
 _MOST_OF_STATION = 2 / 3
 """Buffers that took every rack would pin the fill level, and call for a truck every hour."""
 
 
-def safety_buffers(trips: pl.DataFrame, stations: pl.DataFrame, buffers: Buffers) -> pl.DataFrame:
+def safety_buffers(trips: Trips, stations: pl.DataFrame, buffers: Buffers) -> pl.DataFrame:
     """Return sb and sbr of equations (4) and (5).
 
     A plan is not corrected during the day, so a station strays from it by the net flow since

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from snd_pipeline.corrections import corrected
+from snd_pipeline.corrections import END_COLUMNS, corrected
 from snd_pipeline.demand.activity import hourly_activity
+from snd_pipeline.demand.arrays import labels_of
 from snd_pipeline.demand.clusters.inter_cluster import cluster_profiles, inter_cluster_kappa
-from snd_pipeline.demand.clusters.intra_cluster import intra_cluster_lambda
+from snd_pipeline.demand.clusters.intra_cluster import lambda_array
 from snd_pipeline.demand.clusters.months import monthly_clusters
 from snd_pipeline.demand.cubes.real import real_hours, side_estimates
 from snd_pipeline.demand.cubes.scenarios import od_flows_integer, round_hours
@@ -80,6 +81,7 @@ def _from_trips(
     clustering: Clustering,
     scenarios: Mapping[str, Scenario],
 ) -> _Flows:
+    trips = trips.with_columns(pl.col(END_COLUMNS).cast(pl.Enum(labels_of(stations))))
     activity = hourly_activity(trips, stations)
     assignments, _ = monthly_clusters(trips.lazy(), stations, activity, clustering)
     estimates = side_estimates(
@@ -87,6 +89,6 @@ def _from_trips(
         assignments,
         cluster_profiles(activity, assignments),
         inter_cluster_kappa(trips, assignments),
-        intra_cluster_lambda(trips, stations, activity, assignments),
+        lambda_array(trips, stations, activity, assignments),
     )
     return round_hours(real_hours(estimates), activity, scenarios)

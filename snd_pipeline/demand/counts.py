@@ -1,15 +1,19 @@
-"""Counts recorded trips, a slice at a time, so that no step copies the whole table."""
+"""Counts recorded trips. A stored table streams by, and only small numbers are kept of it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from snd_pipeline.demand.arrays import HOUR_LABELS, Axes, labels_of, to_array
+from snd_pipeline.clock import HOURS
+from snd_pipeline.corrections import END_COLUMNS
+from snd_pipeline.demand.arrays import labels_of
 from snd_pipeline.errors import InputError
-from snd_pipeline.indexing import Floats
+from snd_pipeline.indexing import Floats, Trips, hour_number, station_row
 
-_SLICE_ROWS = 2_000_000
+SIDE_COLUMNS = (("origin", "started_at"), ("destination", "ended_at"))
+"""Where and when a trip's rental is, and its return."""
 
 
 @dataclass(frozen=True)
@@ -26,38 +30,48 @@ class DailyCounts:
     returns: Floats
 
 
-def count_trips(trips: pl.DataFrame, *axes: tuple[pl.Expr, pl.Series]) -> Floats:
-    """Count trips into an array. Each axis is an expression on `trips`, with its labels."""
-    keys = {f"axis {number}": key for number, (key, _) in enumerate(axes)}
-    labels: Axes = dict(zip(keys, (labels for _, labels in axes), strict=True))
-    counts = np.zeros([len(axis) for axis in labels.values()])
-    for part in trips.iter_slices(_SLICE_ROWS):
-        counts += to_array(part.select(**keys), labels)
-    return counts
+def numbered_trips(trips: Trips, station_ids: pl.Series) -> pl.DataFrame:
+    """Replace each station by its row, and each time by the number of its hour."""
+    rows = station_row(pl.col(END_COLUMNS), station_ids)
+    return trips.lazy().select(rows, *(hour_number(time) for _, time in SIDE_COLUMNS)).collect()
 
 
-def count_pairs(trips: pl.DataFrame, station_ids: pl.Series) -> Floats:
+def count_trips(trips: Trips, *axes: tuple[pl.Expr, int]) -> Floats:
+    """Count trips into an array. Each axis is a trip's position on it, and its length."""
+    cell, shape = pl.lit(0, pl.Int64), [length for _, length in axes]
+    for position, length in axes:
+        cell = cell * length + position.cast(pl.Int64)
+    cells = trips.lazy().select(cell).collect().to_series()
+    counts = np.zeros(math.prod(shape))
+    for part in cells.get_chunks():
+        np.add.at(counts, part.to_numpy(), 1.0)
+    return counts.reshape(shape)
+
+
+def count_pairs(trips: Trips, station_ids: pl.Series) -> Floats:
     """Count trips by origin and destination."""
-    return count_trips(trips, (pl.col("origin"), station_ids), (pl.col("destination"), station_ids))
+    axes = [(station_row(end, station_ids), len(station_ids)) for end in END_COLUMNS]
+    return count_trips(trips, *axes)
 
 
-def daily_counts(trips: pl.DataFrame, stations: pl.DataFrame) -> DailyCounts:
+def daily_counts(trips: Trips, stations: pl.DataFrame) -> DailyCounts:
     """Count each station's rentals and returns in each hour of each day."""
-    if trips.is_empty():
+    station_ids = labels_of(stations)
+    if trips.lazy().head(1).collect().is_empty():
         raise InputError(
             "trips", "no trip is left to plan on", "Choose a season that has recorded trips."
         )
-    station_ids = labels_of(stations)
-    day = pl.col("day")
-    trips = trips.with_columns(day=pl.col("started_at").dt.date())
-    days = labels_of(trips, "day")
+    numbered, day = numbered_trips(trips, station_ids), pl.col("started_at") // HOURS
+    days = numbered.select(day=day.unique().sort()).to_series()
+    # A table from each day since the first to its place among those with trips.
+    places = days.search_sorted(pl.int_range(days[0], days[-1] + 1, dtype=pl.Int32, eager=True))
     rentals, returns = (
         count_trips(
-            trips,
-            (pl.col(end).cast(pl.String), station_ids),
-            (day, days),
-            (pl.col(time).dt.hour(), HOUR_LABELS),
+            numbered,
+            (pl.col(end), len(station_ids)),
+            (pl.lit(places).gather(day - days[0]), len(days)),
+            (pl.col(time) % HOURS, HOURS),
         )
-        for end, time in (("origin", "started_at"), ("destination", "ended_at"))
+        for end, time in SIDE_COLUMNS
     )
-    return DailyCounts(station_ids, days, rentals, returns)
+    return DailyCounts(station_ids, days.cast(pl.Date), rentals, returns)

@@ -140,7 +140,8 @@ INTRA_CLUSTER_LAMBDA = Table(
 
 OD_FLOWS_REAL = Table(
     "od_flows_real",
-    "One row per hour, origin and destination with any flow: the real-valued cube (f).",
+    "One row per hour, origin and destination with any flow, in that order: the real-valued "
+    "cube (f).",
     key=("hour", "origin", "destination"),
     columns={
         "origin": Column(pl.String, "Station of the rental.", ("hourly_activity.station_id",)),

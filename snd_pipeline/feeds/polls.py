@@ -4,7 +4,6 @@ No file is ever rewritten. A merged one gets a name of its own before its parts 
 rival can at worst leave a row twice, and the history takes that once.
 """
 
-import io
 import re
 import uuid
 from collections import defaultdict
@@ -20,7 +19,6 @@ from snd_pipeline.ingest.status.gaps import STATE
 from snd_pipeline.ingest.status.labels import first_id
 from snd_pipeline.ingest.status.rows import StatusReader, no_status
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.lake.storage import write_bytes
 from snd_pipeline.settings.reading import Reading, StatusLog
 
 COLLECTED_FOLDER = "status"
@@ -135,7 +133,5 @@ def _without_repeats(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _store(lake: Lake, scratch: Path, rows: pl.DataFrame, stem: str) -> None:
-    # By way of memory, since Polars reports a full disk as a fault in the data.
-    rows.write_parquet(content := io.BytesIO())
     name = f"{COLLECTED_FOLDER}/{stem}-{uuid.uuid4().hex[:12]}.parquet"
-    write_bytes(lake.storage, scratch, name, content.getvalue())
+    lake.write_file(name, rows, scratch, "zstd")

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from snd_pipeline.calendars import day_of_rest, weekend_days
 from snd_pipeline.clock import HOURS, zone_of
-from snd_pipeline.forecast.days import WEEK, Trips, daily_trips, day_kind, local_time, quarter_hour
-from snd_pipeline.indexing import station_row
+from snd_pipeline.forecast.days import WEEK, daily_trips, day_kind, local_time, quarter_hour
+from snd_pipeline.indexing import Trips, station_row
 from snd_pipeline.settings.selection import Selection
 
 _SIDES = (("started_at", "origin"), ("ended_at", "destination"))

@@ -8,6 +8,7 @@ import polars as pl
 
 from snd_pipeline.calendars import is_holiday
 from snd_pipeline.clock import zone_of
+from snd_pipeline.indexing import Trips
 from snd_pipeline.settings.selection import Selection
 
 DAY_KINDS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday")
@@ -15,8 +16,6 @@ HOLIDAY = 7
 WEEK = 7
 RECENT_DAYS = 16 * WEEK
 """How far back a forecast looks."""
-
-Trips = pl.DataFrame | pl.LazyFrame
 
 _QUARTER_S = 900
 _THIN_DAY = 0.03

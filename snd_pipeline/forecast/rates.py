@@ -9,11 +9,11 @@ from snd_pipeline.demand.opening import was_open
 from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.constants import Constants
 from snd_pipeline.forecast.counts import Counts, hourly_counts
-from snd_pipeline.forecast.days import DAY_KINDS, WEEK, Trips
+from snd_pipeline.forecast.days import DAY_KINDS, WEEK
 from snd_pipeline.forecast.shares import fit_shares
 from snd_pipeline.forecast.tables import FORECAST
 from snd_pipeline.forecast.volume import coming_volumes, past_volumes
-from snd_pipeline.indexing import Floats
+from snd_pipeline.indexing import Floats, Trips
 from snd_pipeline.settings.selection import Selection
 
 _DECIMALS = 6

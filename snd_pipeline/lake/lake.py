@@ -1,12 +1,13 @@
 """A lake: one system's settings, tables and reports, and the format that they are kept in."""
 
+import io
 import json
 import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import polars as pl
 import tomlkit
@@ -170,6 +171,14 @@ class Lake:
         """Read a Parquet file of the lake."""
         with self.storage.open(name) as file:
             return pl.read_parquet(file)
+
+    def write_file(
+        self, name: str, rows: pl.DataFrame, scratch: Path, codec: Literal["lz4", "zstd"] = "lz4"
+    ) -> None:
+        """Publish a Parquet file that is no table, by way of a workspace."""
+        # By way of memory, since Polars reports a full disk as a fault in the data.
+        rows.write_parquet(content := io.BytesIO(), compression=codec, compression_level=1)
+        write_bytes(self.storage, scratch, name, content.getvalue())
 
     def publish(self, finished: Path, table: str, season: str, files: Mapping[str, Path]) -> None:
         """Replace a partition with a finished file, and its other files with `files`."""

@@ -1,7 +1,7 @@
 """Parquet files that say in their footer what they were made from."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import BaseModel, ValidationError
 
+from snd_pipeline.lake.encoding import parquet_writer, row_digests
+from snd_pipeline.threads import hand_over
 from snd_pipeline.versions import DIGEST_LENGTH
 
 _FOOTER_KEY = b"snd_pipeline"
@@ -45,19 +47,24 @@ def write_stamped(batches: Iterable[pl.DataFrame], path: Path, stamp: Stamp) -> 
 
     The data version is a digest of the rows unless `stamp` already has one.
     """
-    content, rows, writer = hashlib.sha256(), 0, None
+    content, rows = hashlib.sha256(), 0
+    writer: pq.ParquetWriter | None = None
+
+    def digested() -> Iterator[pa.Table]:
+        nonlocal rows
+        for batch in batches:
+            content.update(row_digests(batch, arrow := batch.to_arrow()))
+            rows += batch.height
+            yield arrow
+
+    def write(arrow: pa.Table) -> None:
+        nonlocal writer
+        writer = writer or parquet_writer(file, arrow.schema)
+        writer.write_table(arrow, row_group_size=max(len(arrow), 1))
+
     with path.open("wb") as file:
         try:
-            for batch in batches:
-                arrow = batch.to_arrow()
-                if writer is None:
-                    texts = [name for name, kind in batch.schema.items() if kind == pl.String]
-                    writer = pq.ParquetWriter(
-                        file, arrow.schema, compression="zstd", use_dictionary=texts
-                    )
-                writer.write_table(arrow, row_group_size=max(batch.height, 1))
-                content.update(batch.hash_rows().to_numpy().tobytes())
-                rows += batch.height
+            hand_over(digested(), write)
             if writer is None:
                 raise ValueError(f"{path.name} has no batch to take its columns from")
             version = stamp.data_version or content.hexdigest()[:DIGEST_LENGTH]

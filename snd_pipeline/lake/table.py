@@ -9,6 +9,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+CODED_TEXT = (pl.Enum, pl.Categorical)
+"""Types in which a step may hand over a column of text. They are stored as text."""
+
 
 @dataclass(frozen=True)
 class Column:
@@ -44,11 +47,15 @@ class Table:
     key: tuple[str, ...]
     columns: Mapping[str, Column]
 
-    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Return the declared columns of `frame`, in their order and with their types."""
+    def conform(self, frame: pl.DataFrame, *, coded: bool = False) -> pl.DataFrame:
+        """Return the declared columns of `frame`, in their order and with their types.
+
+        If `coded`, an Enum or Categorical may stand for text.
+        """
         absent = [x for x, column in self.columns.items() if column.optional and x not in frame]
+        kept = [x for x, kind in frame.schema.items() if coded and kind in CODED_TEXT]
         return frame.with_columns(**dict.fromkeys(absent)).select(
-            pl.col(name) if column.dtype is pl.Datetime else pl.col(name).cast(column.dtype)
+            name if column.dtype is pl.Datetime or name in kept else pl.col(name).cast(column.dtype)
             for name, column in self.columns.items()
         )
 

@@ -4,11 +4,11 @@ from datetime import date
 
 import polars as pl
 
+from snd_pipeline.corrections import END_COLUMNS
 from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.notes import Notes, counted, some, station_label
 from snd_pipeline.ingest.stations.screening import CLOSED_STATION, REOPENING
 from snd_pipeline.ingest.tables import DATES
-from snd_pipeline.ingest.trips.reading import ENDS
 from snd_pipeline.settings.reading import Matching
 
 WALK_KM = 0.4
@@ -67,7 +67,7 @@ def close_stations(
     near, names = stand_ins(closed, remaining), dict(stations["station_id", "name"].rows())
 
     def touching(ids: set[str]) -> pl.Expr:
-        at_one = pl.any_horizontal(pl.col(ENDS).is_in(sorted(ids)))
+        at_one = pl.any_horizontal(pl.col(END_COLUMNS).is_in(sorted(ids)))
         return pl.col("reason").is_null() & at_one
 
     is_lost = touching(set(closed["station_id"]) - near.keys())

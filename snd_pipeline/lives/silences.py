@@ -9,6 +9,7 @@ import polars as pl
 
 from snd_pipeline.demand.counts import DailyCounts, daily_counts
 from snd_pipeline.demand.opening import was_open
+from snd_pipeline.indexing import day_of
 
 LONG_SILENCE_DAYS = 14
 """A silence must have cost a station this many days of use. Less is an outage, or quietness."""
@@ -33,8 +34,8 @@ def station_uses(
     stations: pl.DataFrame, trips: pl.LazyFrame, days: Sequence[date]
 ) -> dict[str, Use]:
     """Return the use of each station that has trips on the recorded days."""
-    recorded = trips.filter(pl.col("started_at").dt.date().is_in(days))
-    counts = daily_counts(recorded.collect(), stations)
+    recorded = trips.filter(day_of("started_at").is_in(days))
+    counts = daily_counts(recorded, stations)
     _drop_strays(counts)
     hours_in_use = np.count_nonzero(counts.rentals + counts.returns, axis=2)
     used, open_ = hours_in_use > 0, was_open(hours_in_use)

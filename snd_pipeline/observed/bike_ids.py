@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.forecast.days import WEEK, daily_trips
+from snd_pipeline.indexing import day_of
 from snd_pipeline.observed.fleet import FLEET_DAYS
 from snd_pipeline.observed.record import TripRecord, midnights
 from snd_pipeline.observed.tables import OPERATOR_MOVES
@@ -42,9 +43,7 @@ class BikeTrails:
         known = set(days)
         # A bike may have been ridden on a day that is missing, so no trail goes across one.
         begins = midnights([x for x in days if x - timedelta(1) not in known], record.zone)
-        trips = named.with_columns(day=pl.col("started_at").dt.date()).filter(
-            pl.col("day").is_in(days)
-        )
+        trips = named.with_columns(day=day_of("started_at")).filter(pl.col("day").is_in(days))
         parts = rows // _SLICE_ROWS + 1
         found = [
             _jumps(trips.filter(pl.col("bike_id").hash() % parts == part), pl.Series(begins))

@@ -10,6 +10,7 @@ from snd_pipeline.errors import InputError
 from snd_pipeline.forecast.days import RECENT_DAYS, daily_trips
 from snd_pipeline.forecast.tables import FORECAST
 from snd_pipeline.geo import place_id
+from snd_pipeline.indexing import day_of
 from snd_pipeline.ingest.stations.screening import is_named
 from snd_pipeline.ingest.stations.selection import placed_stations
 from snd_pipeline.ingest.tables import LISTED_STATIONS, RECENT_TRIPS, TRAVEL_TIMES
@@ -124,7 +125,7 @@ def recent_trips(
     )
 
     def recent(rows: pl.LazyFrame) -> pl.DataFrame:
-        wanted = IS_PLAUSIBLE & pl.col("started_at").dt.date().is_between(first, last)
+        wanted = IS_PLAUSIBLE & day_of("started_at").is_between(first, last)
         return rows.filter(wanted).select("started_at", "ended_at", ends).collect()
 
     parts = [recent(raw_trips)]

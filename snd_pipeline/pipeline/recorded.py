@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from snd_pipeline import ingest
 from snd_pipeline.forecast.days import daily_trips
+from snd_pipeline.indexing import day_of
 from snd_pipeline.ingest import MatchedTrips, Note, StationFile, TripFile
 from snd_pipeline.ingest.notes import Notes, some
 from snd_pipeline.ingest.stations.selection import select_stations
@@ -98,13 +99,14 @@ def planned_trips(
     planned = pl.Enum(stations["station_id"])
     others = listed.stations.filter(pl.col("reason").is_null()).join(stations, "station_id", "anti")
     written = pl.col("origin", "destination").cast(pl.String)
-    ends = written.replace(stand_ins(others, stations)).cast(planned, strict=False)
+    near = stand_ins(others, stations)
+    ends = (written.replace(near) if near else written).cast(planned, strict=False)
     kept, counts = [], []
     for of_season, rows in sorted(years.items()):
         usable = rows.filter(pl.col("reason").is_null()).select("started_at", "ended_at", ends)
         trips = usable.collect()
         kept.append(open_now := trips.drop_nulls())
-        days = open_now["started_at"].dt.date().n_unique()
+        days = open_now.select(day_of("started_at").n_unique()).item()
         counts.append((of_season, days, open_now.height, trips.height - open_now.height))
     pooled = pl.DataFrame(counts, schema=POOLED_SEASONS.empty().schema, orient="row")
     _require_days(pooled, row_counts, season, selection)
@@ -139,10 +141,11 @@ def matched_rows(
             rows if "bike_id" in rows else rows.with_columns(bike_id=pl.lit(None, pl.Categorical))
         )
 
-    files = (
-        TripFile(source, pl.concat(map(read, pieces)).sort("line"), ())
-        for source, pieces in sources.iter_rows()
-    )
+    def in_order(pieces: list[str]) -> pl.DataFrame:
+        rows = pl.concat(map(read, pieces))
+        return rows if rows["line"].is_sorted() else rows.sort("line")
+
+    files = (TripFile(source, in_order(pieces), ()) for source, pieces in sources.iter_rows())
     return ingest.match_trips(files, stations, matching)
 
 
@@ -168,6 +171,6 @@ def _require_days(
 
 
 def batches(table: Table, frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Widen ids to text one slice at a time, since a large season would not fit at once."""
+    """Cut a table into batches. Its text stays coded, as the lake spells it out on reading."""
     for start in range(0, max(frame.height, 1), BATCH_ROWS):
-        yield table.conform(frame.slice(start, BATCH_ROWS))
+        yield table.conform(frame.slice(start, BATCH_ROWS), coded=True)

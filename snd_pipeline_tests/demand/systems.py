@@ -73,6 +73,7 @@ def run_model(trips, stations, clusters=None, scenarios=SCENARIOS):
     kappa = demand.inter_cluster_kappa(trips, clusters)
     lambda_ = demand.intra_cluster_lambda(trips, stations, activity, clusters)
     real = pl.concat(demand.od_flows_real(activity, clusters, beta, kappa, lambda_))
+    lambda_, real = (each.cast({pl.Enum: pl.String}) for each in (lambda_, real))
     integer, summary = demand.od_flows_integer(real.lazy(), activity, scenarios)
     return Tables(activity, clusters, beta, kappa, lambda_, real, integer, summary)
 

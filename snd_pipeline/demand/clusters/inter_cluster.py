@@ -7,8 +7,9 @@ from snd_pipeline.clock import HOURS
 from snd_pipeline.demand.activity import activity_array
 from snd_pipeline.demand.arrays import HOUR_LABELS, SIDE_LABELS, labels_of, shares, to_frame
 from snd_pipeline.demand.clusters.assignment import cluster_members
-from snd_pipeline.demand.counts import count_trips
+from snd_pipeline.demand.counts import SIDE_COLUMNS, count_trips, numbered_trips
 from snd_pipeline.demand.tables import CLUSTER_PROFILES, INTER_CLUSTER_KAPPA
+from snd_pipeline.indexing import Trips
 
 
 def cluster_profiles(
@@ -27,7 +28,7 @@ def cluster_profiles(
     return CLUSTER_PROFILES.conform(beta).sort(CLUSTER_PROFILES.key)
 
 
-def inter_cluster_kappa(trips: pl.DataFrame, cluster_assignments: pl.DataFrame) -> pl.DataFrame:
+def inter_cluster_kappa(trips: Trips, cluster_assignments: pl.DataFrame) -> pl.DataFrame:
     """Return κ: in which clusters a cluster's rentals end, and its returns began, in each hour.
 
     An hour with no trip takes the cluster's shares over the whole day, and a cluster with no
@@ -36,22 +37,21 @@ def inter_cluster_kappa(trips: pl.DataFrame, cluster_assignments: pl.DataFrame) 
     station_ids = labels_of(cluster_assignments)
     clusters = labels_of(cluster_assignments, "cluster")
     members = cluster_members(cluster_assignments)
-    cluster_of = cluster_assignments.sort("station_id")["cluster"]
+    gamma = pl.lit(pl.Series(members.argmax(axis=1), dtype=pl.Int32))
+    numbered = numbered_trips(trips, station_ids).with_columns(
+        gamma.gather(end).alias(end) for end, _ in SIDE_COLUMNS
+    )
     counts = np.stack(
         [
             count_trips(
-                trips,
-                (pl.col(end), station_ids),
-                (pl.col(time).dt.hour(), HOUR_LABELS),
-                (pl.col(other_end).replace_strict(station_ids, cluster_of), clusters),
+                numbered,
+                (pl.col(end), len(clusters)),
+                (pl.col(time) % HOURS, HOURS),
+                (pl.col(other_end), len(clusters)),
             )
-            for end, time, other_end in (
-                ("origin", "started_at", "destination"),
-                ("destination", "ended_at", "origin"),
-            )
+            for (end, time), (other_end, _) in (SIDE_COLUMNS, SIDE_COLUMNS[::-1])
         ]
     )
-    counts = np.einsum("sc,xsho->xcho", members, counts)
     system = shares(counts.sum(axis=(1, 2), keepdims=True), 1 / len(clusters))
     whole_day = shares(counts.sum(axis=2, keepdims=True), system)
     axes = {

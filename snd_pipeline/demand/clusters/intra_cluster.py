@@ -8,12 +8,19 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.demand.activity import activity_array
-from snd_pipeline.demand.arrays import SIDE_LABELS, Mask, labels_of, positions, ratio, to_frame
+from snd_pipeline.demand.arrays import (
+    SIDE_LABELS,
+    Mask,
+    coded,
+    labels_of,
+    positions,
+    ratio,
+    to_frame,
+)
 from snd_pipeline.demand.clusters.assignment import cluster_members
 from snd_pipeline.demand.counts import count_pairs
-from snd_pipeline.demand.tables import INTRA_CLUSTER_LAMBDA
 from snd_pipeline.geo import distance_matrix_km
-from snd_pipeline.indexing import Floats
+from snd_pipeline.indexing import Floats, Trips
 
 _SAMPLE_TRIPS = 500_000
 _UNSEEN_DURATION_TRIPS = 0.01
@@ -28,14 +35,25 @@ _IDLE_ACTIVITY = 1e-9
 
 
 def intra_cluster_lambda(
-    trips: pl.DataFrame,
+    trips: Trips,
     stations: pl.DataFrame,
     hourly_activity: pl.DataFrame,
     cluster_assignments: pl.DataFrame,
 ) -> pl.DataFrame:
     """Return λ for the rental side (where trips go) and the return side (where they came from)."""
-    station_ids = labels_of(stations)
-    recorded = count_pairs(trips, station_ids)
+    ids = coded(labels_of(stations))
+    axes = {"side": coded(SIDE_LABELS), "station_id": ids, "other_station_id": ids}
+    return to_frame(axes, share=lambda_array(trips, stations, hourly_activity, cluster_assignments))
+
+
+def lambda_array(
+    trips: Trips,
+    stations: pl.DataFrame,
+    hourly_activity: pl.DataFrame,
+    cluster_assignments: pl.DataFrame,
+) -> Floats:
+    """Return λ by side, station and other station."""
+    recorded = count_pairs(trips, labels_of(stations))
     affinity = duration_affinity(trips, stations)
     members = cluster_members(cluster_assignments)
     rentals, returns = activity_array(hourly_activity).sum(axis=2)
@@ -43,11 +61,10 @@ def intra_cluster_lambda(
         one_side(recorded, returns, affinity, members),
         one_side(recorded.T, rentals, affinity, members),
     ]
-    axes = {"side": SIDE_LABELS, "station_id": station_ids, "other_station_id": station_ids}
-    return INTRA_CLUSTER_LAMBDA.conform(to_frame(axes, share=np.stack(sides)))
+    return np.stack(sides)
 
 
-def duration_affinity(trips: pl.DataFrame, stations: pl.DataFrame) -> Floats:
+def duration_affinity(trips: Trips, stations: pl.DataFrame) -> Floats:
     """Return, for each pair of stations, how many one-way trips last about its riding time.
 
     Riding time is the distance at the median speed of those trips. Durations are counted by the
@@ -56,7 +73,8 @@ def duration_affinity(trips: pl.DataFrame, stations: pl.DataFrame) -> Floats:
     """
     stations = stations.sort("station_id")
     distance_km = distance_matrix_km(stations["lat"], stations["lon"])
-    sample = trips.gather_every(len(trips) // _SAMPLE_TRIPS + 1)
+    count = trips.lazy().select(pl.len()).collect().item()
+    sample = trips.lazy().gather_every(count // _SAMPLE_TRIPS + 1).collect()
     origins, destinations = (
         positions(sample[end], stations["station_id"]) for end in ("origin", "destination")
     )
@@ -80,9 +98,12 @@ def one_side(recorded: Floats, activity: Floats, affinity: Floats, members: Floa
     draw = (activity + _IDLE_ACTIVITY) * affinity
     np.fill_diagonal(draw, 0)
     spread = ratio(draw, draw @ members @ members.T)
-    same_cluster = members @ members.T > 0
+    gamma = members.argmax(axis=1)
+    same_cluster = gamma[:, None] == gamma
     round_trips = _round_trip_shares(recorded, activity, same_cluster)
-    return spread * (1 - same_cluster * round_trips[:, None]) + np.diag(round_trips)
+    np.multiply(spread, 1 - round_trips[:, None], out=spread, where=same_cluster)
+    np.fill_diagonal(spread, round_trips)
+    return spread
 
 
 def _round_trip_shares(recorded: Floats, activity: Floats, same_cluster: Mask) -> Floats:

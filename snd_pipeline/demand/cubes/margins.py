@@ -51,9 +51,12 @@ def fit_to_margins(seed: Floats, row_totals: NDArray, column_totals: NDArray) ->
         if np.allclose(reached * columns, column_totals, rtol=1e-4, atol=1e-3):
             break
         columns = ratio(column_totals, reached)
-    fitted = rows[:, None] * seed * columns
+    fitted = seed
+    fitted *= rows[:, None]
+    fitted *= columns
     fitted *= np.minimum(ratio(row_totals, fitted.sum(axis=1)), 1)[:, None]
-    return fitted * np.minimum(ratio(column_totals, fitted.sum(axis=0)), 1)
+    fitted *= np.minimum(ratio(column_totals, fitted.sum(axis=0)), 1)
+    return fitted
 
 
 def net_flow_targets(activity: Floats) -> Floats:

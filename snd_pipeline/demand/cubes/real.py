@@ -10,13 +10,13 @@ from snd_pipeline.demand.activity import activity_array
 from snd_pipeline.demand.arrays import (
     HOUR_LABELS,
     SIDE_LABELS,
+    coded,
     labels_of,
     positions,
     to_array,
     to_frame,
 )
-from snd_pipeline.demand.tables import OD_FLOWS_REAL
-from snd_pipeline.indexing import Floats
+from snd_pipeline.indexing import Floats, station_row
 
 
 def od_flows_real(
@@ -26,9 +26,9 @@ def od_flows_real(
     inter_cluster_kappa: pl.DataFrame,
     intra_cluster_lambda: pl.DataFrame,
 ) -> Iterator[pl.DataFrame]:
-    """Yield the cube f, one frame per hour."""
-    station_ids = labels_of(hourly_activity)
-    axes = {"origin": station_ids, "destination": station_ids}
+    """Yield the cube f, one frame per hour, with the stations as an Enum."""
+    ids = coded(labels_of(hourly_activity))
+    pairs = to_frame({"origin": ids, "destination": ids})
     estimates = side_estimates(
         hourly_activity,
         cluster_assignments,
@@ -37,8 +37,8 @@ def od_flows_real(
         intra_cluster_lambda,
     )
     for hour, flows in enumerate(real_hours(estimates)):
-        cells = to_frame(axes, where=flows > 0, trips=flows)
-        yield OD_FLOWS_REAL.conform(cells.with_columns(hour=pl.lit(hour)))
+        cells = pairs.with_columns(hour=pl.lit(hour, pl.Int32), trips=pl.Series(flows.ravel()))
+        yield cells.filter(pl.col("trips") > 0)
 
 
 def side_estimates(
@@ -46,7 +46,7 @@ def side_estimates(
     cluster_assignments: pl.DataFrame,
     cluster_profiles: pl.DataFrame,
     inter_cluster_kappa: pl.DataFrame,
-    intra_cluster_lambda: pl.DataFrame,
+    intra_cluster_lambda: pl.DataFrame | Floats,
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield each hour's f⁻ and f⁺ by origin and destination. Each is B · β · κ · λ."""
     station_ids = labels_of(hourly_activity)
@@ -57,21 +57,36 @@ def side_estimates(
     by_pair = {"side": SIDE_LABELS, "station_id": station_ids, "other_station_id": station_ids}
     beta = to_array(cluster_profiles, by_cluster, "share")
     kappa = to_array(inter_cluster_kappa, {**by_cluster, "other_cluster": clusters}, "share")
-    lambda_ = to_array(intra_cluster_lambda, by_pair, "share")
+    lambda_ = intra_cluster_lambda
+    if isinstance(lambda_, pl.DataFrame):
+        lambda_ = to_array(lambda_, by_pair, "share")
+    to_destinations, from_origins = lambda_[0], np.ascontiguousarray(lambda_[1].T)
     for hour in range(HOURS):
         hourly = daily * beta[hour][:, gamma]
-        to_clusters = hourly[:, :, None] * kappa[hour][:, gamma]
-        rental_side, return_side = np.take(to_clusters, gamma, axis=2) * lambda_
-        yield rental_side, return_side.T
+        rented, returned = hourly[:, :, None] * kappa[hour][:, gamma]
+        rental_side, return_side = rented.take(gamma, axis=1), returned.T.take(gamma, axis=0)
+        rental_side *= to_destinations
+        return_side *= from_origins
+        yield rental_side, return_side
 
 
 def real_hours(estimates: Iterable[tuple[Floats, Floats]]) -> Iterator[Floats]:
-    """Yield each hour's f, the mean of its two estimates."""
-    return ((rental_side + return_side) / 2 for rental_side, return_side in estimates)
+    """Yield each hour's f, the mean of its two estimates, in the place of the first."""
+    for flows, return_side in estimates:
+        flows += return_side
+        flows /= 2
+        yield flows
 
 
 def read_hours(od_flows_real: pl.LazyFrame, station_ids: pl.Series) -> Iterator[Floats]:
     """Yield each hour of a stored cube as a matrix of origins by destinations."""
-    axes = {"origin": station_ids, "destination": station_ids}
+    stations = len(station_ids)
+    cell = station_row("origin", station_ids) * stations + station_row("destination", station_ids)
     for hour in range(HOURS):
-        yield to_array(od_flows_real.filter(hour=hour).drop("hour").collect(), axes, "trips")
+        rows = od_flows_real.filter(hour=hour)
+        flows = trips = rows.select("trips").collect().to_series().to_numpy()
+        # The rows are in order, so a full hour needs no labels, which are most of the reading.
+        if len(trips) < stations**2:
+            flows = np.zeros(stations**2)
+            flows[rows.select(cell).collect().to_series().to_numpy()] = trips
+        yield flows.reshape(stations, stations)

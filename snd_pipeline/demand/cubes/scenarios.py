@@ -17,6 +17,7 @@ from snd_pipeline.demand.tables import OD_FLOWS_INTEGER, REAL_FLOWS, SCENARIO_SU
 from snd_pipeline.errors import InputError
 from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.settings.demand import MOST_TRIPS, Scenario
+from snd_pipeline.threads import hand_over
 
 logger = logging.getLogger(__name__)
 
@@ -42,9 +43,7 @@ def round_hours(
         else CalibratedRounding(trips, observed_activity(hourly_activity, trips))
         for name, trips in demands.items()
     }
-    for flows in hours:
-        for rounding in roundings.values():
-            rounding.add_hour(flows)
+    hand_over(hours, *(rounding.add_hour for rounding in roundings.values()))
 
     cubes, summaries = [], []
     for name, trips in demands.items():

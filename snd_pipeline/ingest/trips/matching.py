@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from snd_pipeline.corrections import END_COLUMNS
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.notes import ROUTINE_SHARE, Note, Notes, counted, some
 from snd_pipeline.ingest.stations import keys
@@ -14,7 +15,7 @@ from snd_pipeline.ingest.stations.keys import NO_STATION, Mention, Resolution, S
 from snd_pipeline.ingest.stations.places import Found, matched_by_place
 from snd_pipeline.ingest.stations.screening import DROPPED, NOT_PUBLIC, REMEDIES
 from snd_pipeline.ingest.trips.duplicates import count_twins, drop_repeats
-from snd_pipeline.ingest.trips.reading import ENDS, TripFile, trip_schema
+from snd_pipeline.ingest.trips.reading import TripFile, trip_schema
 from snd_pipeline.settings.reading import Matching
 
 _STRAY_ENDS = 100
@@ -128,7 +129,7 @@ def _numbered(rows: pl.DataFrame, index: StationIndex, notes: Notes) -> tuple[pl
     """Resolve a file's labels, and replace each by its number among them."""
     mentions: list[Mention] = []
     numbers = {}
-    for end in ENDS:
+    for end in END_COLUMNS:
         labels = rows.select(pl.col(f"{end}_{x}").cast(pl.Categorical).alias(x) for x in _LABEL)
         table = _mentions(labels, rows, end)
         numbered = table.select(_LABEL).with_row_index(offset=len(mentions))
@@ -148,12 +149,12 @@ def _resolved(rows: pl.DataFrame, found: Found, notes: Notes) -> tuple[pl.DataFr
     _report_coverage(coverage, notes)
     stations = pl.Series([each.station for _, each in found], dtype=pl.Categorical)
     reasons = pl.Series([each.reason for _, each in found], dtype=pl.Categorical)
-    ends = {end: stations.gather(rows[end]) for end in ENDS}
+    ends = {end: stations.gather(rows[end]) for end in END_COLUMNS}
     no_station = ends["origin"].is_null() | ends["destination"].is_null()
     reason = pl.coalesce(
         pl.col("fault").cast(pl.Categorical),
         pl.when(no_station).then(pl.lit(NO_STATION, pl.Categorical)),
-        *(reasons.gather(rows[end]) for end in ENDS),
+        *(reasons.gather(rows[end]) for end in END_COLUMNS),
     )
     rows = rows.select("line", "started_at", "ended_at", **ends, reason=reason).hstack(
         rows.select("identity", "longest_s", "bike_id")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
+from snd_pipeline.corrections import END_COLUMNS
 from snd_pipeline.errors import InputError
 from snd_pipeline.ingest.columns.counts import count_columns
 from snd_pipeline.ingest.columns.stations import find_station_columns
@@ -33,13 +34,12 @@ from snd_pipeline.settings.reading import Reading
 
 logger = logging.getLogger(__name__)
 
-ENDS = ("origin", "destination")
 UNREADABLE_TIME, NO_TIME = "unreadable time", "no start or end time"
 SYNTHETIC_COLUMN = "synthetic"
 """Marks the files of `snd generate`, whatever they are renamed to."""
 
-_LABELS = [f"{end}_{part}" for end in ENDS for part in ("id", "name")]
-_COORDINATES = [f"{end}_{part}" for end in ENDS for part in ("lat", "lon")]
+_LABELS = [f"{end}_{part}" for end in END_COLUMNS for part in ("id", "name")]
+_COORDINATES = [f"{end}_{part}" for end in END_COLUMNS for part in ("lat", "lon")]
 _TIMES = {"started_at": "start_clock", "ended_at": "end_clock"}
 _FEW_ROWS = 20
 _DAY_US = 86_400_000_000
@@ -174,7 +174,7 @@ def _read_rows(sheet: Sheet, roles: Roles, timezone: str | None, reading: Readin
     }
     found = (pl.when(at).then(pl.lit(f, pl.Categorical)) for f, at in faults.items() if at.any())
     rows = rows.with_columns(
-        *(labels for end in ENDS for labels in _clean_labels(rows, end, notes)),
+        *(labels for end in END_COLUMNS for labels in _clean_labels(rows, end, notes)),
         started_at=started_at,
         ended_at=ended_at,
         fault=pl.coalesce("fault", *found),
@@ -358,6 +358,6 @@ def _require_plausible(rows: pl.DataFrame, source: str) -> None:
     if len(backwards) > max(2, len(rows) / 2):
         lines = at_lines(backwards.head(5), len(backwards))
         raise InputError(source, f"most trips end before they start, as in {lines}", remedy)
-    for end in ENDS:
+    for end in END_COLUMNS:
         if len(rows) > _FEW_ROWS and not (rows[f"{end}_id"].count() or rows[f"{end}_name"].count()):
             raise InputError(source, f"no trip has a station at its {end}", remedy)

@@ -6,6 +6,7 @@ import polars as pl
 
 from snd_pipeline.calendars import is_holiday, is_weekend
 from snd_pipeline.clock import HOURS, zone_of
+from snd_pipeline.indexing import day_of, hour_number
 from snd_pipeline.ingest.stations.screening import CLOSED_STATION
 from snd_pipeline.ingest.tables import WEEKLY_PATTERN
 from snd_pipeline.ingest.times.seasons import season_name
@@ -22,37 +23,34 @@ _RIDDEN = [_WEEKEND, _WEEKDAY, CLOSED_STATION]
 IS_PLAUSIBLE = pl.col("reason").is_null() | pl.col("reason").is_in([*_RIDDEN, _HOLIDAY])
 """Whether a selected row is a real trip, on whatever kind of day."""
 
-_DAY = pl.col("started_at").dt.date()
-
 
 def select_rows(rows: pl.DataFrame, season: str, selection: Selection) -> pl.DataFrame:
     """Give a `reason` to each row that has none yet and is not to be planned on."""
     seconds = (pl.col("ended_at") - pl.col("started_at")).dt.total_milliseconds() / 1000
     longest_s = pl.coalesce("longest_s", seconds)
-    round_trip = pl.col("origin").cast(pl.String) == pl.col("destination").cast(pl.String)
-    days = _days_left_out(rows, selection)
+    round_trip = pl.col("origin") == pl.col("destination")
+    day, days = pl.col("day"), _days_left_out(rows, selection)
     rules = {
         "outside every season": pl.lit(season_name(season) == OFFSEASON),
         "ends before it starts": seconds < 0,
         "round trip too short to be a ride": round_trip & (longest_s < selection.min_round_trip_s),
         "too long to be one ride": seconds > selection.max_trip_h * 3600,
-        **{reason: _DAY.is_in(pl.Series(dates, dtype=pl.Date).implode()) for reason, dates in days},
+        **{reason: day.is_in(pl.Series(dates, dtype=pl.Date).implode()) for reason, dates in days},
     }
     reason = pl.coalesce(
         pl.col("reason").cast(pl.Categorical),
         *(pl.when(applies).then(pl.lit(text, pl.Categorical)) for text, applies in rules.items()),
     )
-    return rows.lazy().with_columns(reason=reason).drop("longest_s").collect()
+    dated = rows.lazy().with_columns(day=day_of("started_at"))
+    return rows.drop("longest_s").with_columns(dated.select(reason=reason).collect())
 
 
 def _days_left_out(rows: pl.DataFrame, selection: Selection) -> list[tuple[str, list[date]]]:
-    hour = pl.col("started_at").dt.hour()
+    hour = pl.col("hour")
     days = (
-        rows.lazy()
-        .drop_nulls("started_at")
-        .group_by(day=_DAY)
-        .agg(rows=pl.len(), first_hour=hour.min(), last_hour=hour.max())
-        .collect()
+        _hourly_rows(rows.lazy())
+        .group_by("day")
+        .agg(rows=pl.sum("len"), first_hour=hour.min(), last_hour=hour.max())
     )
     dates: list[date] = days["day"].to_list()
     weekend = [day for day in dates if is_weekend(day, selection, zone_of(rows))]
@@ -60,6 +58,15 @@ def _days_left_out(rows: pl.DataFrame, selection: Selection) -> list[tuple[str, 
     if selection.days == "weekend":
         calendar = [(_WEEKDAY, [day for day in dates if day not in weekend])]
     return [("day only partly recorded", _cut_days(days)), *calendar]
+
+
+def _hourly_rows(rows: pl.LazyFrame) -> pl.DataFrame:
+    """Count the rows by the `day` and `hour` of their start."""
+    number = pl.col("number")
+    counts = rows.group_by(number=hour_number("started_at")).len().collect().drop_nulls()
+    return counts.select(
+        "len", day=(number // HOURS).cast(pl.Date), hour=(number % HOURS).cast(pl.Int64)
+    )
 
 
 def _cut_days(days: pl.DataFrame) -> list[date]:
@@ -92,12 +99,8 @@ def count_rows(rows: pl.DataFrame, duplicates: dict[str, int]) -> pl.DataFrame:
 
 def weekly_pattern(raw_trips: pl.LazyFrame) -> pl.DataFrame:
     """Return the mean rentals in each hour of the week, from which the paper picks its days."""
-    counts = (
-        raw_trips.filter(pl.col("reason").is_null() | pl.col("reason").is_in(_RIDDEN))
-        .group_by(day=_DAY, hour=pl.col("started_at").dt.hour().cast(pl.Int64))
-        .len()
-        .collect()
-    )
+    reason = pl.col("reason")
+    counts = _hourly_rows(raw_trips.filter(reason.is_null() | reason.is_in(_RIDDEN)))
     hours = pl.DataFrame({"hour": range(HOURS)})
     means = (
         counts.select(pl.col("day").unique())

@@ -5,7 +5,6 @@ changes only the months that differ, and a deleted file takes no history with it
 """
 
 import hashlib
-import io
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -272,9 +271,7 @@ class Parser:
         layout = hashlib.sha256(hashes.to_numpy().tobytes() + lines.to_numpy().tobytes())
         file = f"sources/{digest(version, layout.hexdigest())}.parquet"
         if not self.lake.storage.exists(file):
-            # By way of memory, since Polars reports a full disk as a fault in the data.
-            rows.write_parquet(content := io.BytesIO(), compression="lz4")
-            write_bytes(self.lake.storage, self.scratch, file, content.getvalue())
+            self.lake.write_file(file, rows, self.scratch)
         return Piece(member=member, days=days, rows=rows.height, version=version, file=file)
 
 

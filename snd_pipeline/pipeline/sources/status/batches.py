@@ -5,7 +5,6 @@ lists its files in a Parquet file. Like those of trips, pieces are never changed
 """
 
 import hashlib
-import io
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
@@ -19,7 +18,6 @@ from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.status.rows import SEEN, StatusRows
 from snd_pipeline.ingest.times.seasons import Seasons, season_of
 from snd_pipeline.lake.lake import Lake
-from snd_pipeline.lake.storage import write_bytes
 from snd_pipeline.versions import DIGEST_LENGTH
 
 PIECES_FOLDER = "sources/status"
@@ -125,9 +123,7 @@ class Shelf:
         name = name or hashlib.sha256(frame.hash_rows().to_numpy().tobytes()).hexdigest()
         file = f"{PIECES_FOLDER}/{name[:DIGEST_LENGTH]}.parquet"
         if not self.lake.storage.exists(file):
-            # By way of memory, since Polars reports a full disk as a fault in the data.
-            frame.write_parquet(content := io.BytesIO(), compression_level=1)
-            write_bytes(self.lake.storage, self._scratch, file, content.getvalue())
+            self.lake.write_file(file, frame, self._scratch, "zstd")
         return file
 
 
