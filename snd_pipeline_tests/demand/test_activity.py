@@ -1,6 +1,7 @@
+import polars as pl
 import pytest
 
-from snd_pipeline.demand import counts, hourly_activity, open_days
+from snd_pipeline.demand import hourly_activity, open_days
 from snd_pipeline.demand.activity import observed_trips
 from snd_pipeline.errors import InputError
 from snd_pipeline_tests.demand.systems import (
@@ -83,9 +84,9 @@ def test_a_new_station_counts_in_full_towards_the_observed_day():
     assert observed_trips(activity) == 25.5
 
 
-def test_slicing_and_station_order_change_nothing(town, tables, monkeypatch):
-    monkeypatch.setattr(counts, "_SLICE_ROWS", 5000)
+def test_slicing_and_station_order_change_nothing(town, tables):
     trips, stations = town
+    trips = pl.concat([part.lazy() for part in trips.iter_slices(5000)])
     assert hourly_activity(trips, stations.reverse()).equals(tables.activity)
 
 

@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 import polars as pl
 import pytest
 
+from snd_pipeline.lake import validation
 from snd_pipeline.lake.table import Column, Table, hour_column
 from snd_pipeline.lake.validation import schema_faults
 
@@ -52,3 +53,20 @@ def test_good_rows_and_no_rows_pass():
 )
 def test_each_kind_of_bad_row_is_found(bad, words):
     assert words in " ".join(schema_faults(TABLE, bad, "UTC"))
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [
+        *[("side", value) for value in ("left", None, "return")],
+        *[("hour", value) for value in (-1, 24, None, 10, 11)],
+        *[("share", value) for value in (-0.1, float("nan"), float("inf"), None, 7.0)],
+    ],
+)
+def test_a_long_batch_with_coded_text_is_judged_like_a_short_one(monkeypatch, column, value):
+    rows = GOOD[[0] * 24].with_columns(hour=pl.int_range(24, dtype=pl.Int32))
+    rows[11, column] = value
+    expected = schema_faults(TABLE, rows, "UTC")
+    assert bool(expected) == (value not in ("return", 11, 7.0))
+    monkeypatch.setattr(validation, "_FEW_ROWS", 5)
+    assert schema_faults(TABLE, rows.cast({"side": pl.Categorical}), "UTC") == expected
