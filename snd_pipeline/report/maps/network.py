@@ -23,6 +23,8 @@ _TOWN_GAP_SPACINGS = 4
 _SMALLEST_TOWN = 3
 _ROUTES_PER_STATION = 3
 _NEIGHBOURS = 7
+_TRIPS_FOR_LINKS = 2_000_000
+"""The latest trips suffice for a backdrop. Counting all of a large city's takes seconds."""
 _MORNING = (6, 9)
 _AFTERNOON = (12, 23)
 
@@ -116,7 +118,7 @@ def _main_routes(
 ) -> list[tuple[int, int]]:
     """Return each station's most ridden links to its neighbours. They stand in for streets."""
     ends = ("origin", "destination")
-    links = trips.group_by(ends).len().collect()
+    links = trips.tail(_TRIPS_FOR_LINKS).group_by(ends).len().collect()
     links = links.with_columns(station_row(end, stations["station_id"]) for end in ends)
     origin, destination = (links[end].to_numpy() for end in ends)
     reach_km = np.sort(distances)[:, :_NEIGHBOURS].max(axis=1)
