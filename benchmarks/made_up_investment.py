@@ -162,6 +162,7 @@ def _sites(maker, stations, names):
             sites=len(names),
             left_out=None,
             features=None,
+            features_unused=None,
             stations_scored=len(stations),
             log_error=0.41,
             log_error_nearest=0.52,

@@ -18,6 +18,7 @@ from snd_pipeline.lake.lake import Lake
 from snd_pipeline.observed.fleet import with_fleet
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.report.assumptions import assumptions
+from snd_pipeline.report.investment.words import sites_in_words
 from snd_pipeline.report.observed.words import (
     coverage_in_words,
     fleet_in_words,
@@ -46,6 +47,10 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         rivalry_in_words(table("operator_comparison")),
     )
     assumed = assumptions(settings.selection, model, settings.roads, crews)
+    sites = table("proposed_stations")
+    invested = wrapped(
+        sites_in_words(sites, f"{settings.selection.days} day") if len(sites) else ""
+    )
     synthetic = " of the synthetic city" if lake.is_synthetic() else ""
     titles = [season_title(key, settings.seasons) for key in pooled["of_season"]]
     years = f" of {', '.join(titles)}"
@@ -56,6 +61,7 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         "",
         *driven_lines(table("driven_summary"), crews, table("crew_options")),
         "",
+        *([*invested, ""] if invested else []),
         *([*observed, ""] if observed else []),
         *reset_lines(plans, table("replay_summary"), table("tradeoff_curve")),
         "",

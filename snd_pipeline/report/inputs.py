@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from snd_pipeline.advice.sites import tables as sites
 from snd_pipeline.advice.spending import tables as spent
 from snd_pipeline.generated.tables import GENERATED_SUMMARY
 from snd_pipeline.ingest.times.seasons import Seasons
@@ -49,10 +48,10 @@ class InvestmentInputs:
     rack_curve: pl.DataFrame = field(default_factory=spent.RACK_CURVE.empty)
     fleet_options: pl.DataFrame = field(default_factory=spent.FLEET_OPTIONS.empty)
     spending_options: pl.DataFrame = field(default_factory=spent.SPENDING_OPTIONS.empty)
-    proposed_stations: pl.DataFrame = field(default_factory=sites.PROPOSED_STATIONS.empty)
-    proposed_activity: pl.DataFrame = field(default_factory=sites.PROPOSED_ACTIVITY.empty)
-    proposed_diversions: pl.DataFrame = field(default_factory=sites.PROPOSED_DIVERSIONS.empty)
-    proposed_summary: pl.DataFrame = field(default_factory=sites.PROPOSED_SUMMARY.empty)
+    proposed_stations: pl.DataFrame
+    proposed_activity: pl.DataFrame
+    proposed_diversions: pl.DataFrame
+    proposed_summary: pl.DataFrame
     generated_summary: pl.DataFrame = field(default_factory=GENERATED_SUMMARY.empty)
 
 

@@ -72,9 +72,9 @@ report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shift
     driven_days driven_stations driven_stops driven_summary fill_levels fleet flow_fit
     forecast_errors hidden_demand hourly_activity inter_cluster_kappa listed_stations
     observed_summary od_flows_integer operator_comparison plan_summary pooled_seasons
-    relocation_services replay_summary row_counts scenario_summary settings/driven settings/model
-    settings/replay settings/roads settings/selection settings/spending
-    station_advice station_availability
+    proposed_activity proposed_diversions proposed_stations proposed_summary relocation_services
+    replay_summary row_counts scenario_summary settings/driven settings/model settings/replay
+    settings/roads settings/selection settings/spending station_advice station_availability
     station_relocation stations status_counts status_notes street_map tradeoff_curve trips
     weekly_pattern
 """
