@@ -90,9 +90,8 @@ def crews_at(hours: Sequence[int], depot: str) -> tuple[Crew, ...]:
     )
 
 
-def driven_rows(city: City, folder: Path) -> Iterator[tuple[list[float], float, float]]:
-    """Yield each row's failures a day under three policies, and the last two's seconds."""
-    trips, listed = read_city(folder / city.trips, folder / city.stations, city.timezone)
+def trial_at_cut(city: City, trips: pl.DataFrame, listed: pl.DataFrame) -> Trial:
+    """Return the weeks from the city's cut, with all fitted to the days before."""
     first = max(city.since, city.cut - timedelta(RECENT_DAYS))
     day = pl.col("started_at").dt.date()
     trips = trips.filter(day.is_between(first, city.cut + timedelta(DAYS), "left"))
@@ -101,7 +100,13 @@ def driven_rows(city: City, folder: Path) -> Iterator[tuple[list[float], float, 
     assert weeks.first_day == city.cut
     forecast = fit_forecast(trips.filter(day < city.cut), listed, DEFAULTS.selection)
     operation = Operation(listed, TRAVEL_TIMES.empty(), forecast, (), DEFAULTS.roads)
-    trial = Trial.of(weeks, operation, DEFAULTS.selection, DEFAULTS.dispatch, DEFAULTS.model)
+    return Trial.of(weeks, operation, DEFAULTS.selection, DEFAULTS.dispatch, DEFAULTS.model)
+
+
+def driven_rows(city: City, folder: Path) -> Iterator[tuple[list[float], float, float]]:
+    """Yield each row's failures a day under three policies, and the last two's seconds."""
+    files = folder / city.trips, folder / city.stations
+    trial = trial_at_cut(city, *read_city(*files, city.timezone))
     rule = rule_of_thumb(trial.course.road_map, trial.course.racks)
     for hours, every in city.rows:
         crews, failures, seconds = crews_at(hours, city.depot), [], []

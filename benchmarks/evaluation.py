@@ -16,6 +16,7 @@ import polars as pl
 
 from benchmarks.demand import RACKS_PER_STATION, SEASON, in_own_process, print_table
 from benchmarks.plain_replay import replay_by_hand
+from snd_pipeline.advice.spending.racks import advise_racks
 from snd_pipeline.advice.stations import station_advice
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.recommend.recommendation import recommend, recommended_plan
@@ -55,9 +56,9 @@ def measure(size: int, trips_per_station: int) -> dict[str, str]:
     )
     plan = recommended_plan(*candidates, stations, model)
     stored = (plan.fill_levels, plan.relocation_services)
-    _, advice_s = timed(
-        lambda: station_advice(trips, stations, days, *stored, {}, model, Recommendation())
-    )
+    sizes, _ = advise_racks(trips.lazy(), stations, settings.selection, model, settings.spending)
+    rules = {}, model, Recommendation(), settings.spending
+    _, advice_s = timed(lambda: station_advice(trips, stations, days, *stored, sizes, *rules))
 
     network = Network.of(stations, model)
     policy = Policy.of(*stored, network.station_ids)

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from snd_pipeline.advice.enlargement import enlargements
+from snd_pipeline.advice.enlargement import advised_racks, enlargements
 from snd_pipeline.advice.tables import STATION_ADVICE, STATION_RELOCATION
 from snd_pipeline.corrections import NO_CORRECTIONS, corrected
 from snd_pipeline.replay.days import recorded_days, timeline
 from snd_pipeline.replay.network import RECOMMENDED, Network, Policy
 from snd_pipeline.replay.outcome import replay_days
-from snd_pipeline.settings import Model, Recommendation, Scenario
+from snd_pipeline.settings import Model, Recommendation, Scenario, Spending
 
 MOST_TRIPS = 2_000_000
-"""A larger season is replayed on evenly spaced days, because enlargements take many replays."""
+"""A larger season is replayed on evenly spaced days, which say enough."""
 DAILY_SHARE, SOME_DAYS_SHARE = 0.8, 0.2
 """Four days and one day of a working week."""
 
@@ -28,9 +28,11 @@ def station_advice(
     planning_days: pl.DataFrame,
     fill_levels: pl.DataFrame,
     relocation_services: pl.DataFrame,
+    rack_advice: pl.DataFrame,
     scenarios: Mapping[str, Scenario],
     model: Model,
     recommendation: Recommendation,
+    spending: Spending,
     demand_corrections: pl.DataFrame = NO_CORRECTIONS,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return `station_advice` and `station_relocation`."""
@@ -43,11 +45,13 @@ def station_advice(
     days = planning_days.gather_every(math.ceil(trips.height / MOST_TRIPS))
     events = timeline(recorded_days(trips, network.station_ids, days))
     outcome = replay_days(events, network, policy)
+    failures = outcome.measures["failures"].mean(axis=0)
+    extra_racks = advised_racks(rack_advice, spending.budget, network.station_ids)
     handled = 2 * outcome.measures["bikes_relocated"] + np.abs(outcome.reset)
     reset, share = pl.col("reset_bikes"), pl.col("visit_share")
     has_service = _DIRECTION != "none"
     advice = (
-        stations.hstack(enlargements(events, network, policy))
+        stations.hstack(enlargements(events, network, policy, failures, extra_racks))
         .with_columns(
             reset_bikes=outcome.reset.mean(axis=0),
             reset_share=outcome.measures["stations_reset"].mean(axis=0),

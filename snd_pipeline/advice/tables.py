@@ -95,14 +95,22 @@ STATION_ADVICE = Table(
             ("relocation_services.bikes",),
         ),
         "failures": Column(pl.Float64, "Failures a day there.", REPLAYED, minimum=0),
-        "too_small": Column(pl.Boolean, "Whether it is worth enlarging.", REPLAYED),
-        "extra_racks": Column(pl.Int32, "The enlargement that was replayed.", minimum=1),
+        "too_small": Column(
+            pl.Boolean,
+            "Whether `rack_advice` moves racks to it at `spending.budget` or, if no rack is "
+            "moved at all, buys it some.",
+            ("rack_advice.change",),
+        ),
+        "extra_racks": Column(
+            pl.Int32, "How many. Zero unless it is `too_small`.", ("rack_advice.change",), minimum=0
+        ),
         "extra_bikes": Column(
             pl.Int32, "Bikes that the new racks should hold at hour 0.", REPLAYED, minimum=0
         ),
         "failures_saved": Column(
             pl.Float64,
-            "Failures a day that `extra_racks` and `extra_bikes` would save there.",
+            "Failures a day that `extra_racks` and `extra_bikes` would save there, in the "
+            "replay of the recommended plan. `rack_curve` has the saving as driven.",
             REPLAYED,
             minimum=0,
         ),

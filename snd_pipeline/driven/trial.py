@@ -50,9 +50,8 @@ class Trial:
             weeks.stations["station_id"].implode()
         )
         racks = operation.racks * road_map.by_place(in_use.to_numpy())
-        # Stations start equally full, and the odd bikes are spread along the list.
         share = 0.5 if model.bikes is None else min(model.bikes / racks.sum(), 1)
-        start = np.diff(np.floor(np.cumsum([0, *racks]) * share + 0.5)).astype(np.int64)
+        start = evenly_filled(racks, share)
         distance = distance_matrix_km(road_map.lat, road_map.lon)
         nearest = np.argsort(distance, axis=1, kind="stable").astype(np.int32)
         earlier, later = (
@@ -125,6 +124,11 @@ class Trial:
                     )
                     shifts.append(Shift(number, day, truck, crew.hours * crew.cost_per_hour))
         return shifts
+
+
+def evenly_filled(racks: NDArray[np.int64], share: float) -> NDArray[np.int64]:
+    """Return equally full stations. The odd bikes are spread along the list."""
+    return np.diff(np.floor(np.cumsum([0, *racks]) * share + 0.5)).astype(np.int64)
 
 
 def stop_rows(log: Logbook) -> pl.DataFrame:

@@ -121,6 +121,11 @@ def sites(proposed_stations: pl.DataFrame) -> Figures:
     )
 
 
+def value_for_money(spending_options: pl.DataFrame) -> Figures:
+    levers = spending_options.with_columns(pl.col("lever").str.replace_all(" ", "_"))
+    return _by(levers, "lever", "failures_saved", "euros_per_failure")
+
+
 def crews(crew_shifts: pl.DataFrame) -> Figures:
     return {"crews": crew_shifts.height, "chosen_by_default": bool(crew_shifts["chosen"].any())}
 

@@ -4,6 +4,10 @@ from dataclasses import replace
 
 from snd_pipeline import demand, forecast, report
 from snd_pipeline.advice.sites.tables import PROPOSED_STATIONS, PROPOSED_TABLES
+from snd_pipeline.advice.spending import tables as spent
+from snd_pipeline.advice.spending.checks import racks_beyond_budget
+from snd_pipeline.advice.spending.options import spending_options
+from snd_pipeline.advice.spending.results import spending_results
 from snd_pipeline.advice.stations import station_advice
 from snd_pipeline.advice.tables import STATION_ADVICE, STATION_RELOCATION
 from snd_pipeline.demand import invariants
@@ -31,6 +35,7 @@ from snd_pipeline.pipeline import figures, plans, recent, recorded
 from snd_pipeline.pipeline.hidden import hidden_results
 from snd_pipeline.pipeline.sources import proposed
 from snd_pipeline.pipeline.sources.status import step as status
+from snd_pipeline.pipeline.spending import rack_results
 from snd_pipeline.pipeline.step import Check, Stage, Step
 from snd_pipeline.pipeline.whole_weeks import WHOLE_WEEKS, staffed_forecast
 from snd_pipeline.recommend.recommendation import recommend
@@ -62,6 +67,8 @@ _DISPATCHING = ("dispatch", *FORECASTING.code, "settings/dispatch.py")
 DISPATCH = Stage("dispatch", _DISPATCHING)
 TARGETS = Stage("driven", ("driven", "forecast", "lives", *RECOMMEND.code))
 DRIVEN = Stage("driven", ("driven", "lives", "replay/intervals.py", *_DISPATCHING))
+_SPENDING = ("advice/spending", "settings/spending.py", "pipeline/spending.py")
+SPENDING = Stage("spending", (*_SPENDING, "observed/fleet.py", "settings/design.py", *DRIVEN.code))
 PUBLISH = Stage("report", ("report", "streets", "replay/network.py", "settings/design.py"))
 
 
@@ -272,6 +279,14 @@ _STEPS = (
         solves=True,
     ),
     Step(
+        SPENDING,
+        "choosing where racks should go",
+        rack_results,
+        (spent.RACK_ADVICE, spent.RACK_MOVES),
+        narrowed=WHOLE_WEEKS,
+        checks=(Check(spent.RACK_ADVICE, "within_budget", racks_beyond_budget),),
+    ),
+    Step(
         ADVICE,
         "drawing up advice on stations",
         station_advice,
@@ -302,6 +317,21 @@ _STEPS = (
             driven.CREW_OPTIONS: report.crew_options_png,
         },
         solves=True,
+    ),
+    Step(
+        SPENDING,
+        "driving other racks and fleets",
+        spending_results,
+        (spent.RACK_CURVE, spent.FLEET_OPTIONS),
+        narrowed=WHOLE_WEEKS,
+        solves=True,
+    ),
+    Step(
+        SPENDING,
+        "comparing ways to spend",
+        spending_options,
+        (spent.SPENDING_OPTIONS,),
+        figures={spent.SPENDING_OPTIONS: figures.value_for_money},
     ),
     Step(PUBLISH, "writing the report", _report_files, (REPORT,)),
 )

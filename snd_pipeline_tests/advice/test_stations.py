@@ -4,17 +4,16 @@ import numpy as np
 import polars as pl
 import pytest
 
-from snd_pipeline.advice import enlargement
 from snd_pipeline.advice.stations import station_advice
 from snd_pipeline.advice.tables import STATION_ADVICE, STATION_RELOCATION
 from snd_pipeline.design.tables import RELOCATION_SERVICES
 from snd_pipeline.lake.validation import schema_faults
 from snd_pipeline.replay.holdout import planning_days
-from snd_pipeline.settings import Model, Recommendation, Replay, Scenario
+from snd_pipeline.settings import Model, Recommendation, Replay, Scenario, Spending
 from snd_pipeline_tests.replay.systems import make_stations, make_trips, stream, working_days
 
 
-def advise(racks, start, rides_by_weekday, services=(), scenarios=None):
+def advise(racks, start, rides_by_weekday, services=(), scenarios=None, moved=0, bought=0):
     stations = make_stations(racks)
     trips = make_trips(dict(zip(working_days(1), rides_by_weekday, strict=True)))
     levels = stations.select(
@@ -23,8 +22,13 @@ def advise(racks, start, rides_by_weekday, services=(), scenarios=None):
     rows = [(plan, *route, hour, bikes) for plan, hour, route, bikes in services]
     services = pl.DataFrame(rows, RELOCATION_SERVICES.empty().schema, orient="row")
     days = planning_days(trips, Replay())
+    sizes = np.add(racks, moved)
+    rack_advice = stations.select(
+        "station_id", budget=0.05, racks=sizes, change=sizes - racks, racks_with_new=sizes + bought
+    )
+    settings = scenarios or {}, Model(), Recommendation(), Spending()
     advice, relocation = station_advice(
-        trips, stations, days, levels, services, scenarios or {}, Model(), Recommendation()
+        trips, stations, days, levels, services, rack_advice.reverse(), *settings
     )
     assert schema_faults(STATION_ADVICE, advice, None) == []
     assert schema_faults(STATION_RELOCATION, relocation, None) == []
@@ -48,18 +52,19 @@ def test_direction_and_priority_follow_the_services_and_the_reset():
     assert not advice["too_small"].any()
 
 
-@pytest.mark.parametrize("rounds", [64, 1])
-def test_extra_racks_save_what_a_replay_shows(rounds, monkeypatch):
-    monkeypatch.setattr(enlargement, "MOST_ROUNDS", rounds)
+@pytest.mark.parametrize("way", ["moved", "bought"])
+def test_the_advised_racks_save_what_a_replay_shows(way):
     # a starts full and runs out, b starts empty and overflows, and c has racks but no bikes.
     rides = stream([8], 10, "ad") + stream([9], 5, "db")
-    advice, _ = advise([6, 4, 100, 60], [6, 0, 0, 30], [[*rides, ("07:00", 5, "cd")]] * 5)
+    changes = {"bought": [3, 2, 0, 0]} if way == "bought" else {"moved": [3, 2, -5, 0], "bought": 9}
+    week = [[*rides, ("07:00", 5, "cd")]] * 5
+    advice, _ = advise([6, 4, 100, 60], [6, 0, 0, 30], week, **changes)
     columns = ("failures", "extra_racks", "extra_bikes", "failures_saved", "too_small")
     assert advice.select(columns).rows() == [
         (4, 3, 3, 3, True),
         (1, 2, 0, 1, True),
-        (1, 50, 25, 1, False),
-        (0, 30, 0, 0, False),
+        (1, 0, 0, 0, False),
+        (0, 0, 0, 0, False),
     ]
 
 

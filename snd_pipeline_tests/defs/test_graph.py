@@ -55,8 +55,15 @@ plan_summary: candidate_levels candidate_services fleet od_flows_integer safety_
 replay_summary replay_stations: demand_corrections fill_levels fleet planning_days
     relocation_services settings/buffers settings/clustering settings/model settings/replay
     settings/scenarios settings/solver stations trips
-station_advice station_relocation: demand_corrections fill_levels fleet planning_days
-    relocation_services settings/model settings/recommendation settings/scenarios stations trips
+station_advice station_relocation: demand_corrections fill_levels fleet planning_days rack_advice
+    relocation_services settings/model settings/recommendation settings/scenarios settings/spending
+    stations trips
+rack_advice rack_moves: demand_corrections fleet listed_stations planning_days recent_trips
+    settings/model settings/selection settings/spending stations
+rack_curve fleet_options: demand_corrections driven_days fleet forecast listed_stations
+    planning_days rack_advice recent_trips settings/crews settings/dispatch settings/driven
+    settings/model settings/roads settings/selection settings/spending travel_times
+spending_options: crew_options crew_shifts fleet_options rack_curve settings/prices
 crew_shifts: forecast listed_stations settings/crews settings/roads travel_times
 driven_targets: demand_corrections fleet listed_stations planning_days recent_trips settings/buffers
     settings/clustering settings/driven settings/model settings/recommendation settings/replay

@@ -30,7 +30,7 @@ def reference(monkeypatch):
     return import_module("drive")
 
 
-def driver(city, reference, folder):
+def driver(city, reference, folder, station_file=None):
     """Fill a lake with the trips before the cut, and no crews. Return a function that drives."""
     files = SHARED / "cities"
     trips, _ = read_city(files / city.trips, files / city.stations, city.timezone)
@@ -39,7 +39,8 @@ def driver(city, reference, folder):
     earlier.write_parquet(folder / "trips.parquet")
     lake = Lake.open(folder / "lake")
     lake.create()
-    sources = {"trips": [str(folder / "trips.parquet")], "stations": str(files / city.stations)}
+    station_file = station_file or files / city.stations
+    sources = {"trips": [str(folder / "trips.parquet")], "stations": str(station_file)}
     lake.remember(sources | {"timezone": city.timezone})
     season = take_in(lake, lake.settings()).seasons[-1]
     for step in STEPS:

@@ -8,15 +8,21 @@ MOVE, BUY = "move", "buy"
 LEVERS = SHIFTS, BIKES, MOVED_RACKS, NEW_RACKS = "shifts", "bikes", "moved racks", "new racks"
 
 _MODELLED = ("recent_trips.started_at", "recent_trips.ended_at", "stations.racks")
+_ADVISED = ("rack_advice.racks", "rack_advice.racks_with_new")
 _DRIVEN = ("recent_trips.started_at", "recent_trips.origin", "recent_trips.destination")
 _BUDGET = Column(pl.Float64, "The share of all racks that may move.", minimum=0, maximum=1)
 
 
 def _interval(
-    name: str, description: str, *, minimum: float | None = 0, nullable: bool = True
+    name: str,
+    description: str,
+    sources: tuple[str, ...] = _DRIVEN,
+    *,
+    minimum: float | None = 0,
+    nullable: bool = True,
 ) -> dict[str, Column]:
     return {
-        name: Column(pl.Float64, description, _DRIVEN, minimum, nullable=nullable),
+        name: Column(pl.Float64, description, sources, minimum, nullable=nullable),
         f"{name}_low": Column(
             pl.Float64, "Its 95% interval's low end.", (), minimum, nullable=True
         ),
@@ -63,12 +69,15 @@ RACK_ADVICE = Table(
         "model_failures": Column(
             pl.Float64, "The model's failures a day there, at `racks`.", _MODELLED, minimum=0
         ),
+        "model_failures_with_new": Column(
+            pl.Float64, "The same at `racks_with_new`.", _MODELLED, minimum=0
+        ),
     },
 )
 
 RACK_MOVES = Table(
     "rack_moves",
-    "One row per piece of work, the most useful for each rack first. The moves add up to "
+    "One row per piece of work, the most useful first. The moves add up to "
     "`rack_advice` at `spending.budget`. The purchases are an alternative, and add up to its "
     "`racks_with_new` at budget 0.",
     key=("kind", "rank"),
@@ -102,18 +111,18 @@ RACK_CURVE = Table(
         "budget": _BUDGET,
         "chosen": Column(pl.Boolean, "Whether the budget is `spending.budget`."),
         "racks_moved": Column(
-            pl.Int32, "Racks moved: fewer than allowed if more are no use.", _MODELLED, minimum=0
+            pl.Int32, "Racks moved: fewer than allowed if more are no use.", _ADVISED, minimum=0
         ),
-        "racks_bought": Column(pl.Int32, "Racks bought, likewise.", _MODELLED, minimum=0),
-        "stations_changed": Column(pl.Int32, "Stations of another size.", _MODELLED, minimum=0),
+        "racks_bought": Column(pl.Int32, "Racks bought, likewise.", _ADVISED, minimum=0),
+        "stations_changed": Column(pl.Int32, "Stations of another size.", _ADVISED, minimum=0),
         "model_failures": Column(
             pl.Float64,
             "The model's failures a day. It knows no crews, so compare it only with itself.",
-            _MODELLED,
+            _ADVISED,
             minimum=0,
         ),
         "model_ratio": Column(
-            pl.Float64, "The same, against today's racks.", _MODELLED, minimum=0, nullable=True
+            pl.Float64, "The same, against today's racks.", _ADVISED, minimum=0, nullable=True
         ),
         **_as_driven(nullable=True),
     },
@@ -139,8 +148,8 @@ FLEET_OPTIONS = Table(
 
 SPENDING_OPTIONS = Table(
     "spending_options",
-    "One row per way to spend that was driven, each alone against today's system, the best for "
-    "its price first. Savings do not add up. No rows if nothing was driven.",
+    "One row per lever that was driven, each alone against today's system, the best for its "
+    "price first. Savings do not add up. No rows if nothing was driven.",
     key=("rank",),
     columns={
         "rank": Column(pl.Int32, "Its place, from 1.", minimum=1),
@@ -150,6 +159,7 @@ SPENDING_OPTIONS = Table(
         **_interval(
             "failures_saved",
             "Failures a day that it saves, as driven. Negative is worse.",
+            ("rack_curve.failures_saved", "fleet_options.failures_saved", "crew_options.failures"),
             minimum=None,
             nullable=False,
         ),

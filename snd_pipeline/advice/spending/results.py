@@ -1,0 +1,134 @@
+"""The curve of racks and the choice of fleet, from the tables and settings that they rest on."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from snd_pipeline.advice.spending.sizing import Sizing
+from snd_pipeline.advice.spending.tables import FLEET_OPTIONS, RACK_CURVE
+from snd_pipeline.corrections import FOR_DRIVING, NO_CORRECTIONS, corrected
+from snd_pipeline.dispatch.operation import Operation
+from snd_pipeline.driven.weeks import LastWeeks
+from snd_pipeline.indexing import Ints
+from snd_pipeline.settings import Dispatch, Driven, Model, Selection, Spending
+
+if TYPE_CHECKING:
+    from snd_pipeline.advice.spending.trials import Variants
+
+_Point = tuple[bool, float]
+"""A row of the curve: whether racks are bought, and the budget."""
+
+
+def spending_results(
+    rack_advice: pl.DataFrame,
+    recent_trips: pl.LazyFrame,
+    driven_days: pl.DataFrame,
+    operation: Operation,
+    selection: Selection,
+    model: Model,
+    dispatch: Dispatch,
+    driven: Driven,
+    spending: Spending,
+    demand_corrections: pl.DataFrame = NO_CORRECTIONS,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return `rack_curve` and `fleet_options`."""
+    # These load Numba, which loading the asset definitions must not.
+    from snd_pipeline.advice.spending.trials import Variants, side_by_side
+    from snd_pipeline.driven.trial import Trial
+
+    curve = _modelled_curve(rack_advice, spending)
+    listed = operation.listed_stations
+    if not spending.drive or (weeks := LastWeeks.of(recent_trips, listed, driven)) is None:
+        return curve, FLEET_OPTIONS.empty()
+    trial = Trial.of(weeks, operation, selection, dispatch, model, demand_corrections)
+    variants = Variants.of(trial)
+    changes = _refitted(variants, selection, spending, demand_corrections)
+    runs = {
+        change.tobytes(): partial(variants.with_racks, change)
+        if change.any()
+        else partial(variants.today, driven_days)
+        for change in changes.values()
+    }
+    days = dict(zip(runs, side_by_side(runs.values()), strict=True))
+    today = days[changes[False, 0.0].tobytes()]
+    rows = pl.DataFrame(
+        {"with_new": with_new, "budget": budget} | variants.measured(days[change.tobytes()], today)
+        for (with_new, budget), change in changes.items()
+    )
+    curve = curve.update(rows.fill_nan(None), on=RACK_CURVE.key)
+    return RACK_CURVE.conform(curve).sort(RACK_CURVE.key), _fleet_options(variants, today)
+
+
+def _modelled_curve(rack_advice: pl.DataFrame, spending: Spending) -> pl.DataFrame:
+    """Return `rack_curve` with nothing driven."""
+    change = pl.col("change")
+    bought = rack_advice.with_columns(
+        change=change + pl.col("racks_with_new") - pl.col("racks"),
+        model_failures="model_failures_with_new",
+    )
+    both = [rack_advice.with_columns(with_new=False), bought.with_columns(with_new=True)]
+    totals = (
+        pl.concat(both)
+        .group_by(RACK_CURVE.key)
+        .agg(
+            pl.sum("model_failures").round(2),
+            racks_moved=(-change).clip(0).sum(),
+            racks_bought=change.sum(),
+            stations_changed=(change != 0).sum(),
+        )
+        .sort(RACK_CURVE.key)
+        .with_columns(
+            chosen=pl.col("budget") == spending.budget,
+            model_ratio=(pl.col("model_failures") / pl.first("model_failures")).fill_nan(None),
+        )
+    )
+    return RACK_CURVE.conform(pl.concat([RACK_CURVE.empty(), totals], how="diagonal_relaxed"))
+
+
+def _refitted(
+    variants: "Variants", selection: Selection, spending: Spending, corrections: pl.DataFrame
+) -> dict[_Point, Ints]:
+    """Return the racks that each place gains at the points to drive, from earlier days alone."""
+    weeks, road_map = variants.trial.weeks, variants.trial.course.road_map
+    stations = weeks.stations.filter(pl.col("reason").is_null())
+    earlier = corrected(weeks.earlier_trips, corrections, stations["station_id"], FOR_DRIVING)
+    sizing = Sizing.of(earlier, stations, variants.fleet, selection, spending)
+    places = [road_map.row[station] for station in sizing.stations["station_id"]]
+    chosen, around = spending.budgets.index(spending.budget), 0 if variants.is_large else 1
+    moved = sorted({0.0, *spending.budgets[max(chosen - around, 0) : chosen + around + 1]})
+    changes = {}
+    for with_new, budgets in (False, moved), (True, [0.0]):
+        allocations = sizing.allocations(budgets, with_new=with_new)
+        for budget, allocation in zip(budgets, allocations, strict=True):
+            changes[with_new, budget] = by_place = np.zeros(len(road_map.places), np.int64)
+            by_place[places] = sizing.changes(allocation)
+    return changes
+
+
+def _fleet_options(variants: "Variants", today: pl.DataFrame) -> pl.DataFrame:
+    from snd_pipeline.advice.spending import trials
+
+    fleet, racks = variants.fleet, int(variants.trial.course.racks.sum())
+    most = trials.MOST_LARGE_FLEETS if variants.is_large else trials.MOST_FLEETS
+    rows = {fleet: variants.measured(today, today)}
+    while True:
+        failures = {bikes: row["failures"] for bikes, row in rows.items()}
+        if not (fleets := trials.next_fleets(failures, fleet, racks)[: most + 1 - len(rows)]):
+            break
+        runs = trials.side_by_side(partial(variants.with_fleet, bikes) for bikes in fleets)
+        for bikes, days in zip(fleets, runs, strict=True):
+            rows[bikes] = variants.measured(days, today)
+    current = pl.col("bikes") == fleet
+    is_proven = current | (pl.col("failures_saved_low") > 0)
+    options = (
+        pl.DataFrame({"bikes": bikes} | row for bikes, row in sorted(rows.items()))
+        .fill_nan(None)
+        .with_columns(
+            share_of_racks=pl.col("bikes") / racks,
+            current=current,
+            best=pl.when(is_proven).then("failures").rank("ordinal").eq_missing(1),
+        )
+    )
+    return FLEET_OPTIONS.conform(options)
