@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from snd_pipeline.advice.spending import tables as spent
 from snd_pipeline.generated.tables import GENERATED_SUMMARY
 from snd_pipeline.ingest.times.seasons import Seasons
 from snd_pipeline.settings import Model, Replay, Selection, Settings
@@ -43,11 +42,11 @@ class InvestmentInputs:
     """Where to spend. What was not driven, or not proposed, has no rows."""
 
     spending: Spending
-    rack_advice: pl.DataFrame = field(default_factory=spent.RACK_ADVICE.empty)
-    rack_moves: pl.DataFrame = field(default_factory=spent.RACK_MOVES.empty)
-    rack_curve: pl.DataFrame = field(default_factory=spent.RACK_CURVE.empty)
-    fleet_options: pl.DataFrame = field(default_factory=spent.FLEET_OPTIONS.empty)
-    spending_options: pl.DataFrame = field(default_factory=spent.SPENDING_OPTIONS.empty)
+    rack_advice: pl.DataFrame
+    rack_moves: pl.DataFrame
+    rack_curve: pl.DataFrame
+    fleet_options: pl.DataFrame
+    spending_options: pl.DataFrame
     proposed_stations: pl.DataFrame
     proposed_activity: pl.DataFrame
     proposed_diversions: pl.DataFrame

@@ -76,14 +76,14 @@ driven_stops: crew_shifts demand_corrections driven_targets fleet forecast hidde
     listed_stations observed_days operator_moves planning_days recent_trips settings/crews
     settings/dispatch settings/driven settings/model settings/roads settings/selection travel_times
 report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shifts data_notes
-    driven_days driven_stations driven_stops driven_summary fill_levels fleet flow_fit
+    driven_days driven_stations driven_stops driven_summary fill_levels fleet fleet_options flow_fit
     forecast_errors hidden_demand hourly_activity inter_cluster_kappa listed_stations
     observed_summary od_flows_integer operator_comparison plan_summary pooled_seasons
-    proposed_activity proposed_diversions proposed_stations proposed_summary relocation_services
-    replay_summary row_counts scenario_summary settings/driven settings/model settings/replay
-    settings/roads settings/selection settings/spending station_advice station_availability
-    station_relocation stations status_counts status_notes street_map tradeoff_curve trips
-    weekly_pattern
+    proposed_activity proposed_diversions proposed_stations proposed_summary rack_advice rack_curve
+    rack_moves relocation_services replay_summary row_counts scenario_summary settings/driven
+    settings/model settings/replay settings/roads settings/selection settings/spending
+    spending_options station_advice station_availability station_relocation stations status_counts
+    status_notes street_map tradeoff_curve trips weekly_pattern
 """
 
 
