@@ -168,3 +168,7 @@ def test_every_real_half_hour_of_a_day_on_which_clocks_change_has_its_trips(zone
     assert (trips["ended_at"] > trips["started_at"]).all()
     last_end = trips["ended_at"].dt.replace_time_zone(None).max()
     assert last_end > datetime(day.year, day.month, day.day) + timedelta(1)
+
+
+def test_a_day_may_have_no_trip_at_all():
+    assert on(date(2024, 10, 27), flows=season().today.scaled(1e-9)).is_empty()

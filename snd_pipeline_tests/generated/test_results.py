@@ -98,3 +98,12 @@ def test_a_large_system_gets_fewer_days_and_then_less_effort():
     assert days_and_effort(60, 2) == (results.MOST_DAYS, 1)
     assert days_and_effort(400, 2) == (5, 1)
     assert days_and_effort(2200, 3) == (2, 0.3)
+
+
+def test_a_system_of_one_station_gains_a_second():
+    station = season().today.stations.head(1)
+    trips = season().trips.filter(origin=station[0, 0], destination=station[0, 0]).collect()
+    model, _ = fitted_season(trips, season().stations.join(station, "station_id", "semi"), SETTINGS)
+    rows = summary_of(model, sites_beside(0, taken=0.0))
+    gain = rows["proposed", "no_trucks"]["trips"] - rows["today", "no_trucks"]["trips"]
+    assert gain == pytest.approx(12, abs=4 * np.sqrt(12 / 7))
