@@ -136,6 +136,11 @@ def as_driven(driven_summary: pl.DataFrame) -> Figures:
     return _by(runs.with_columns(run=run), "run", "failures", "km")
 
 
+def on_generated_days(generated_summary: pl.DataFrame) -> Figures:
+    run = pl.concat_str("case", "scenario", "policy", separator="_").str.replace("__", "_")
+    return _by(generated_summary.with_columns(run=run), "run", "failures")
+
+
 def _by(frame: pl.DataFrame, label: str, *columns: str) -> Figures:
     return _present(
         {f"{row[label]}_{name}": row[name] for row in frame.rows(named=True) for name in columns}

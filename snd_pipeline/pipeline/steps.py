@@ -21,6 +21,8 @@ from snd_pipeline.driven.results import driven_results
 from snd_pipeline.driven.targets import driven_targets
 from snd_pipeline.forecast import checks as forecast_checks
 from snd_pipeline.forecast.tables import FORECAST, FORECAST_ERRORS
+from snd_pipeline.generated.results import generated_summary
+from snd_pipeline.generated.tables import GENERATED_SUMMARY
 from snd_pipeline.hidden.tables import HIDDEN_DEMAND, HIDDEN_TABLES
 from snd_pipeline.ingest import tables as i
 from snd_pipeline.ingest.status import tables as s
@@ -69,6 +71,7 @@ TARGETS = Stage("driven", ("driven", "forecast", "lives", *RECOMMEND.code))
 DRIVEN = Stage("driven", ("driven", "lives", "replay/intervals.py", *_DISPATCHING))
 _SPENDING = ("advice/spending", "settings/spending.py", "pipeline/spending.py")
 SPENDING = Stage("spending", (*_SPENDING, "observed/fleet.py", "settings/design.py", *DRIVEN.code))
+GENERATED = Stage("driven", ("generated", "demand", "ingest/times/rounding.py", *DRIVEN.code))
 PUBLISH = Stage("report", ("report", "streets", "replay/network.py", "settings/design.py"))
 
 
@@ -332,6 +335,14 @@ _STEPS = (
         spending_options,
         (spent.SPENDING_OPTIONS,),
         figures={spent.SPENDING_OPTIONS: figures.value_for_money},
+    ),
+    Step(
+        GENERATED,
+        "driving generated days",
+        generated_summary,
+        (GENERATED_SUMMARY,),
+        figures={GENERATED_SUMMARY: figures.on_generated_days},
+        solves=True,
     ),
     Step(PUBLISH, "writing the report", _report_files, (REPORT,)),
 )

@@ -75,6 +75,10 @@ driven_summary driven_days driven_stations crew_options operator_comparison: dem
 driven_stops: crew_shifts demand_corrections driven_targets fleet forecast hidden_riders
     listed_stations observed_days operator_moves planning_days recent_trips settings/crews
     settings/dispatch settings/driven settings/model settings/roads settings/selection travel_times
+generated_summary: cluster_assignments demand_corrections fleet forecast hourly_activity
+    inter_cluster_kappa intra_cluster_lambda listed_stations proposed_activity proposed_diversions
+    proposed_stations scenario_summary settings/crews settings/dispatch settings/model
+    settings/roads settings/selection stations travel_times trips
 report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shifts data_notes
     driven_days driven_stations driven_stops driven_summary fill_levels fleet fleet_options flow_fit
     forecast_errors hidden_demand hourly_activity inter_cluster_kappa listed_stations
