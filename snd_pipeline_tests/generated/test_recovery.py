@@ -12,7 +12,7 @@ from benchmarks.generated import fitted_season
 from snd_pipeline.generated.dated import dated_trips, planned_dates
 from snd_pipeline.generated.files import station_file_beside, write_generated
 from snd_pipeline.ingest.tables import STATIONS
-from snd_pipeline_tests.generated.towns import SETTINGS, ZONE, cube_of, fits, season
+from snd_pipeline_tests.generated.towns import SETTINGS, ZONE, cube_of, fits, season, sites_beside
 
 DAYS = 150
 
@@ -112,3 +112,12 @@ def test_a_scenario_with_hidden_demand_has_the_riders_who_were_turned_away():
     assert hidden.other_scenarios() == ["basic"]
     rentals = [cube_of(x).sum(axis=(0, 2)) for x in (hidden.flows("basic"), model.today)]
     assert rentals[0] / rentals[1] == pytest.approx([2, *[1] * 7], rel=0.01)
+
+
+def test_proposed_sites_come_back_from_the_files_as_open_stations(tmp_path):
+    flows, file = season().flows(None, sites_beside(0, 3)), tmp_path / "trips.csv"
+    batches = dated_trips(season(), flows, [date(2024, 5, 6)], 1, ZONE)
+    written = write_generated(file, batches, flows.stations)
+    trips, listed = read_city(file, station_file_beside(file), ZONE)
+    assert (trips.height, listed["reason"].null_count()) == (written, 10)
+    assert {"new 0", "new 1"} <= set(trips["origin"])
