@@ -26,7 +26,8 @@ MOST_DAYS, FEWEST_DAYS = 4 * WEEK, 2
 STATION_DAYS = 4000
 """The work of all cases together. A large system gets fewer days, and then less effort."""
 LEAST_EFFORT = 0.25
-_THREADS = 2
+_THREADS = 3
+"""One for each of the usual cases. With two, the last would leave a core idle."""
 
 
 def generated_summary(
