@@ -32,7 +32,7 @@ AS_GOOD_AS_BEFORE = "as good as before"
 
 _LONG_SEARCH_S = 30.0
 _WIDEST_GAP_CARRIED = 0.05
-_SHARE_FOR_TRADING, _LEAST_TRADING_S = 0.05, 3.0
+_BRIEF_S, _OVERRUN = 3.0, 0.1
 _NODES, _ROUNDS_OF_HOURS = 200, 30
 _QUICK_STATIONS = 120
 _NOISE_EUR = 1e-6
@@ -54,28 +54,28 @@ def solve_again(
 ) -> Plan:
     """Like `solve`, but of the plans that are good enough, return one that is like `earlier`."""
     began, seconds = time.monotonic(), solver.seconds_for(len(instance.station_ids))
-    first = starting_point(instance, start)
+    seconds_left, first = _countdown(seconds), starting_point(instance, start)
     problem = first.problem
-    repaired = _repaired(first, earlier.services, max(seconds, _LEAST_TRADING_S))
+    repaired = _repaired(first, earlier.services, max(seconds, _BRIEF_S))
 
     def search(services: Ints, gap: float, at_most_s: float) -> Plan:
-        left = np.clip(seconds - (time.monotonic() - began), 1e-3, at_most_s)
-        limits = solver.model_copy(update={"gap": gap, "time_limit_s": float(left)})
+        left = max(min(seconds_left(), at_most_s), 1e-3)
+        limits = solver.model_copy(update={"gap": gap, "time_limit_s": left})
         return solve(instance, limits, replace(first, services=services))
 
     gap = _enough(solver, seconds, earlier.full_search_gap)
-    trading_s = max(_SHARE_FOR_TRADING * seconds, _LEAST_TRADING_S)
     found = search(min(repaired, first.services, key=problem.cost), gap, np.inf)
     bound, is_proven = found.lower_bound, found.gap <= gap
     if is_proven and problem.cost(repaired) * (1 - gap) > bound and problem.size <= _QUICK_STATIONS:
         # The search stopped at the very edge of the gap, which leaves nothing to keep services for.
-        found = search(found.services, gap / 2, _LEAST_TRADING_S)
+        found = search(found.services, gap / 2, _BRIEF_S)
         bound = max(bound, found.lower_bound)
 
     # Where the bound proves nothing, half the gap is left for what a fresh search might find.
     most = max(found.cost, bound / (1 - gap)) if is_proven else found.cost * (1 + solver.gap / 2)
     if start and start.unserved[:, 3].sum() == found.unserved[:, 3].sum():
         most = min(most, start.cost)
+    trading_s = max(min(seconds_left(), _BRIEF_S), _OVERRUN * seconds)
     services = _traded(problem, repaired, found.services, earlier.services, most, trading_s)
     cost = problem.cost(services)
     return replace(
