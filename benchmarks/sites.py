@@ -16,7 +16,8 @@ import polars as pl
 
 from benchmarks.demand import RACKS_PER_STATION, SEASON, WORKING_DAYS, print_table
 from snd_pipeline import demand
-from snd_pipeline.advice.sites.proposal import SiteTables, nearest_mean, site_scores, site_tables
+from snd_pipeline.advice.sites.proposal import SiteTables, site_scores, site_tables
+from snd_pipeline.advice.sites.regression import nearest_mean
 from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.stations.reading import NO_CELLS
 from snd_pipeline.ingest.stations.sites import SiteFile
@@ -78,10 +79,10 @@ def own_scores(city: Network) -> dict[str, float]:
     return city.propose(site)[-1].select(SCORES).row(0, named=True)
 
 
-def removal_scores(city: Network, *, with_racks: bool = False, seed: int = 0) -> dict[str, float]:
-    """Remove each tenth of the stations with their trips, and propose them all at once."""
-    groups = np.random.default_rng(seed).permutation(len(city.stations)) % GROUPS
-    parts = [city.stations.filter(groups == group) for group in range(GROUPS)]
+def removal_scores(city: Network, draws: int = 3, *, with_racks: bool = False) -> dict[str, float]:
+    """Remove each random tenth of the stations with their trips, and propose them all at once."""
+    orders = (np.random.default_rng(seed).permutation(len(city.stations)) for seed in range(draws))
+    parts = [city.stations.filter(x % GROUPS == group) for x in orders for group in range(GROUPS)]
     found = np.vstack([city.without(x).estimates(x, with_racks=with_racks) for x in parts])
     return site_scores(city.rentals(pl.concat(parts)), found[:, :3], found[:, 3])
 

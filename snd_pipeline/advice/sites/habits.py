@@ -9,6 +9,8 @@ from snd_pipeline.demand.opening import is_open
 from snd_pipeline.indexing import Floats, Ints
 
 _NEIGHBOURS = 10
+_STEP_KM = 0.2
+"""Added to each distance, so that no one station decides."""
 _CITY_SHARE = 0.2
 """The weight of the whole city, beside the neighbours'."""
 _TELLING_TRIPS = 100
@@ -21,8 +23,8 @@ _SMALL_STATIONS = 0.1
 def likeness(site_km: Floats, trips: Floats) -> Floats:
     """Return, by site, weights of the stations that sum to one. `trips` are each one's in all."""
     trust = trips / (trips + _TELLING_TRIPS)
-    nearest = np.sort(site_km, axis=1)[:, :_NEIGHBOURS]
-    near = trust * (site_km <= nearest[:, -1:]) / (site_km + 0.2)
+    furthest = np.sort(site_km, axis=1)[:, :_NEIGHBOURS][:, -1:]
+    near = trust * (site_km <= furthest) / (site_km + _STEP_KM)
     return (1 - _CITY_SHARE) * shares(near) + _CITY_SHARE * shares(trust)
 
 

@@ -12,6 +12,7 @@ from snd_pipeline.advice.sites.regression import (
     DEFAULT_SPREAD,
     FEWEST_STATIONS,
     estimate_rentals,
+    nearest_mean,
 )
 from snd_pipeline.advice.sites.tables import (
     PROPOSED_ACTIVITY,
@@ -135,18 +136,14 @@ class _City:
 
 def _estimates(city: _City, km: Floats, features: SiteFeatures) -> tuple[Floats, dict[str, object]]:
     """Return each site's rentals as the only new one, and the summary's columns on trust."""
-    from threadpoolctl import threadpool_limits
-
     count = len(city.stations)
     rentals = np.maximum(city.daily[0], 0.5 / city.days)
     # The score must not rest on a feature that most sites lack.
     is_common = 2 * np.isfinite(features.values[count:]).sum(axis=0) > len(km)
-    with threadpool_limits(1):  # The matrices are too small to share out.
-        found = estimate_rentals(np.vstack([city.km, km]), rentals, features.values)
-        left_out = found.stations
-        if not is_common.all():
-            common = features.values[:count, is_common]
-            left_out = estimate_rentals(city.km, rentals, common).stations
+    found = estimate_rentals(np.vstack([city.km, km]), rentals, features.values)
+    left_out = found.stations
+    if not is_common.all():
+        left_out = estimate_rentals(city.km, rentals, features.values[:count, is_common]).stations
     used = [name for name, x in zip(features.names, found.support, strict=True) if x > 0.5]
     unused = sorted({*features.names, *features.unusable} - {*used})
     trust: dict[str, object] = {
@@ -158,11 +155,6 @@ def _estimates(city: _City, km: Floats, features: SiteFeatures) -> tuple[Floats,
         nearest = nearest_mean(city.km + np.diag(np.full(count, np.inf)), rentals)
         trust |= {"stations_scored": count} | site_scores(rentals, left_out, nearest)
     return found.sites, trust
-
-
-def nearest_mean(km: Floats, rentals: Floats) -> Floats:
-    """Return the estimate to beat: for each row of `km`, the mean of the three nearest stations."""
-    return rentals[np.argpartition(km, 2, axis=1)[:, :3]].mean(axis=1)
 
 
 def site_scores(real: Floats, estimates: Floats, nearest: Floats) -> dict[str, float]:

@@ -27,6 +27,8 @@ _OWN_SHARES = np.array([0.05, 0.12, 0.25, 0.5, 0.8])
 _POWERS, _CROWDING_KM = np.array(list(itertools.product((0.0, 0.2, 0.4), (0.0, 0.1, 0.2)))).T
 """The forms of the response: a Box-Cox power, and how far apart stations still share riders."""
 _EFFECT_VARIANCES = (0.15, 3.0)
+_NEIGHBOURS_SHARE = 0.4
+"""The most weight that `nearest_mean` gets, since a smooth surface flattens busy spots."""
 _FLAT = 1e-9
 _DENSITY_KM = 2.0
 _MOST_SUBSETS = 40
@@ -52,12 +54,14 @@ def estimate_rentals(km: Floats, rentals: Floats, features: Floats) -> Estimates
     The rows of `km` and `features` are the stations and then the sites. The columns of `km` are
     the stations. A feature is NaN where it is unknown.
     """
+    from threadpoolctl import threadpool_limits
+
     count, is_site = len(rentals), np.arange(len(km)) >= len(rentals)
     ends = np.full((len(km), 3), np.nan)
-    support = np.zeros(1 + features.shape[1])
+    support = np.zeros((len(km), features.shape[1]))
     if count < FEWEST_STATIONS:
         ends[count:] = np.exp(np.log(rentals).mean()) * DEFAULT_SPREAD ** np.arange(-1, 2)
-        return Estimates(ends[:count], ends[count:], support[1:])
+        return Estimates(ends[:count], ends[count:], support[0])
     density = np.exp(-km / _DENSITY_KM).sum(axis=1) + is_site
     features = np.column_stack([density, features])
     terms, is_known = _terms(features, count), ~np.isnan(features) | ~is_site[:, None]
@@ -67,10 +71,20 @@ def estimate_rentals(km: Floats, rentals: Floats, features: Floats) -> Estimates
     for own, seen in _areas(km[:count]):
         sites = count + np.flatnonzero(np.isin(nearest, own))
         rows, asked = np.r_[seen, sites], np.r_[own, sites]
-        area = _Area(km[np.ix_(rows, seen)], rentals[seen], crowding[rows], terms[rows], len(own))
-        ends[asked], weights = area.average(is_known[asked])
-        support += weights[: len(own)].sum(axis=0) / count
-    return Estimates(ends[:count], ends[count:], support[1:])
+        with threadpool_limits(1):  # The matrices are too small to share out.
+            area = _Area(km[rows][:, seen], rentals[seen], crowding[rows], terms[rows], len(own))
+            ends[asked], weights = area.average(is_known[asked])
+        support[asked] = weights[:, 1:]
+    to_others = np.where(np.eye(*km.shape, dtype=bool), np.inf, km)
+    closeness = np.exp(-np.partition(to_others, 2, axis=1)[:, :3] / _DENSITY_KM).mean(axis=1)
+    blend = _NEIGHBOURS_SHARE * closeness * (1 - support.max(axis=1, initial=0))
+    ends *= ((nearest_mean(to_others, rentals) / ends[:, 1]) ** blend)[:, None]
+    return Estimates(ends[:count], ends[count:], support[:count].mean(axis=0))
+
+
+def nearest_mean(km: Floats, rentals: Floats) -> Floats:
+    """Return, for each row of `km`, the mean rentals of the three nearest stations."""
+    return rentals[np.argpartition(km, 2, axis=1)[:, :3]].mean(axis=1)
 
 
 def _terms(features: Floats, count: int) -> Floats:
