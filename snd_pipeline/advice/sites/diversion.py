@@ -36,7 +36,7 @@ class Overlap:
 
     def at(self, km: Floats) -> Floats:
         """Return the overlap at each distance."""
-        overlap = 0.5 ** ((km / self.half_km) ** 2)
+        overlap = np.exp2(-(np.minimum(km / self.half_km, 10) ** 2))  # Underflow is slow.
         return np.where(overlap < _LEAST_SHARE, 0, overlap)
 
     @property

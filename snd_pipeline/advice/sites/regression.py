@@ -24,7 +24,7 @@ DEFAULT_SPREAD = 3.0
 _RANGES_KM = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 _OWN_SHARES = np.array([0.05, 0.12, 0.25, 0.5, 0.8])
 """The share of the variance that a station does not have in common with any other."""
-_POWERS, _CROWDING_KM = np.array(list(itertools.product((0.0, 0.2, 0.4), (0.0, 0.1, 0.2)))).T
+_POWERS, _CROWDING_KM = np.array(list(itertools.product((0.0, 0.2, 0.4), (0.0, 0.2)))).T
 """The forms of the response: a Box-Cox power, and how far apart stations still share riders."""
 _EFFECT_VARIANCES = (0.15, 3.0)
 _NEIGHBOURS_SHARE = 0.4

@@ -32,7 +32,7 @@ def test_a_station_left_out_has_no_say_in_its_own_estimate():
 
 def test_the_closed_form_agrees_with_really_leaving_a_station_out(monkeypatch):
     # The other stations' density and crowding would differ by the one that is gone.
-    monkeypatch.setattr(regression, "_CROWDING_KM", np.zeros(9))
+    monkeypatch.setattr(regression, "_CROWDING_KM", 0 * regression._CROWDING_KM)
     monkeypatch.setattr(regression, "_DENSITY_KM", 1e-9)
     km, rentals, feature = planted(30)
     left_out = estimate_rentals(km, rentals, feature[:, :0]).stations[-1]
