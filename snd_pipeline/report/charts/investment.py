@@ -60,7 +60,8 @@ def failures_by_racks(rack_curve: pl.DataFrame) -> Figure:
         caption,
         rows,
         [
-            line.mark_line(strokeDash=[5, 4], strokeWidth=1.5).encode(y),
+            line.mark_line(strokeDash=[5, 4], strokeWidth=1.5, opacity=0.45).encode(y),
+            dot.mark_line(strokeWidth=2).encode(y="driven:Q"),
             line.mark_circle(opacity=0, size=200).encode(
                 y, tooltip=tooltip(racks_moved=("Racks moved", ",d"), model_ratio=("Model", ".0%"))
             ),

@@ -69,12 +69,17 @@ class StationMap {
     this.viewport.fit(indexes.map((index) => this.stations[index]));
   }
 
-  /** Show the tour, or else the town that the menu has, or else the focus. */
+  /** Show the tour, or else the focus within the town that the menu has, or else that town. */
   fit() {
     const toured = this.tour.map((stop) => stop.station);
-    const town = season.towns[this.towns.value]?.members;
-    const focus = this.focus?.filter((index) => town?.includes(index) ?? true);
-    this.frame(toured.length > 1 ? toured : focus?.length ? focus : (town ?? this.byActivity));
+    const town = season.towns[this.towns.value];
+    const focus = this.focus?.filter((index) => !town || this.#liesIn(town, index));
+    this.frame(toured.length > 1 ? toured : focus?.length ? focus : (town?.members ?? this.byActivity));
+  }
+
+  /** A proposed site belongs to the town of its nearest station. */
+  #liesIn(town, index) {
+    return town.members.includes(this.stations[index].nearest ?? index);
   }
 
   #part(selector) {
@@ -86,9 +91,9 @@ class StationMap {
     towns.hidden = !season.towns.length;
     towns.append(
       ...season.towns.map((town, index) => html("option", { value: index }, town.label)),
-      html("option", { value: -1 }, `All ${counted(this.stations.length, "station")}`),
+      html("option", { value: -1 }, `All ${counted(season.stations.length, "station")}`),
     );
-    if (this.stations.length > season.stations.length && this.focus) towns.value = -1;
+    if (this.focus) towns.value = season.towns.findIndex((town) => this.#liesIn(town, this.byActivity[0]));
     towns.addEventListener("change", () => this.fit());
     this.#part(".reset").addEventListener("click", () => this.fit());
     for (const button of this.element.querySelectorAll("[data-zoom]")) {
@@ -124,7 +129,8 @@ class StationMap {
     this.#part(".letters").replaceChildren(...lettered.map((index) => letters(points[index], this.marks[index])));
     const wanted = new Set([this.selected, ...services.flatMap(endsOf), ...inView]);
     const named = [...wanted].filter((index) => visible.has(index) && !this.marks[index].minor);
-    this.#drawLabels(named.map((station) => ({ station, ...points[station] })), radius);
+    const dots = named.map((station) => ({ station, ...points[station], r: this.#radiusOf(station, radius) }));
+    this.#drawLabels(dots, radius);
   }
 
   #radiusOf(index, usual) {
@@ -194,7 +200,7 @@ class StationMap {
   /** Name the stations at the `wanted` points in turn, each once, where there is room. */
   #drawLabels(wanted, radius) {
     const { width, height } = this.viewport;
-    const stations = wanted.map((point) => box(point, radius, radius));
+    const stations = wanted.map((point) => box(point, point.r ?? radius, point.r ?? radius));
     const named = new Set();
     const buttons = box({ x: width, y: 0 }, 46, 122);
     const scaleBar = box({ x: 0, y: height }, SCALE_BAR_PX + 10, 26);
@@ -206,7 +212,7 @@ class StationMap {
       if (labels.length >= (width * height) / LABEL.areaPx) break;
       const name = shortened(this.stations[index].name, LABEL.letters);
       const length = this.#widthOf(name, index === this.selected);
-      const places = placesBeside(point, radius, length, LABEL.heightPx).filter(
+      const places = placesBeside(point, point.r ?? radius, length, LABEL.heightPx).filter(
         (place) => place.left > 0 && place.right < width && place.top > 0 && place.bottom < height,
       );
       const clearOf = (boxes) => (place) => !boxes.some((other) => overlap(place, other));
