@@ -80,11 +80,11 @@ def _driven(maker, weeks):
     bikes, saved, euros = pl.col("bikes"), pl.col("failures_saved"), pl.col("euros_a_year")
     options = pl.DataFrame(
         [
-            (spent.MOVED_RACKS, "Move 8 racks", 4.0, 400.0, "50 EUR a rack a year"),
-            (spent.MOVED_RACKS, "Move 32 racks", 6.4, 1600.0, "50 EUR a rack a year"),
-            (spent.NEW_RACKS, "Buy 8 racks", 4.0, 1600.0, "200 EUR a rack a year"),
-            (spent.BIKES, "Add 20 bikes", 2.0, 12000.0, "600 EUR a bike a year"),
-            (spent.SHIFTS, "Add 1 shift", 3.0, 98550.0, "30 EUR an hour"),
+            (spent.MOVED_RACKS, "Move 8 racks", 4.0, 400.0, "€50 a rack a year"),
+            (spent.MOVED_RACKS, "Move 32 racks", 6.4, 1600.0, "€50 a rack a year"),
+            (spent.NEW_RACKS, "Buy 8 racks", 4.0, 1600.0, "€200 a rack a year"),
+            (spent.BIKES, "Add 20 bikes", 2.0, 12000.0, "€600 a bike a year"),
+            (spent.SHIFTS, "Add 1 shift", 3.0, 98550.0, "€30 an hour"),
         ],
         ["lever", "option", "failures_saved", "euros_a_year", "price"],
         orient="row",

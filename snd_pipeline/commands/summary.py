@@ -18,14 +18,14 @@ from snd_pipeline.lake.lake import Lake
 from snd_pipeline.observed.fleet import with_fleet
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.report.assumptions import assumptions
-from snd_pipeline.report.investment.words import sites_in_words
+from snd_pipeline.report.investment.words import sites_in_words, spending_in_words
 from snd_pipeline.report.observed.words import (
     coverage_in_words,
     fleet_in_words,
     observed_in_words,
     rivalry_in_words,
 )
-from snd_pipeline.settings import Settings
+from snd_pipeline.settings import Selection, Settings
 
 LISTED = 5
 
@@ -47,9 +47,8 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         rivalry_in_words(table("operator_comparison")),
     )
     assumed = assumptions(settings.selection, model, settings.roads, crews)
-    sites = table("proposed_stations")
-    invested = wrapped(
-        sites_in_words(sites, f"{settings.selection.days} day") if len(sites) else ""
+    invested = investment_lines(
+        table("spending_options"), table("proposed_stations"), settings.selection
     )
     synthetic = " of the synthetic city" if lake.is_synthetic() else ""
     titles = [season_title(key, settings.seasons) for key in pooled["of_season"]]
@@ -81,6 +80,17 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         f"Today's routes: snd dispatch --lake {shlex.quote(lake.location)}"
         + ("" if status_feed(lake, settings) else " --status FILE"),
     ]
+
+
+def investment_lines(
+    spending_options: pl.DataFrame, proposed_stations: pl.DataFrame, selection: Selection
+) -> list[str]:
+    """Return the best ways to spend and the totals of the proposed sites, where there are any."""
+    spending = spending_in_words(spending_options)
+    lines = wrapped(*spending[:1]) + wrapped(*spending[1:], indent="  ")
+    if len(proposed_stations):
+        lines += wrapped(sites_in_words(proposed_stations, selection))
+    return lines
 
 
 def _table_one(plans: pl.DataFrame) -> list[str]:

@@ -326,6 +326,7 @@ _STEPS = (
         "driving other racks and fleets",
         spending_results,
         (spent.RACK_CURVE, spent.FLEET_OPTIONS),
+        charts={spent.RACK_CURVE: report.rack_curve_png},
         narrowed=WHOLE_WEEKS,
         solves=True,
     ),

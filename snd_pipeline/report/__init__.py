@@ -14,6 +14,7 @@ from snd_pipeline.report.pictures import (
     fill_levels_png,
     flow_fit_png,
     inter_cluster_kappa_png,
+    rack_curve_png,
     replay_summary_png,
     tradeoff_curve_png,
 )
@@ -29,6 +30,7 @@ __all__ = [
     "fill_levels_png",
     "flow_fit_png",
     "inter_cluster_kappa_png",
+    "rack_curve_png",
     "replay_summary_png",
     "report_files",
     "tradeoff_curve_png",

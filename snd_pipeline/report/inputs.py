@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from snd_pipeline.generated.tables import GENERATED_SUMMARY
 from snd_pipeline.ingest.times.seasons import Seasons
 from snd_pipeline.settings import Model, Replay, Selection, Settings
 from snd_pipeline.settings.dispatch import Driven, Roads
@@ -51,7 +50,7 @@ class InvestmentInputs:
     proposed_activity: pl.DataFrame
     proposed_diversions: pl.DataFrame
     proposed_summary: pl.DataFrame
-    generated_summary: pl.DataFrame = field(default_factory=GENERATED_SUMMARY.empty)
+    generated_summary: pl.DataFrame
 
 
 @dataclass(frozen=True, kw_only=True)

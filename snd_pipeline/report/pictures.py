@@ -67,3 +67,10 @@ def crew_options_png(crew_options: pl.DataFrame) -> bytes:
     from snd_pipeline.report.charts.driven import failures_by_shifts
 
     return failures_by_shifts(crew_options).png()
+
+
+def rack_curve_png(rack_curve: pl.DataFrame) -> bytes:
+    """Draw failures against the racks moved."""
+    from snd_pipeline.report.charts.investment import failures_by_racks
+
+    return failures_by_racks(rack_curve).png()

@@ -45,7 +45,7 @@ def test_every_chart_is_valid_vega_lite():
     ids=["ordinary", "one station"],
 )
 def test_pictures_are_small_enough_for_metadata(picture, season):
-    tables = vars(season) | vars(season.as_driven)
+    tables = vars(season) | vars(season.as_driven) | vars(season.investment)
     png = picture(**{name: tables[name] for name in inspect.signature(picture).parameters})
     width, height = struct.unpack(">II", png[16:24])
     assert png.startswith(b"\x89PNG")

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from benchmarks.made_up_season import HOSTILE_NAMES, made_up_season, words
+from snd_pipeline.commands.summary import investment_lines
 from snd_pipeline.report.charts.investment import failures_by_racks, site_profiles
 from snd_pipeline.report.exports.season import season_exports
 from snd_pipeline.report.investment.maps import investment_data
@@ -39,7 +40,7 @@ def csv_rows(content):
 
 def test_the_advice_leads_with_the_best_of_each_lever_and_labels_default_prices(text):
     top, _, section = text.partition("The best buys")
-    assert "Move 8 racks: 4.0 fewer failures a day for €400 a year at a default price." in top
+    assert "4.0 fewer failures a day for €400 a year, or €0.27 each, at a default price." in top
     assert (
         "1. Move 8 racks 4.0 fewer failures a day 95% interval 3.2 to 4.8 Cost a year €400 "
         "Failures saved for each €1,000 3,650 Cost of each failure saved €0.27 "
@@ -66,6 +67,23 @@ def test_moves_are_named_and_the_model_is_told_from_what_was_driven(text):
     assert "took failures from 8.0 to 4.0 a day" in text
     assert "Each saving is the model’s estimate" in text
     assert "Or buy 8 racks, and move none Add 4 racks at =1+1" in text
+
+
+def test_moves_that_failed_their_test_are_not_told_as_a_gain(text):
+    curve = TABLES.rack_curve.with_columns(failures=9.0, failures_saved=-1.0)
+    doubt = "The test does not show that moving them helps."
+    assert f"from 8.0 to 9.0 a day . {doubt}" in words(with_tables(SEASON, rack_curve=curve))
+    assert doubt not in text
+
+
+def test_the_terminal_gives_the_two_best_buys_and_the_sites():
+    tables = TABLES.spending_options, TABLES.proposed_stations
+    heading, first, second, *sites = investment_lines(*tables, SEASON.selection)
+    assert heading.endswith("on 28 unseen days:")
+    assert first.startswith("  Move 8 racks: 4.0 fewer failures a day for 400 EUR a year")
+    assert ["default price" in line for line in (first, second)] == [True, False]
+    assert sites[0].startswith("2 proposed sites would need 30 racks")
+    assert investment_lines(*(table.clear() for table in tables), SEASON.selection) == []
 
 
 def test_the_curve_has_dots_only_where_it_was_driven():
@@ -116,7 +134,7 @@ def test_a_season_with_no_test_and_no_sites_says_how_to_get_them():
     text = words(made_up_season(weeks=0, **SMALL))
     assert "model’s estimate. Nothing was driven or priced, as the season is too short" in text
     assert "snd run --proposed FILE" in text
-    assert not any(each in text for each in ("best buy", "Dots", "How many bikes", "ynthetic"))
+    assert not any(each in text for each in ("for the money", "Dots", "How many bikes", "ynthetic"))
 
 
 def test_sites_that_were_all_left_out_and_racks_that_stay_are_explained():

@@ -72,7 +72,7 @@ def _sites(inputs: ReportInputs) -> dict[str, Any] | None:
     cautions = listed.drop_nulls("caution").group_by("caution", maintain_order=True).agg("name")
     losses = rows.neighbours_losses(inputs).filter(pl.col("lost") >= words.LEAST_SAVING)
     return tables.proposed_summary.row(0, named=True) | {
-        "totals": words.sites_in_words(sites, f"{inputs.selection.days} day"),
+        "totals": words.sites_in_words(sites, inputs.selection),
         "listed": listed.to_dicts(),
         "cautions": cautions.to_dicts(),
         "losses": losses.head(_NEIGHBOURS_LISTED)

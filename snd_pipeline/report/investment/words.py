@@ -4,6 +4,7 @@ import polars as pl
 
 from snd_pipeline.ingest.notes import counted
 from snd_pipeline.report.driven.policies import Row
+from snd_pipeline.settings import Selection
 
 LEAST_SAVING = 0.05
 """A smaller saving of failures a day would be written as 0.0."""
@@ -20,9 +21,9 @@ def best_options(spending_options: pl.DataFrame) -> list[Row]:
 def option_in_words(option: Row) -> str:
     """Say what an option saves and costs, and how sure both are."""
     chance = "" if option["proven"] else " (which may be chance)"
-    euros = option["euros_a_year"]
-    cost = f"for {euros:,.0f} EUR a year" if euros > 0 else "for no more money"
-    default = " at a default price" if option["default_price"] else ""
+    euros, each = option["euros_a_year"], option["euros_per_failure"]
+    cost = f"for {euros:,.0f} EUR a year, or {each:,.2f} EUR each" if euros > 0 else "at no cost"
+    default = ", at a default price" if option["default_price"] else ""
     return (
         f"{option['option']}: {option['failures_saved']:,.1f} fewer failures a day{chance} "
         f"{cost}{default}."
@@ -36,7 +37,7 @@ def spending_in_words(spending_options: pl.DataFrame) -> list[str]:
     days = counted(spending_options["days"][0], "unseen day")
     if not (best := best_options(spending_options)):
         return [f"No spending on shifts, bikes or racks saved failures on {days}."]
-    return [f"The best buys, each driven alone on {days}:", *map(option_in_words, best[:2])]
+    return [f"Most for the money, each driven alone on {days}:", *map(option_in_words, best[:2])]
 
 
 def fleet_advice(fleet_options: pl.DataFrame) -> str:
@@ -52,11 +53,11 @@ def fleet_advice(fleet_options: pl.DataFrame) -> str:
     )
 
 
-def sites_in_words(proposed_stations: pl.DataFrame, day: str) -> str:
-    """Give the totals of all proposed sites. `day` is the kind of day that is planned for."""
+def sites_in_words(proposed_stations: pl.DataFrame, selection: Selection) -> str:
+    """Give the totals of all proposed sites."""
     rentals, taken, racks = proposed_stations["rentals", "rentals_taken", "racks"].sum().row(0)
     return (
         f"{counted(len(proposed_stations), 'proposed site')} would need {counted(racks, 'rack')}, "
-        f"and see an estimated {rentals:,.1f} rentals each {day}: {rentals - taken:,.1f} new, and "
-        f"{taken:,.1f} taken from existing stations."
+        f"and see an estimated {rentals:,.1f} rentals each {selection.days} day: "
+        f"{rentals - taken:,.1f} new, and {taken:,.1f} taken from existing stations."
     )

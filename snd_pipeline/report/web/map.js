@@ -3,6 +3,8 @@
 const RADIUS_PX = { least: 2.5, minor: 3.5, lettered: 8, stop: 9.5, most: 11.5 };
 const LETTERED_AREA_PX = 2500;
 const NEIGHBOURHOOD = 30;
+// Leaves room round a focus, so that the buttons hide none of it.
+const FOCUS_ZOOM = 0.8;
 const REACH_PX = 16;
 const CROWD_OF_SERVICES = 60;
 const SCALE_BAR_PX = 110;
@@ -75,6 +77,7 @@ class StationMap {
     const town = season.towns[this.towns.value];
     const focus = this.focus?.filter((index) => !town || this.#liesIn(town, index));
     this.frame(toured.length > 1 ? toured : focus?.length ? focus : (town?.members ?? this.byActivity));
+    if (this.focus) this.viewport.zoom(FOCUS_ZOOM);
   }
 
   /** A proposed site belongs to the town of its nearest station. */
