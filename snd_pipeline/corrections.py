@@ -4,6 +4,8 @@ from typing import TypeVar
 
 import polars as pl
 
+from snd_pipeline.indexing import day_of
+
 END_COLUMNS = ("origin", "destination")
 TRIP_COLUMNS = ("started_at", "ended_at", *END_COLUMNS)
 
@@ -29,7 +31,7 @@ def corrected(
     if (changes := demand_corrections.filter(use=use)).is_empty():
         return trips
     rows, schema = trips.lazy(), trips.collect_schema()
-    day = pl.col("started_at").dt.date()
+    day = day_of("started_at")
     days = rows.select(day.unique()).collect().to_series()
     wanted = {end: pl.col(f"wanted_{end}") for end in END_COLUMNS}
     types = {name: schema[name] for name in TRIP_COLUMNS}

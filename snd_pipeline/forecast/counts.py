@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from snd_pipeline.calendars import day_of_rest, weekend_days
 from snd_pipeline.clock import HOURS, zone_of
-from snd_pipeline.forecast.days import WEEK, daily_trips, day_kind, local_time, quarter_hour
-from snd_pipeline.indexing import Trips, station_row
+from snd_pipeline.demand.counts import SIDE_COLUMNS
+from snd_pipeline.forecast.days import WEEK, daily_trips, day_kind
+from snd_pipeline.indexing import Trips, hour_number, station_row
 from snd_pipeline.settings.selection import Selection
-
-_SIDES = (("started_at", "origin"), ("ended_at", "destination"))
 
 
 @dataclass(frozen=True)
@@ -62,13 +61,13 @@ def hourly_counts(trips: Trips, listed_stations: pl.DataFrame, selection: Select
     """Count each end of a trip in the local hour in which it happens."""
     stations, recorded = served_stations(listed_stations), list(daily_trips(trips))
     days = np.array(recorded, "datetime64[D]")
-    counted = np.zeros((len(days), len(_SIDES), HOURS, stations.height), np.int32)
-    quarters, slots = _slots(days, trips)
-    for side, (time, place) in enumerate(_SIDES):
-        index = station_row(pl.col(place).cast(pl.String), stations["station_id"], strict=False)
-        slot = quarter_hour(time).replace_strict(quarters, slots, default=None)
-        cell = slot * stations.height + index
-        cells = trips.lazy().select(cell.cast(pl.Int64).drop_nulls()).collect().to_series()
+    counted = np.zeros((len(days), len(SIDE_COLUMNS), HOURS, stations.height), np.int32)
+    for side, (place, time) in enumerate(SIDE_COLUMNS):
+        index = station_row(place, stations["station_id"], strict=False)
+        hour = pl.col(time)
+        cell = (_day_rows(hour // HOURS, days) * HOURS + hour % HOURS) * stations.height + index
+        timed = trips.lazy().with_columns(hour_number(time))
+        cells = timed.select(cell.drop_nulls()).collect().to_series()
         into = counted[:, side]
         into[:] = np.bincount(cells.to_numpy(), minlength=into.size).reshape(into.shape)
     kinds = np.array([day_kind(day, selection) for day in recorded], np.int64)
@@ -76,11 +75,11 @@ def hourly_counts(trips: Trips, listed_stations: pl.DataFrame, selection: Select
     return Counts(stations, days, kinds, counted, weekend_days(*latest), day_of_rest(*latest))
 
 
-def _slots(days: NDArray[np.datetime64], trips: Trips) -> tuple[pl.Series, pl.Series]:
-    """Return the quarter hours around the days, and the place of each in a [day, hour] array."""
-    numbers, per_day = days.astype(np.int64), 4 * HOURS
-    around = np.unique(numbers[:, None] + [-1, 0, 1])
-    quarters = pl.Series((around[:, None] * per_day + np.arange(per_day)).ravel())
-    hours = local_time(quarters, trips).dt.epoch("s") // 3600
-    day = (hours // HOURS).replace_strict(numbers, np.arange(len(days)), default=None)
-    return quarters, day * HOURS + hours % HOURS
+def _day_rows(numbers: pl.Expr, days: NDArray[np.datetime64]) -> pl.Expr:
+    """Look up numbered days among `days`. Any other is null."""
+    known = days.astype(np.int64)
+    before, after = (int(known[0]) - 1, int(known[-1]) + 1) if len(known) else (0, 0)
+    rows = pl.int_range(before, after + 1, eager=True).replace_strict(
+        known, np.arange(len(known)), default=None, return_dtype=pl.Int64
+    )
+    return pl.lit(rows).gather(numbers.clip(before, after) - before)

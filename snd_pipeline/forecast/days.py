@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 import numpy as np
-import polars as pl
 
 from snd_pipeline.calendars import is_holiday
-from snd_pipeline.clock import zone_of
-from snd_pipeline.indexing import Trips
+from snd_pipeline.indexing import Trips, day_of
 from snd_pipeline.settings.selection import Selection
 
 DAY_KINDS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday")
@@ -17,7 +15,6 @@ WEEK = 7
 RECENT_DAYS = 16 * WEEK
 """How far back a forecast looks."""
 
-_QUARTER_S = 900
 _THIN_DAY = 0.03
 _THIN_WEEK = 0.5
 
@@ -27,26 +24,13 @@ def day_kind(day: date, selection: Selection) -> int:
     return HOLIDAY if is_holiday(day, selection) else day.weekday()
 
 
-def quarter_hour(time: str) -> pl.Expr:
-    """Number the quarter hours. Converting these to local time is far quicker than each trip."""
-    return pl.col(time).dt.epoch("s") // _QUARTER_S
-
-
-def local_time(quarters: pl.Series, trips: Trips) -> pl.Series:
-    """Return what the clocks of the trips' zone show at each numbered quarter hour."""
-    instants = (quarters * _QUARTER_S * 1000).cast(pl.Datetime("ms", zone_of(trips)))
-    return instants.dt.replace_time_zone(None)
-
-
 def daily_trips(trips: Trips) -> dict[date, int]:
     """Count the trips that start on each recorded day, in order.
 
     A few stray rows do not make a day recorded. It needs a small share of a usual day's trips,
     and half a usual day's together with the week before or after it.
     """
-    quarters = trips.lazy().group_by(quarter=quarter_hour("started_at")).len().collect()
-    days = local_time(quarters["quarter"], trips).dt.date()
-    counts = quarters.group_by(day=days).agg(pl.sum("len")).sort("day")
+    counts = trips.lazy().group_by(day=day_of("started_at")).len().collect().sort("day")
     day, count = counts["day"].to_physical().to_numpy(), counts["len"].to_numpy().astype(np.int64)
     recorded = {}
     for index, (when, started) in enumerate(counts.iter_rows()):

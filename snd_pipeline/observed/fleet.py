@@ -74,7 +74,7 @@ def _riding(stations: pl.DataFrame, seconds: Ints, record: TripRecord) -> Ints:
     def so_far(time: str) -> Ints:
         minutes = own.group_by(minute=(pl.col(time).dt.epoch("s") + 59) // 60).len()
         counts = minutes.collect(engine="streaming").sort("minute")
-        totals = np.cumsum([0, *counts["len"]])
+        totals = np.append(0, counts["len"].cast(pl.Int64).to_numpy().cumsum())
         return totals[counts["minute"].to_numpy().searchsorted(seconds // 60, "right")]
 
     return so_far("started_at") - so_far("ended_at")

@@ -10,6 +10,7 @@ import polars as pl
 
 from snd_pipeline.demand import activity
 from snd_pipeline.demand.clusters.assignment import cluster_stations
+from snd_pipeline.indexing import day_of
 from snd_pipeline.settings.demand import Clustering
 
 _FEWEST_DAYS = 15
@@ -31,9 +32,9 @@ def monthly_clusters(
     next_weekday = np.busday_offset(last, 1, roll="backward").item()
     if (under_way := next_weekday.replace(day=1)) > last:
         return cluster_stations(hourly_activity, clustering)
-    day = pl.col("started_at").dt.date()
-    settled = trips.filter(day < under_way).collect()
-    if settled.select(day.n_unique()).item() < _FEWEST_DAYS:
+    day = day_of("started_at")
+    settled = trips.filter(day < under_way)
+    if settled.select(day.n_unique()).collect().item() < _FEWEST_DAYS:
         return cluster_stations(hourly_activity, clustering)
     earlier = activity.hourly_activity(settled, stations)
     then, now = (activity.activity_array(x).sum(axis=(0, 2)) for x in (earlier, hourly_activity))

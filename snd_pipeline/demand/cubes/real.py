@@ -1,6 +1,7 @@
-"""The real-valued OD cube (paper 3.1.2), which is only ever held one hour at a time."""
+"""The real-valued OD cube (paper 3.1.2), of which a large one is held one hour at a time."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -18,6 +19,9 @@ from snd_pipeline.demand.arrays import (
 )
 from snd_pipeline.indexing import Floats, station_row
 
+_BATCH_CELLS = 1_000_000
+"""A small system's hours go together, since each batch has a fixed cost."""
+
 
 def od_flows_real(
     hourly_activity: pl.DataFrame,
@@ -26,7 +30,7 @@ def od_flows_real(
     inter_cluster_kappa: pl.DataFrame,
     intra_cluster_lambda: pl.DataFrame,
 ) -> Iterator[pl.DataFrame]:
-    """Yield the cube f, one frame per hour, with the stations as an Enum."""
+    """Yield the cube f, in frames of whole hours, with the stations as an Enum."""
     ids = coded(labels_of(hourly_activity))
     pairs = to_frame({"origin": ids, "destination": ids})
     estimates = side_estimates(
@@ -36,9 +40,12 @@ def od_flows_real(
         inter_cluster_kappa,
         intra_cluster_lambda,
     )
-    for hour, flows in enumerate(real_hours(estimates)):
-        cells = pairs.with_columns(hour=pl.lit(hour, pl.Int32), trips=pl.Series(flows.ravel()))
-        yield cells.filter(pl.col("trips") > 0)
+    hours = (
+        pairs.with_columns(hour=pl.lit(hour, pl.Int32), trips=pl.Series(flows.ravel()))
+        for hour, flows in enumerate(real_hours(estimates))
+    )
+    while some := list(islice(hours, max(_BATCH_CELLS // len(pairs), 1))):
+        yield pl.concat(some).filter(pl.col("trips") > 0)
 
 
 def side_estimates(

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import lru_cache
 
 import polars as pl
 
@@ -95,6 +96,7 @@ class _Key:
         return value in self._exact
 
 
+@lru_cache(maxsize=1 << 16)
 def _loosely(value: str) -> object:
     """5379.1 equals 5379.10, 7130.0 equals 7130, and 1112 equals 001112."""
     if is_number(value) and len(value) < 30 and not re.search(r"[eE]\D?\d{3}", value):

@@ -61,7 +61,8 @@ def count_twins(rows: pl.DataFrame) -> int:
     Without ids, twins may be friends. They count only if the file has nearly every row twice,
     to the second.
     """
-    timed = rows.filter(pl.col("ended_at") > pl.col("started_at"))
+    compared = rows.select("started_at", "ended_at", "origin", "destination", "identity")
+    timed = compared.filter(pl.col("ended_at") > pl.col("started_at"))
     if rows["identity"].count():
         known = timed.drop_nulls("identity")
         return len(known) - _digest(known, _START, _END, *_ROUTE, pl.col("identity")).n_unique()

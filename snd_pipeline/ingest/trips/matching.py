@@ -17,6 +17,7 @@ from snd_pipeline.ingest.stations.screening import DROPPED, NOT_PUBLIC, REMEDIES
 from snd_pipeline.ingest.trips.duplicates import count_twins, drop_repeats
 from snd_pipeline.ingest.trips.reading import TripFile, trip_schema
 from snd_pipeline.settings.reading import Matching
+from snd_pipeline.threads import hand_over
 
 _STRAY_ENDS = 100
 """A season with fewer docked trip ends is a few rows that spilled over from the next."""
@@ -77,11 +78,14 @@ def match_trips(
     Raise InputError if too few trips would be left for a plan of the whole city.
     """
     index = StationIndex(stations, matching)
-    read = [
-        (notes := Notes(file.source), *_numbered(file.rows, index, notes))
-        for file in files
-        if len(file.rows)
-    ] or [(notes := Notes(""), *_numbered(pl.DataFrame(schema=trip_schema("UTC")), index, notes))]
+    read: list[tuple[Notes, pl.DataFrame, Found]] = []
+
+    def number(file: TripFile) -> None:
+        read.append((notes := Notes(file.source), *_numbered(file.rows, index, notes)))
+
+    hand_over((file for file in files if len(file.rows)), number)
+    if not read:
+        number(TripFile("", pl.DataFrame(schema=trip_schema("UTC")), ()))
     # Only all the files together show whether two names were in use at the same time.
     final = iter(matched_by_place([pair for _, _, found in read for pair in found], index))
     accounts, tables, coverages = [], [], []

@@ -17,6 +17,7 @@ from pydantic import BaseModel, ValidationError
 
 from snd_pipeline import ingest
 from snd_pipeline.errors import InputError
+from snd_pipeline.indexing import day_of
 from snd_pipeline.ingest import Note
 from snd_pipeline.ingest.files.unpacking import source_of
 from snd_pipeline.ingest.times.seasons import season_of
@@ -222,8 +223,8 @@ class Parser:
         """Count a trip file's rows by the day on which they start."""
         counts: Counter[date] = Counter()
         for piece in source.pieces:
-            days = self.lake.read_file(piece.file)["started_at"].dt.date().drop_nulls()
-            counts.update(dict(days.value_counts().iter_rows()))
+            days = self.lake.read_file(piece.file).select(day_of("started_at")).drop_nulls()
+            counts.update(dict(days.to_series().value_counts().iter_rows()))
         return counts
 
     def remainder(self, old: Source, new: Source) -> Source:
@@ -296,7 +297,10 @@ def _member(path: Path, source: str) -> str:
 
 def _months(rows: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, tuple[date, date] | None]]:
     """Cut rows by the month of their start. One with no start goes with its neighbours."""
-    day = pl.col("started_at").dt.date().forward_fill().backward_fill()
-    dated = rows.with_columns(_day=day).with_columns(_month=pl.col("_day").dt.month_start())
+    days = rows.select(day_of("started_at")).to_series().forward_fill().backward_fill()
+    if (span := _span(days)) and span[0].replace(day=1) == span[1].replace(day=1):
+        yield rows, span  # The usual file, which need not be copied.
+        return
+    dated = rows.with_columns(_day=days, _month=days.dt.month_start())
     for _, month in dated.group_by("_month", maintain_order=True):
         yield month.drop("_day", "_month"), _span(month["_day"])
