@@ -1,6 +1,7 @@
 """The policies that the dispatcher must beat. Importing this module loads Numba."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ from snd_pipeline.driven.replay import TruckPolicy
 TOLERANCE = 0.25
 """A station is due when it is off its target by more than this share of its racks."""
 _MOST_STOPS = 500
+_STOPS_AHEAD = 2
+"""Stops per truck that are chosen at a time. Routes that are made hourly need only the first."""
 
 
 def no_trucks(now: float, bikes: NDArray[np.int64], trucks: Sequence[Truck]) -> list[list[Stop]]:
@@ -30,13 +33,21 @@ def rule_of_thumb(
     levels = np.ascontiguousarray(np.tile(racks // 2, (HOURS, 1)) if targets is None else targets)
     pace = road_map.roads.stop_minutes, road_map.roads.minutes_per_bike
 
-    def policy(now: float, bikes: NDArray[np.int64], trucks: Sequence[Truck]) -> list[list[Stop]]:
-        routes: list[list[Stop]] = [[] for _ in trucks]
-        stops = np.empty((_MOST_STOPS * len(trucks), 5))
-        count = _greedy(Trucks.of(trucks, now), bikes, racks, levels, road_map.minutes, pace, stops)
-        for truck, station, fill_to, arrives, moved in stops[:count].tolist():
-            routes[int(truck)].append(Stop(int(station), int(fill_to), arrives, int(moved)))
-        return routes
+    def policy(now: float, bikes: NDArray[np.int64], trucks: Sequence[Truck]) -> list[Iterator[Stop]]:
+        ahead: list[deque[Stop]] = [deque() for _ in trucks]
+        state, stops = Trucks.of(trucks, now), np.empty((_STOPS_AHEAD * len(trucks), 5))
+        turns = iter(range(_MOST_STOPS // _STOPS_AHEAD))
+
+        def route(own: int) -> Iterator[Stop]:
+            while ahead[own] or (state.free_at[own] < np.inf and next(turns, None) is not None):
+                if ahead[own]:
+                    yield ahead[own].popleft()
+                    continue
+                count = _greedy(state, bikes, racks, levels, road_map.minutes, pace, stops)
+                for truck, station, fill_to, at, moved in stops[:count].tolist():
+                    ahead[int(truck)].append(Stop(int(station), int(fill_to), at, int(moved)))
+
+        return [route(truck) for truck in range(len(trucks))]
 
     return policy
 
@@ -51,7 +62,10 @@ def _greedy(
     pace: tuple[float, float],
     stops: NDArray[np.float64],
 ) -> int:
-    """Let the truck that is free first choose, until none can. Changes `trucks` and `bikes`."""
+    """Let the truck that is free first choose, until none can or `stops` is full.
+
+    Changes `trucks` and `bikes`, so that another call goes on from there.
+    """
     count = 0
     while count < len(stops):
         truck = 0
@@ -63,7 +77,10 @@ def _greedy(
             break
         capacity, rest = trucks.capacity[truck], trucks.rest[truck]
         best_is_due, best_rate, free_at = False, 0.0, np.inf
+        most, farthest = max(load, capacity - load), np.inf
         for station in range(len(racks)):
+            if minutes[here, station] > farthest:
+                continue
             arrives = now + minutes[here, station]
             target = targets[int(arrives / 60) % HOURS, station]
             wanted = target - bikes[station]
@@ -83,6 +100,8 @@ def _greedy(
             )
             if home <= trucks.ends_at[truck] and trucks.may_serve[truck, station]:
                 best_is_due, best_rate, free_at = is_due, rate, done
+                if is_due:  # Beyond this, even the most bikes would come at a lower rate.
+                    farthest = most / rate - pace[0] - pace[1] * most + 1e-6
                 stops[count, 0], stops[count, 1], stops[count, 2] = truck, station, target
                 stops[count, 3], stops[count, 4] = arrives, moved
         trucks.free_at[truck] = free_at
