@@ -33,7 +33,9 @@ def rule_of_thumb(
     levels = np.ascontiguousarray(np.tile(racks // 2, (HOURS, 1)) if targets is None else targets)
     pace = road_map.roads.stop_minutes, road_map.roads.minutes_per_bike
 
-    def policy(now: float, bikes: NDArray[np.int64], trucks: Sequence[Truck]) -> list[Iterator[Stop]]:
+    def policy(
+        now: float, bikes: NDArray[np.int64], trucks: Sequence[Truck]
+    ) -> list[Iterator[Stop]]:
         ahead: list[deque[Stop]] = [deque() for _ in trucks]
         state, stops = Trucks.of(trucks, now), np.empty((_STOPS_AHEAD * len(trucks), 5))
         turns = iter(range(_MOST_STOPS // _STOPS_AHEAD))

@@ -13,6 +13,7 @@ from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.forecast.days import WEEK
 from snd_pipeline.ingest.tables import STATIONS
 from snd_pipeline.recommend.refit import refitted_targets
+from snd_pipeline.replay.days import compact_trips
 from snd_pipeline.settings import (
     Buffers,
     Clustering,
@@ -22,7 +23,6 @@ from snd_pipeline.settings import (
     Replay,
     Scenario,
     Selection,
-    Solver,
 )
 
 FITTED_WEEKS = 8
@@ -38,7 +38,6 @@ def driven_targets(
     scenarios: Mapping[str, Scenario],
     buffers: Buffers,
     model: Model,
-    solver: Solver,
     recommendation: Recommendation,
     replay: Replay,
     demand_corrections: pl.DataFrame = NO_CORRECTIONS,
@@ -54,11 +53,11 @@ def driven_targets(
     if trips.is_empty():
         return DRIVEN_TARGETS.empty()
     stations = STATIONS.conform(weeks.stations)
-    trips = trips.with_columns(pl.col("origin", "destination").cast(pl.String))
+    trips = compact_trips(trips, stations["station_id"])
     wanted = corrected(trips, demand_corrections, stations["station_id"], FOR_DRIVING)
     targets = refitted_targets(
         *(trips, stations, tradeoff_curve, clustering, scenarios, buffers),
-        *(model, solver, recommendation, replay, wanted),
+        *(model, recommendation, replay, wanted),
     )
     frames = []
     for plan, levels in targets.items():

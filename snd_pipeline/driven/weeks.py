@@ -17,6 +17,12 @@ _SILENT_DAYS = 4 * WEEK
 in them, it counts as new: to keep it would be to fit to the weeks themselves."""
 
 
+def first_driven_day(daily: dict[date, int], driven: Driven) -> date | None:
+    """Return it from each recorded day's trips, or None if they are too few to hold out a week."""
+    busiest_week = sum(sorted(daily.values())[-WEEK:])
+    return cut_of(list(daily), min(driven.weeks, max(MOST_TRIPS // max(busiest_week, 1), 1)))
+
+
 @dataclass(frozen=True, eq=False)
 class LastWeeks:
     """The season's last weeks, and the trips before them."""
@@ -38,9 +44,7 @@ class LastWeeks:
     ) -> Self | None:
         """Return None if the trips are too few to hold out a week."""
         daily = daily_trips(recent_trips)
-        busiest_week = sum(sorted(daily.values())[-WEEK:])
-        weeks = min(driven.weeks, max(MOST_TRIPS // max(busiest_week, 1), 1))
-        if (cut := cut_of(list(daily), weeks)) is None:
+        if (cut := first_driven_day(daily, driven)) is None:
             return None
         ends = pl.col("origin", "destination")
         trips = recent_trips.with_columns(

@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS, zone_of
+from snd_pipeline.cores import on_both_cores
 from snd_pipeline.corrections import END_COLUMNS, TRIP_COLUMNS
 from snd_pipeline.demand.tables import SIDES
 from snd_pipeline.forecast.days import daily_trips
@@ -150,10 +151,7 @@ def estimate_hidden(
     seen = sightings(within, station_status, grid)
     if not any(len(side.cells) for side in seen):
         return None
-    fits = [
-        fit_side(each, grid, side == "return", priors)
-        for side, each in zip(SIDES, seen, strict=True)
-    ]
+    fits = on_both_cores(lambda x, side: fit_side(x, grid, side == "return", priors), seen, SIDES)
     return Estimate(within, grid, seen, fits)
 
 

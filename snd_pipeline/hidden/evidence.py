@@ -5,12 +5,14 @@ own. So each spell has a state, and time with no bike is compared with like time
 """
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from snd_pipeline.cores import on_both_cores
 from snd_pipeline.hidden.grid import Grid
 from snd_pipeline.hidden.spells import RENTING, RETURNING, StationEvents, station_spells
 from snd_pipeline.indexing import Floats, Ints, sums_at
@@ -60,7 +62,7 @@ class Sightings:
 def sightings(trips: pl.DataFrame, station_status: pl.LazyFrame, grid: Grid) -> list[Sightings]:
     """Return the evidence on rentals, and on returns."""
     parts = [
-        [_one_side(spells, side, grid) for side in (RENTING, RETURNING)]
+        on_both_cores(partial(_one_side, spells, grid), (RENTING, RETURNING))
         for spells in station_spells(trips, station_status, grid)
     ]
     names = [field.name for field in fields(Sightings)]
@@ -70,7 +72,7 @@ def sightings(trips: pl.DataFrame, station_status: pl.LazyFrame, grid: Grid) -> 
     ]
 
 
-def _one_side(spells: StationEvents, side: int, grid: Grid) -> Sightings:
+def _one_side(spells: StationEvents, grid: Grid, side: int) -> Sightings:
     count, first, kinds = len(spells.stations), spells.stations[0], int(np.prod(STATES))
     # One clock runs through the stations in turn, with too long between them to look back over.
     origin = spells.second.min(initial=grid.edges[0, 0])

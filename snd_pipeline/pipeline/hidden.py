@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from snd_pipeline.corrections import FOR_DRIVING, FOR_REPLAY, FOR_SCORING, WHOLE_SEASON
-from snd_pipeline.driven.weeks import LastWeeks
+from snd_pipeline.driven.weeks import first_driven_day
 from snd_pipeline.forecast.counts import served_stations
 from snd_pipeline.forecast.days import cut_of, daily_trips
 from snd_pipeline.hidden import estimate_hidden
@@ -45,7 +45,7 @@ def hidden_results(
     days = estimate.grid.days
     del estimate
 
-    weeks = LastWeeks.of(recent_trips, listed_stations, driven)
+    daily = daily_trips(recent_trips)
     held_out_weeks = set(planning_days.filter("held_out")["week"])
     last_fitted = training_days(planning_days)["week"][-1]
     unfitted = (
@@ -53,10 +53,9 @@ def hidden_results(
     )
     tests = {
         FOR_REPLAY: tuple(unfitted),
-        FOR_SCORING: _from(days, cut_of(list(daily_trips(recent_trips)), driven.weeks)),
-        FOR_DRIVING: _from(days, weeks.first_day if weeks else None),
+        FOR_SCORING: _from(days, cut_of(list(daily), driven.weeks)),
+        FOR_DRIVING: _from(days, first_driven_day(daily, driven)),
     }
-    del weeks
     fitted: dict[tuple[date, ...], pl.DataFrame] = {(): whole}
     parts = [whole.with_columns(use=pl.lit(WHOLE_SEASON))]
     for use, held_out in tests.items():

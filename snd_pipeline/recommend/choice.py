@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -11,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from snd_pipeline.cores import on_both_cores
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.recommend.tables import FALLBACK, NO_CLEAR_GAIN, NO_DEARER, PAYS
 from snd_pipeline.replay.baselines import best_start_levels
@@ -18,7 +18,7 @@ from snd_pipeline.replay.days import Timeline, recorded_days, timeline
 from snd_pipeline.replay.holdout import trips_on
 from snd_pipeline.replay.network import Network, Policy
 from snd_pipeline.replay.outcome import Outcome, replay_days
-from snd_pipeline.settings import Recommendation
+from snd_pipeline.settings import Model, Recommendation
 
 if TYPE_CHECKING:
     from snd_pipeline.recommend.curve import CurveSearch
@@ -33,6 +33,11 @@ FEWEST_WEEKS = 4
 """With fewer training weeks, days take their place as the units of the test."""
 SAME_COST, FEWER_FAILURES = 0.01, 0.1
 """A plan needs no proof if it costs at most this share more and fails this share less."""
+
+
+def unit_cost(model: Model) -> float:
+    """Return the euros that failure costs are multiples of: those of handling a bike by day."""
+    return model.day_handling_cost or 1.0
 
 
 class Verdict(NamedTuple):
@@ -106,14 +111,12 @@ class CrossCheck:
             outcomes = (replay_days(half.events, self.network, policy) for policy in policies)
             saved[half.unseen], extra_cost[half.unseen] = Gain.of(*outcomes)
 
-        with ThreadPoolExecutor(2) as threads:
-            list(threads.map(try_half, self._halves))
+        on_both_cores(try_half, self._halves)
         return Gain(saved, extra_cost)
 
     @cached_property
     def _halves(self) -> list[_Half]:
-        with ThreadPoolExecutor(2) as threads:
-            return list(threads.map(self._half, [self.unit % 2 == turn for turn in range(2)]))
+        return on_both_cores(self._half, [self.unit % 2 == turn for turn in range(2)])
 
     def _half(self, unseen: NDArray[np.bool_]) -> _Half:
         from snd_pipeline.recommend.curve import CurveSearch

@@ -4,13 +4,14 @@ import logging
 import math
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from snd_pipeline.cores import on_both_cores
 from snd_pipeline.errors import InputError
+from snd_pipeline.recommend.choice import unit_cost
 from snd_pipeline.recommend.search import TEMPERATURES, anneal, objective_of
 from snd_pipeline.recommend.surrogate import LANES, MOST_RACKS
 from snd_pipeline.replay.days import Day, Timeline, timeline
@@ -26,6 +27,9 @@ THREADS = 2
 WORK_PER_STATION = 180_000
 MOST_WORK = 130_000_000
 """Station-hours that the surrogate steps for one point."""
+DEAR_FAILURE, LEAST_SHARE = 11, 0.25
+"""Cheap failures pay for few services, which are soon found. So on the curve, a price under so
+many times the cost of handling a bike gets its share of MOST_WORK, down to the least."""
 SAMPLE_BLOCKS = 4
 SAMPLE_TRIPS = 12_000_000
 """A large system gets fewer blocks of days, to keep near this many trips."""
@@ -40,6 +44,7 @@ class CurveSearch:
     network: Network
     min_load: int
     work: float
+    effort: float
 
     @classmethod
     def on(
@@ -56,7 +61,7 @@ class CurveSearch:
         blocks = int(max(share * min(SAMPLE_TRIPS // trips_per_block, SAMPLE_BLOCKS), 1))
         events = timeline(resampled_days(days, blocks * LANES, np.random.default_rng(0)))
         work = recommendation.effort * min(WORK_PER_STATION * len(network.racks), MOST_WORK)
-        return cls(events, network, recommendation.min_load, share * work)
+        return cls(events, network, recommendation.min_load, share * work, recommendation.effort)
 
     def point(self, start: Policy, failure_cost: float) -> Policy:
         """Return a policy for one failure cost."""
@@ -65,20 +70,22 @@ class CurveSearch:
 
     def points(self, start: Policy, failure_costs: Sequence[float]) -> dict[float, Policy]:
         """Return a policy for each of some rising failure costs. Each grows out of a lower one."""
+        dear = DEAR_FAILURE * unit_cost(self.network.model)
 
         def climb(thread: int) -> dict[float, Policy]:
             found, policy, rng = {}, start, np.random.default_rng([1, thread])
             for failure_cost in failure_costs[thread::THREADS]:
                 prices = objective_of(self.network, failure_cost, self.min_load)
-                policy = anneal(self.events, self.network, policy, prices, self.work, rng)
+                share = max(failure_cost / dear, LEAST_SHARE)
+                work = min(self.work, self.effort * share * MOST_WORK)
+                policy = anneal(self.events, self.network, policy, prices, work, rng)
                 found[failure_cost] = policy
                 logger.info(
                     "At %g euros a failure: %d services", failure_cost, len(policy.services)
                 )
             return found
 
-        with ThreadPoolExecutor(THREADS) as threads:
-            return self._efficient(ChainMap(*threads.map(climb, range(THREADS))), start)
+        return self._efficient(ChainMap(*on_both_cores(climb, range(THREADS))), start)
 
     def point_at_limit(
         self, points: Mapping[float, Policy], fits: Callable[[Policy], bool]
@@ -118,7 +125,7 @@ class CurveSearch:
         A policy gives way to another that is cheaper and fails less.
         """
         policies = [*found.values(), start]
-        costs, failures = np.array([self._score(policy) for policy in policies]).T
+        costs, failures = np.array(on_both_cores(self._score, policies)).T
         kept = []
         for place, failure_cost in enumerate(found):
             no_worse = np.flatnonzero((costs <= costs[place]) & (failures <= failures[place]))

@@ -2,16 +2,21 @@
 
 import math
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.cores import on_both_cores
 from snd_pipeline.corrections import FOR_REPLAY, NO_CORRECTIONS, corrected
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.design import PlanTables, summarise_plan
 from snd_pipeline.design.frames import named_rows
 from snd_pipeline.design.tables import BOTTLENECKS, UNSERVED_TRIPS
-from snd_pipeline.recommend.choice import NO_SERVICES, CrossCheck, Verdict, choose
+from snd_pipeline.recommend.choice import NO_SERVICES, CrossCheck, Verdict, choose, unit_cost
 from snd_pipeline.recommend.tables import (
     CANDIDATE_LEVELS,
     CANDIDATE_SERVICES,
@@ -22,7 +27,7 @@ from snd_pipeline.recommend.tables import (
 )
 from snd_pipeline.recommend.targets import hourly_targets
 from snd_pipeline.replay.baselines import best_start_levels
-from snd_pipeline.replay.days import recorded_days, timeline
+from snd_pipeline.replay.days import Timeline, compact_trips, recorded_days, timeline
 from snd_pipeline.replay.holdout import training_days, trial_days, trips_on
 from snd_pipeline.replay.network import RECOMMENDED, Network, Policy
 from snd_pipeline.replay.outcome import Outcome, replay_days
@@ -36,7 +41,7 @@ PRICE_CAP = 15
 
 
 def recommend(
-    trips: pl.DataFrame,
+    trips: pl.DataFrame | pl.LazyFrame,
     stations: pl.DataFrame,
     planning_days: pl.DataFrame,
     clustering: Clustering,
@@ -53,29 +58,33 @@ def recommend(
     began = time.perf_counter()
     network = Network.of(stations, model)
     training = training_days(planning_days)
-    recorded, trips = trips, corrected(trips, demand_corrections, network.station_ids, FOR_REPLAY)
+    recorded = compact_trips(trips, network.station_ids)
+    trips = corrected(recorded, demand_corrections, network.station_ids, FOR_REPLAY)
     training_trips = trips_on(trips, training)
     start = best_start_levels(network, hourly_activity(training_trips, stations))
     days = recorded_days(trips, network.station_ids, training)
-    training_events = timeline(days)
-
-    def replayed(policy: Policy) -> Outcome:
-        return replay_days(training_events, network, policy)
+    replayed = _replays(timeline(days), network)
 
     def moved(policy: Policy) -> float:
         return replayed(policy).daily_mean("bikes_moved")
 
     search = CurveSearch.on(days, network, recommendation)
-    policies = search.points(start, _failure_costs(model, recommendation))
+    del days
+    with ThreadPoolExecutor(1) as thread:
+        if recommendation.failure_cost is None:
+            papers = thread.submit(
+                papers_policy, trips_on(recorded, training), stations, clustering, model
+            )
+        policies = search.points(start, _failure_costs(model, recommendation))
+    on_both_cores(replayed, [start, *policies.values()])
     budget = price_cap = None
     if recommendation.failure_cost is None:
-        papers = papers_policy(trips_on(recorded, training), stations, clustering, model)
-        papers_bikes = moved(papers)
+        papers_bikes = moved(papers.result())
         budget = limit = max(_with_margin(papers_bikes), min(map(moved, policies.values())))
         policies |= search.point_at_limit(policies, lambda policy: moved(policy) <= limit)
         del search  # Its sampled days make room for those of the check.
         within = {cost: policy for cost, policy in policies.items() if moved(policy) <= limit}
-        price_cap = PRICE_CAP * _unit_cost(model)
+        price_cap = PRICE_CAP * unit_cost(model)
         check = CrossCheck(trips, stations, training, network, recommendation)
         verdicts = {cost: Verdict(OVER_BUDGET) for cost in policies if cost not in within}
         verdicts |= choose(within, start, replayed, check, price_cap)
@@ -86,10 +95,11 @@ def recommend(
         policies[NO_SERVICES] = start
 
     trial_events = timeline(recorded_days(trips, network.station_ids, trial_days(planning_days)))
+    on_trial = _replays(trial_events, network)
+    on_both_cores(on_trial, policies.values())
     levels, services, points = [], [], []
     for failure_cost, policy in sorted(policies.items()):
-        fitted = replayed(policy)
-        tried = replay_days(trial_events, network, policy)
+        fitted, tried = replayed(policy), on_trial(policy)
         point = {"failure_cost": failure_cost}
         levels.append(hourly_targets(fitted.levels, network).with_columns(**point))
         services.append(
@@ -115,14 +125,23 @@ def recommend(
 
 def _failure_costs(model: Model, recommendation: Recommendation) -> list[float]:
     """Return the points of the curve, rising. Setting one of them leaves the curve as it is."""
-    costs = {round(factor * _unit_cost(model), 6) for factor in FAILURE_COSTS}
+    costs = {round(factor * unit_cost(model), 6) for factor in FAILURE_COSTS}
     if recommendation.failure_cost:
         costs.add(recommendation.failure_cost)
     return sorted(costs)
 
 
-def _unit_cost(model: Model) -> float:
-    return model.day_handling_cost or 1.0
+def _replays(events: Timeline, network: Network) -> Callable[[Policy], Outcome]:
+    """Return a function that replays each policy once, and keeps all but its longest array."""
+    kept: dict[tuple[bytes, bytes], Outcome] = {}
+
+    def replayed(policy: Policy) -> Outcome:
+        if (key := (policy.start.tobytes(), policy.services.tobytes())) not in kept:
+            outcome = replay_days(events, network, policy)
+            kept[key] = replace(outcome, served_at=np.empty(0, np.int32))
+        return kept[key]
+
+    return replayed
 
 
 def _with_margin(papers_bikes: float) -> float:

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
+from snd_pipeline.cores import on_both_cores
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.design import plan_scenario, sketch
 from snd_pipeline.indexing import station_row
@@ -19,7 +20,7 @@ from snd_pipeline.replay.days import recorded_days, timeline
 from snd_pipeline.replay.holdout import planning_days
 from snd_pipeline.replay.network import RECOMMENDED, Network
 from snd_pipeline.replay.outcome import replay_days
-from snd_pipeline.replay.twins import ANY_GAP, scenario_demand, scenarios_to_replay
+from snd_pipeline.replay.twins import ANY_GAP, scenario_demand, scenarios_to_replay, twin_solver
 from snd_pipeline.settings import (
     Buffers,
     Clustering,
@@ -27,7 +28,6 @@ from snd_pipeline.settings import (
     Recommendation,
     Replay,
     Scenario,
-    Solver,
 )
 
 
@@ -39,7 +39,6 @@ def refitted_targets(
     scenarios: Mapping[str, Scenario],
     buffers: Buffers,
     model: Model,
-    solver: Solver,
     recommendation: Recommendation,
     replay: Replay,
     wanted: pl.DataFrame | None = None,
@@ -58,7 +57,7 @@ def refitted_targets(
         papers = {}
         if scenarios := scenarios_to_replay(scenarios, replay):
             flows, spare = scenario_demand(trips, wanted, stations, clustering, scenarios, buffers)
-            papers = _first_plans(scenarios, stations, flows, spare, model, solver)
+            papers = _first_plans(scenarios, stations, flows, spare, model)
         plans = {RECOMMENDED: search.result(), **papers}
     order = ("hour", station_row("station_id", stations["station_id"]))
     return {
@@ -86,19 +85,19 @@ def _first_plans(
     flows: pl.DataFrame,
     spare: pl.DataFrame,
     model: Model,
-    solver: Solver,
 ) -> dict[str, pl.DataFrame]:
     """Return each plan's levels. Solved together, an optimal plan could stop at its naive twin."""
-    flows, loose = within_racks(flows, stations), solver.model_copy(update={"gap": ANY_GAP})
+    flows, loose = within_racks(flows, stations), twin_solver(ANY_GAP)
     # A load too large for one truck could be split over several with no change in the levels.
     model = model.model_copy(update={"lot_size": max(model.lot_size, *stations["racks"])})
-    plans = {}
-    for name, scenario in scenarios.items():
-        for kind in scenario.plans:
-            alone = scenario.model_copy(update={"plans": (kind,)})
-            plan = plan_scenario(name, alone, stations, flows, spare, model, loose, sketch)
-            plans[f"{name}_{kind}"] = plan.fill_levels
-    return plans
+    plans = {f"{name}_{kind}": (name, kind) for name in scenarios for kind in scenarios[name].plans}
+
+    def levels(plan: str) -> pl.DataFrame:
+        name, kind = plans[plan]
+        alone = scenarios[name].model_copy(update={"plans": (kind,)})
+        return plan_scenario(name, alone, stations, flows, spare, model, loose, sketch).fill_levels
+
+    return dict(zip(plans, on_both_cores(levels, plans), strict=True))
 
 
 def within_racks(flows: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:

@@ -81,12 +81,11 @@ def _propose(
 def objective_of(network: Network, failure_cost: float, min_load: int) -> annealing.Objective:
     """Return the objective for one point of the curve."""
     model = network.model
-    in_time = network.delay_hours(network.distance_km) == 0
     return annealing.Objective(
         failure=float(failure_cost),
         reset_bike=float(model.night_handling_cost),
         handling=np.array(model.handling_costs(), dtype=np.float64),
-        route=np.where(in_time, model.cost_per_km * network.distance_km, np.inf),
+        route=network.route_costs,
         lopsided=LOPSIDED_FAILURES * failure_cost,
         min_load=min(min_load, model.lot_size),
         max_load=model.lot_size,

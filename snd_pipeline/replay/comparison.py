@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from snd_pipeline.cores import on_both_cores
 from snd_pipeline.corrections import FOR_REPLAY, NO_CORRECTIONS, corrected
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.replay.baselines import best_start_levels, half_full
-from snd_pipeline.replay.days import recorded_days, timeline
+from snd_pipeline.replay.days import compact_trips, recorded_days, timeline
 from snd_pipeline.replay.holdout import caveat, training_days, trial_days, trips_on
 from snd_pipeline.replay.intervals import ratio_estimate
 from snd_pipeline.replay.network import RECOMMENDED, Network, Policy
@@ -20,7 +21,7 @@ from snd_pipeline.settings import Buffers, Clustering, Model, Replay, Scenario, 
 
 
 def replay_plans(
-    trips: pl.DataFrame,
+    trips: pl.DataFrame | pl.LazyFrame,
     stations: pl.DataFrame,
     planning_days: pl.DataFrame,
     fill_levels: pl.DataFrame,
@@ -40,6 +41,7 @@ def replay_plans(
     """
     network = Network.of(stations, model)
     ids = network.station_ids
+    trips = compact_trips(trips, ids)
     wanted = corrected(trips, demand_corrections, ids, FOR_REPLAY)
     training = training_days(planning_days)
     training_trips = trips_on(trips, training)
@@ -75,7 +77,7 @@ def _compare(
         measures = replay_days(events, network, policy).measures
         return {name: np.add.reduceat(daily, week_starts) for name, daily in measures.items()}
 
-    weekly = {plan: weekly_totals(policy) for plan, policy in policies.items()}
+    weekly = dict(zip(policies, on_both_cores(weekly_totals, policies.values()), strict=True))
     failures = {plan: totals["failures"].sum(axis=1) for plan, totals in weekly.items()}
     summaries, by_station = [], []
     for plan, totals in weekly.items():

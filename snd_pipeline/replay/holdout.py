@@ -3,8 +3,10 @@
 import logging
 from datetime import date, timedelta
 
+import numpy as np
 import polars as pl
 
+from snd_pipeline.replay.days import day_bounds, in_start_order
 from snd_pipeline.replay.intervals import ENOUGH_WEEKS
 from snd_pipeline.replay.tables import PLANNING_DAYS
 from snd_pipeline.settings import Replay
@@ -81,8 +83,16 @@ def trial_days(planning_days: pl.DataFrame) -> pl.DataFrame:
 
 
 def trips_on(trips: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
-    """Return the trips that start on some rows of `planning_days`."""
-    return trips.filter(pl.col("started_at").dt.date().is_in(days["day"].implode()))
+    """Return the trips that start on some rows of `planning_days`, in order of their start.
+
+    They are slices, so a large season is not copied.
+    """
+    trips = in_start_order(trips)
+    bounds = day_bounds(trips, days["day"].sort())
+    # A day that ends where the next begins is one slice with it.
+    edges, counts = np.unique(bounds[bounds[:, 0] < bounds[:, 1]], return_counts=True)
+    runs = edges[counts == 1].reshape(-1, 2).tolist()
+    return pl.concat([trips.clear(), *(trips[first:stop] for first, stop in runs)])
 
 
 def caveat(planning_days: pl.DataFrame) -> str | None:

@@ -1,6 +1,7 @@
 """The stations and a plan for them, as arrays. A station is its row number in `stations`."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -69,6 +70,12 @@ class Network:
     def delay_hours(self, km: NDArray[np.float64]) -> NDArray[np.int64]:
         """Return by how many hours a service of this length overruns its own."""
         return delay_hours(km, self.model.truck_speed_kmh)
+
+    @cached_property
+    def route_costs(self) -> NDArray[np.float64]:
+        """Euros by origin and destination. Infinite where a service would overrun its hour."""
+        in_time = self.delay_hours(self.distance_km) == 0
+        return np.where(in_time, self.model.cost_per_km * self.distance_km, np.inf)
 
     def planned_cost(self, policy: Policy) -> float:
         """Return the cost of a policy's services at full load, by equation (1)."""

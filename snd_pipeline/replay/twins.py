@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from snd_pipeline.cores import on_both_cores
 from snd_pipeline.demand import safety_buffers, scenario_flows
 from snd_pipeline.demand.tables import SAFETY_BUFFERS
 from snd_pipeline.design import PlanTables, plan_scenario, sketch
@@ -37,6 +38,11 @@ def scenarios_to_replay(scenarios: Mapping[str, Scenario], replay: Replay) -> di
     }
 
 
+def twin_solver(gap: float) -> Solver:
+    """Twins are solved side by side, and must not depend on which of them gets a licence."""
+    return Solver(backend="highs", gap=gap)
+
+
 def scenario_demand(
     trips: pl.DataFrame,
     wanted: pl.DataFrame | None,
@@ -66,13 +72,12 @@ def refit_plans(
 ) -> PlanTables:
     """Run the paper's whole method again on the training days, with a solve that never varies."""
     flows, spare = scenario_demand(training_trips, wanted, stations, clustering, scenarios, buffers)
-    loose = solver.model_copy(update={"gap": max(solver.gap, LOOSE_GAP)})
-    return PlanTables.concat(
-        [
-            plan_scenario(*named, stations, flows, spare, model, loose, sketch)
-            for named in scenarios.items()
-        ]
-    )
+    loose = twin_solver(max(solver.gap, LOOSE_GAP))
+
+    def twins(name: str, scenario: Scenario) -> PlanTables:
+        return plan_scenario(name, scenario, stations, flows, spare, model, loose, sketch)
+
+    return PlanTables.concat(on_both_cores(twins, scenarios, scenarios.values()))
 
 
 def papers_policy(
@@ -81,6 +86,6 @@ def papers_policy(
     """Return a plan of least handling for the paper's basic scenario on the training days."""
     basic = Scenario(plans=("optimal",))
     flows = scenario_flows(training_trips, stations, clustering, {"basic": basic})
-    no_buffers, any_gap = SAFETY_BUFFERS.empty(), Solver(backend="highs", gap=ANY_GAP)
+    no_buffers, any_gap = SAFETY_BUFFERS.empty(), twin_solver(ANY_GAP)
     plan = plan_scenario("basic", basic, stations, flows, no_buffers, model, any_gap, sketch)
     return Policy.of(plan.fill_levels, plan.relocation_services, stations["station_id"])

@@ -67,7 +67,7 @@ spending_options: crew_options crew_shifts fleet_options rack_curve settings/pri
 crew_shifts: forecast listed_stations settings/crews settings/roads travel_times
 driven_targets: demand_corrections fleet listed_stations planning_days recent_trips settings/buffers
     settings/clustering settings/driven settings/model settings/recommendation settings/replay
-    settings/scenarios settings/selection settings/solver tradeoff_curve
+    settings/scenarios settings/selection tradeoff_curve
 driven_summary driven_days driven_stations crew_options operator_comparison: demand_corrections
     driven_targets fleet forecast hidden_riders listed_stations observed_days operator_moves
     planning_days recent_trips settings/crews settings/dispatch settings/driven settings/model

@@ -50,7 +50,7 @@ def test_the_replays_forecast_has_not_seen_the_driven_week():
 
 def test_the_plans_targets_have_not_seen_the_driven_week():
     settings = Settings.model_validate({"driven": {"weeks": 1}, "clustering": {"clusters": 2}})
-    names = "driven selection clustering scenarios buffers model solver recommendation replay"
+    names = "driven selection clustering scenarios buffers model recommendation replay"
     sections = {name: getattr(settings, name) for name in names.split()}
     curve = pl.DataFrame({"chosen": [True], "failure_cost": [0.0]})
     usual, other = (

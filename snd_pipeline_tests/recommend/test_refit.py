@@ -17,7 +17,7 @@ def targets(stations=STATIONS, failure_cost=60.0, plans=None, **model):
     given = Settings()
     return refitted_targets(
         *(TRIPS, stations, curve, given.clustering, given.scenarios, given.buffers),
-        *(Model(**model), given.solver, Recommendation(effort=0.2), Replay(plans=plans)),
+        *(Model(**model), Recommendation(effort=0.2), Replay(plans=plans)),
     )
 
 

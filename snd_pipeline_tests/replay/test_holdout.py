@@ -1,12 +1,13 @@
 """Which weeks are held out, and the intervals that they give."""
 
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy import stats
 
-from snd_pipeline.replay.holdout import caveat, planning_days
+from snd_pipeline.replay.holdout import caveat, planning_days, trips_on
 from snd_pipeline.replay.intervals import ratio_estimate
 from snd_pipeline.settings import Replay
 from snd_pipeline_tests.replay.systems import make_trips, working_days
@@ -68,3 +69,14 @@ def test_a_paired_ratio_is_sure_when_both_plans_rise_and_fall_together():
     baseline = np.array([40.0, 400, 90])
     estimate = ratio_estimate("x", baseline / 4, baseline)
     assert [value[0] for value in estimate.values()] == pytest.approx([0.25] * 3)
+
+
+def test_the_trips_of_some_days_are_those_that_start_on_them_by_the_local_clock():
+    hours = pl.datetime_range(
+        datetime(2024, 3, 28), datetime(2024, 4, 4), "30m", time_zone="Europe/Vienna", eager=True
+    )
+    trips, day = pl.DataFrame({"started_at": hours}), pl.col("started_at").dt.date()
+    days = [date(2024, 3, 20), date(2024, 4, 3), date(2024, 3, 31), date(2024, 3, 30)]
+    found = trips_on(trips.reverse(), pl.DataFrame({"day": days}))
+    assert found.height == 48 + 46 + 48
+    assert found.equals(trips.filter(day.is_in(days)))

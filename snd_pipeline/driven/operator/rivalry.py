@@ -4,7 +4,6 @@ Importing this module loads Numba.
 """
 
 import logging
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date, datetime, time
 
@@ -13,10 +12,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import DAY_MINUTES
+from snd_pipeline.cores import on_both_cores
 from snd_pipeline.corrections import corrected
 from snd_pipeline.driven import tables as t
 from snd_pipeline.driven.baselines import no_trucks, rule_of_thumb
-from snd_pipeline.driven.comparison import EVERY, THREADS, Run
+from snd_pipeline.driven.comparison import EVERY, Run
 from snd_pipeline.driven.estimates import daily_means, failure_ratio, interval_caveat
 from snd_pipeline.driven.operator.reality import Reality
 from snd_pipeline.driven.replay import Course
@@ -65,8 +65,7 @@ def against_operator(trial: Trial, reality: Reality) -> pl.DataFrame:
         np.add.at(dropped, tuple(each.to_numpy() for each in on), stops["bikes"].clip(0).to_numpy())
         return _daily(counts, logbook.failures[..., RENTAL], logbook.failures[..., RETURN], dropped)
 
-    with ThreadPoolExecutor(THREADS) as threads:
-        runs = dict(zip(policies, threads.map(driven, policies), strict=True))
+    runs = dict(zip(policies, on_both_cores(driven, policies), strict=True))
     when, side, bikes = pl.col("at").dt.date(), pl.col("side"), pl.col("bikes")
     own = _daily(
         counts,
