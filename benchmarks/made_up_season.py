@@ -22,7 +22,7 @@ from snd_pipeline.ingest.status.tables import STATUS_COUNTS, STATUS_NOTES
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.observed import tables as observed
 from snd_pipeline.recommend.tables import TRADEOFF_CURVE
-from snd_pipeline.replay.tables import BASELINES, REPLAY_SUMMARY
+from snd_pipeline.replay.tables import BASELINES, PLANNING_DAYS, REPLAY_SUMMARY
 from snd_pipeline.report import DrivenInputs, ObservedInputs, ReportInputs, report_files
 from snd_pipeline.settings import Model, Replay, Selection
 from snd_pipeline.settings.dispatch import WEEKDAYS, Driven, Roads
@@ -90,6 +90,7 @@ def made_up_season(
         pooled_seasons=maker.table(
             ingest.POOLED_SEASONS, {"of_season": ["2024-summer"]}, days=DAYS
         ),
+        planning_days=PLANNING_DAYS.empty(),
         stations=places,
         as_driven=maker.as_driven(places, plan_names, weeks, crews),
         observed=maker.observed(status),

@@ -1,10 +1,11 @@
-"""Using a second core for work that NumPy, Polars and Arrow do outside Python's lock."""
+"""Using a second core for work that NumPy, Polars, Arrow and Numba do outside Python's lock."""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 def hand_over(items: Iterable[_Item], *takers: Callable[[_Item], object]) -> None:
@@ -17,3 +18,12 @@ def hand_over(items: Iterable[_Item], *takers: Callable[[_Item], object]) -> Non
             busy = [pool.submit(taker, item) for taker in takers]
         for work in busy:
             work.result()
+
+
+def on_both_cores(function: Callable[..., _Result], *arguments: Iterable[Any]) -> list[_Result]:
+    """Like `map`, on two threads. After an error or Ctrl-C, no further piece is begun."""
+    threads = ThreadPoolExecutor(2)
+    try:
+        return list(threads.map(function, *arguments))
+    finally:
+        threads.shutdown(cancel_futures=True)

@@ -16,6 +16,7 @@ from snd_pipeline.ingest.times.seasons import season_title
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.observed.fleet import with_fleet
+from snd_pipeline.replay.holdout import waiting_in_words
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.report.assumptions import assumptions
 from snd_pipeline.report.investment.words import sites_in_words, spending_in_words
@@ -57,6 +58,7 @@ def season_summary(lake: Lake, season: str, settings: Settings) -> list[str]:
         f"{season}{synthetic}: {stations.height:,} stations, {stations['racks'].sum():,} racks, "
         f"{plans['bikes'][0]:,} bikes; {pooled['trips'].sum():,} trips on "
         f"{pooled['days'].sum():,} {settings.selection.days} days{years}",
+        *(wrapped(waiting) if (waiting := waiting_in_words(table("planning_days"))) else []),
         "",
         *driven_lines(table("driven_summary"), crews, table("crew_options")),
         "",

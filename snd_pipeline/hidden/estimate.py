@@ -7,7 +7,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS, zone_of
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.corrections import END_COLUMNS, TRIP_COLUMNS
 from snd_pipeline.demand.tables import SIDES
 from snd_pipeline.forecast.days import daily_trips
@@ -18,6 +17,7 @@ from snd_pipeline.hidden.rates import Priors
 from snd_pipeline.hidden.tables import HIDDEN_DEMAND
 from snd_pipeline.indexing import Floats, Ints
 from snd_pipeline.settings.selection import Selection
+from snd_pipeline.threads import on_both_cores
 
 _PRIORS = Priors()
 _LIKE_TRIPS = 20

@@ -12,10 +12,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.hidden.grid import Grid
 from snd_pipeline.hidden.spells import RENTING, RETURNING, StationEvents, station_spells
 from snd_pipeline.indexing import Floats, Ints, sums_at
+from snd_pipeline.threads import on_both_cores
 
 ECHOES = ((True, 20.0), (True, 150.0), (False, 60.0), (False, 1200.0))
 """How a rider makes another likelier there: whether on the same side, and over how many seconds.

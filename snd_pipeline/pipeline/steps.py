@@ -72,7 +72,7 @@ DRIVEN = Stage("driven", ("driven", "lives", "replay/intervals.py", *_DISPATCHIN
 _SPENDING = ("advice/spending", "settings/spending.py", "pipeline/spending.py")
 SPENDING = Stage("spending", (*_SPENDING, "observed/fleet.py", "settings/design.py", *DRIVEN.code))
 GENERATED = Stage("driven", ("generated", "demand", "ingest/times/rounding.py", *DRIVEN.code))
-PUBLISH = Stage("report", ("report", "streets", "replay/network.py", "settings/design.py"))
+PUBLISH = Stage("report", ("report", "streets", "replay", "settings/design.py"))
 
 
 def _report_files(inputs: report.ReportInputs, lake: Lake) -> dict[str, bytes]:

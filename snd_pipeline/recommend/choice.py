@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.recommend.tables import FALLBACK, NO_CLEAR_GAIN, NO_DEARER, PAYS
 from snd_pipeline.replay.baselines import best_start_levels
@@ -19,6 +18,7 @@ from snd_pipeline.replay.holdout import trips_on
 from snd_pipeline.replay.network import Network, Policy
 from snd_pipeline.replay.outcome import Outcome, replay_days
 from snd_pipeline.settings import Model, Recommendation
+from snd_pipeline.threads import on_both_cores
 
 if TYPE_CHECKING:
     from snd_pipeline.recommend.curve import CurveSearch

@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.errors import InputError
 from snd_pipeline.recommend.choice import unit_cost
 from snd_pipeline.recommend.search import TEMPERATURES, anneal, objective_of
@@ -19,6 +18,7 @@ from snd_pipeline.replay.network import Network, Policy
 from snd_pipeline.replay.outcome import replay_days
 from snd_pipeline.replay.resampling import resampled_days
 from snd_pipeline.settings import Recommendation
+from snd_pipeline.threads import on_both_cores
 
 logger = logging.getLogger(__name__)
 

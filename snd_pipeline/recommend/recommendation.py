@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.corrections import FOR_REPLAY, NO_CORRECTIONS, corrected
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.design import PlanTables, summarise_plan
@@ -33,6 +32,7 @@ from snd_pipeline.replay.network import RECOMMENDED, Network, Policy
 from snd_pipeline.replay.outcome import Outcome, replay_days
 from snd_pipeline.replay.twins import papers_policy
 from snd_pipeline.settings import Clustering, Model, Recommendation
+from snd_pipeline.threads import on_both_cores
 
 FAILURE_COSTS = (1.5, 2.5, 3.5, 4.5, 6, 8, 11, 15, 22)
 """The points of the curve, as multiples of the day's cost of handling one bike."""

@@ -9,7 +9,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.design import plan_scenario, sketch
 from snd_pipeline.indexing import station_row
@@ -29,6 +28,7 @@ from snd_pipeline.settings import (
     Replay,
     Scenario,
 )
+from snd_pipeline.threads import on_both_cores
 
 
 def refitted_targets(

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.corrections import FOR_REPLAY, NO_CORRECTIONS, corrected
 from snd_pipeline.demand import hourly_activity
 from snd_pipeline.replay.baselines import best_start_levels, half_full
@@ -18,6 +17,7 @@ from snd_pipeline.replay.outcome import replay_days
 from snd_pipeline.replay.tables import BASELINES, REPLAY_STATIONS, REPLAY_SUMMARY
 from snd_pipeline.replay.twins import refit_plans, scenarios_to_replay
 from snd_pipeline.settings import Buffers, Clustering, Model, Replay, Scenario, Solver
+from snd_pipeline.threads import on_both_cores
 
 
 def replay_plans(

@@ -10,9 +10,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import HOURS, zone_of
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.corrections import END_COLUMNS
 from snd_pipeline.indexing import station_row
+from snd_pipeline.threads import on_both_cores
 from snd_pipeline.zone_rules import city_zone
 
 MINUTE_MS = 60_000

@@ -1,6 +1,5 @@
 """Which days plans are fitted to, and which they are tested on."""
 
-import logging
 from datetime import date, timedelta
 
 import numpy as np
@@ -10,8 +9,6 @@ from snd_pipeline.replay.days import day_bounds, in_start_order
 from snd_pipeline.replay.intervals import ENOUGH_WEEKS
 from snd_pipeline.replay.tables import PLANNING_DAYS
 from snd_pipeline.settings import Replay
-
-log = logging.getLogger(__name__)
 
 ISO_WEEK = "%G-W%V"
 MIN_TRAINING_DAYS = 5
@@ -44,8 +41,6 @@ def planning_days(trips: pl.DataFrame, replay: Replay) -> pl.DataFrame:
         days = _split(days, replay)
     may_wait = weekly_cut(days) is not None or days["week"].n_unique() > LONG_WEEKS
     days = days.with_columns(waiting=_IN_LAST_WEEK & ~pl.col("held_out") & may_wait)
-    if len(waiting := days.filter("waiting")["day"]):
-        log.info("The recommended plan and its test take the days from %s next week", waiting[0])
     return PLANNING_DAYS.conform(days)
 
 
@@ -93,6 +88,16 @@ def trips_on(trips: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     edges, counts = np.unique(bounds[bounds[:, 0] < bounds[:, 1]], return_counts=True)
     runs = edges[counts == 1].reshape(-1, 2).tolist()
     return pl.concat([trips.clear(), *(trips[first:stop] for first, stop in runs)])
+
+
+def waiting_in_words(planning_days: pl.DataFrame) -> str:
+    """Say which days are not used yet, and by what. It is empty if all are."""
+    waiting = planning_days["day"][used_days(planning_days).height :]
+    if waiting.is_empty():
+        return ""
+    cut = weekly_cut(planning_days)
+    users = "the recommended plan" + (", the tests and the advice on spending" if cut else "")
+    return f"Trips from {cut or waiting[0]} on will count for {users} once a later week begins."
 
 
 def caveat(planning_days: pl.DataFrame) -> str | None:

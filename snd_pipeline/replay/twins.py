@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.demand import safety_buffers, scenario_flows
 from snd_pipeline.demand.tables import SAFETY_BUFFERS
 from snd_pipeline.design import PlanTables, plan_scenario, sketch
 from snd_pipeline.errors import InputError
 from snd_pipeline.replay.network import Policy
 from snd_pipeline.settings import Buffers, Clustering, Model, Replay, Scenario, Solver
+from snd_pipeline.threads import on_both_cores
 
 logger = logging.getLogger(__name__)
 

@@ -9,6 +9,7 @@ from snd_pipeline.indexing import station_row
 from snd_pipeline.ingest.status.tables import USED
 from snd_pipeline.ingest.times.seasons import season_title
 from snd_pipeline.ingest.trips.selection import PLANNED_ON
+from snd_pipeline.replay.holdout import waiting_in_words
 from snd_pipeline.replay.network import RECOMMENDED
 from snd_pipeline.replay.tables import BASELINES
 from snd_pipeline.report.assumptions import assumptions
@@ -87,6 +88,7 @@ def _system(inputs: ReportInputs) -> dict[str, Any]:
         "days": inputs.pooled_seasons["days"].sum(),
         "first_day": long_date(first),
         "last_day": long_date(last),
+        "waiting": waiting_in_words(inputs.planning_days),
     }
 
 

@@ -66,6 +66,7 @@ class ReportInputs:
     status_counts: pl.DataFrame
     status_notes: pl.DataFrame
     pooled_seasons: pl.DataFrame
+    planning_days: pl.DataFrame
     stations: pl.DataFrame
     trips: pl.LazyFrame
     weekly_pattern: pl.DataFrame

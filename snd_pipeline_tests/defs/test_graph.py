@@ -82,7 +82,7 @@ generated_summary: cluster_assignments demand_corrections fleet forecast hourly_
 report: bottlenecks cluster_assignments cluster_profiles crew_options crew_shifts data_notes
     driven_days driven_stations driven_stops driven_summary fill_levels fleet fleet_options flow_fit
     forecast_errors generated_summary hidden_demand hourly_activity inter_cluster_kappa
-    listed_stations observed_summary od_flows_integer operator_comparison plan_summary
+    listed_stations observed_summary od_flows_integer operator_comparison plan_summary planning_days
     pooled_seasons proposed_activity proposed_diversions proposed_stations proposed_summary
     rack_advice rack_curve rack_moves relocation_services replay_summary row_counts scenario_summary
     settings/driven settings/model settings/replay settings/roads settings/selection

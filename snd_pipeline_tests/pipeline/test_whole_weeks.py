@@ -65,6 +65,21 @@ def test_a_small_system_is_driven_to_its_last_day_and_fitted_to_whole_weeks():
     assert given(MONDAY)["planning_days"].row(-1)[::3] == (MONDAY, True)
 
 
+@pytest.mark.parametrize(
+    ("large_trips", "last", "words"),
+    [
+        (1000, MONDAY, "from 2024-08-05 on will count for the recommended plan, the tests"),
+        (10**6, date(2024, 7, 31), "from 2024-07-29 on will count for the recommended plan once"),
+        (10**6, MONDAY, ""),
+    ],
+)
+def test_users_are_told_which_days_wait(large_trips, last, words, monkeypatch):
+    monkeypatch.setattr(holdout, "LARGE_TRIPS", large_trips)
+    said = holdout.waiting_in_words(holdout.planning_days(TRIPS.filter(last >= DAY), Replay()))
+    assert words in said
+    assert bool(said) == bool(words)
+
+
 def test_a_short_season_uses_every_day():
     assert unchanged(date(2024, 5, 20), date(2024, 5, 21)) == set()
 

@@ -12,7 +12,6 @@ import polars as pl
 from numpy.typing import NDArray
 
 from snd_pipeline.clock import DAY_MINUTES
-from snd_pipeline.cores import on_both_cores
 from snd_pipeline.corrections import corrected
 from snd_pipeline.driven import tables as t
 from snd_pipeline.driven.baselines import no_trucks, rule_of_thumb
@@ -23,6 +22,7 @@ from snd_pipeline.driven.replay import Course
 from snd_pipeline.driven.riders import RENTAL, RETURN, ride
 from snd_pipeline.driven.trial import Trial, stop_rows
 from snd_pipeline.indexing import Floats, Ints, station_row
+from snd_pipeline.threads import on_both_cores
 
 log = logging.getLogger(__name__)
 
