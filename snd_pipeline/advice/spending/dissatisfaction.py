@@ -16,11 +16,11 @@ from snd_pipeline.forecast.counts import Counts
 from snd_pipeline.forecast.days import WEEK
 from snd_pipeline.indexing import Floats
 
-START_HOURS = (6, 18)
-"""Crews set a station's level at any hour, so days that start at both of these count equally."""
+START_HOURS = (6, 14, 22)
+"""Crews set a station's level at any hour, so days that start at each of these count equally."""
 BUSIER = 1.5
 """Each day counts again with flows this much larger, as days to come will outdo those seen."""
-HALF_LIFE_DAYS = 28
+HALF_LIFE_DAYS = 14
 MOST_STATION_DAYS = 60_000
 """A larger system is fitted to fewer weeks, and at least four."""
 
@@ -61,7 +61,7 @@ class StationDays:
     def costs(self, stations: list[int], most: int) -> Floats:
         """Return their failures a day as one station, by racks up to `most` and by bikes.
 
-        The bikes are those at the first of the START_HOURS. At the other they are at their best.
+        The bikes are those at the first of the START_HOURS. At the others they are at their best.
         """
         weights = self.weights[stations].max(axis=0)
         weights = np.concatenate([weights, weights / BUSIER]) / (weights.sum() or 1)

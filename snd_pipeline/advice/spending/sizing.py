@@ -17,6 +17,9 @@ from snd_pipeline.settings import Selection, Spending
 
 MORE_RACKS = 30
 """With no greatest size set, a station may double, or grow by this many."""
+LARGEST = 500
+"""A larger station is a yard or a zone. It keeps its size, and the model sees only this much of it,
+since a station's costs grow with the square of its size."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,8 @@ class Sizing:
     ) -> Self:
         counts = hourly_counts(trips, stations.with_columns(reason=None), selection)
         days, stations = StationDays.of(counts), counts.stations
-        racks = stations["racks"].to_numpy().astype(np.int64)
+        racks = stations["racks"].clip(upper_bound=LARGEST).to_numpy().astype(np.int64)
+        fleet = fleet * int(racks.sum()) // int(stations["racks"].sum())
         limits = _limits(stations, days, spending)
         groups = [
             _group(members, days, racks, limits, spending)
@@ -92,7 +96,7 @@ class Sizing:
         return numbers
 
     def _modules(self, share: float) -> int:
-        return int(round(share * self.today.racks.sum(), 6)) // self.spending.module
+        return int(round(share * int(self.stations["racks"].sum()), 6)) // self.spending.module
 
 
 def _limits(stations: pl.DataFrame, days: StationDays, spending: Spending) -> Ints:
@@ -100,7 +104,7 @@ def _limits(stations: pl.DataFrame, days: StationDays, spending: Spending) -> In
     limits = np.zeros((stations.height, 2), np.int64)
     fixed, is_known = set(spending.fixed), days.is_known
     for row, (station, racks) in enumerate(stations["station_id", "racks"].rows()):
-        if is_known[row] and station not in fixed:
+        if is_known[row] and station not in fixed and racks <= LARGEST:
             least = spending.least_by_station.get(station, spending.least_racks)
             most = spending.most_racks or racks + max(racks, MORE_RACKS)
             limits[row] = racks - least, spending.most_by_station.get(station, most) - racks

@@ -136,6 +136,15 @@ def test_an_empty_or_a_full_system_gets_advice(bikes):
     assert set(advice.group_by("budget").agg(pl.sum("bikes"))["bikes"]) == {bikes}
 
 
+def test_a_station_of_thousands_of_racks_keeps_them():
+    assert advise(street(0, 1, 2, 3, racks=[10, 10, 9999, 30]), fixed=["A"])[0] == [
+        10,
+        30,
+        9999,
+        10,
+    ]
+
+
 def test_one_station_and_one_day_leave_nothing_to_move():
     sizes, _, moves = advise(street(0), commutes(3, A, A, [0]))
     assert (sizes, moves.height) == ([20], 0)
