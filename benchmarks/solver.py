@@ -1,4 +1,4 @@
-"""The tuned solver beside the literal model on HiGHS and on SCIP.
+"""The tuned solver; on request without each of its parts, or beside the literal model.
 
 Every run has a process of its own, so that its memory is its own. The two baselines run side by
 side on one core each, on the trips that the tuned plan serves. The tuned solver runs once per
@@ -11,13 +11,24 @@ import resource
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.solver_instances import CASES, REFERENCE_FOLDER, load
+from benchmarks.solver_instances import (
+    CASES,
+    REFERENCE_FOLDER,
+    SEASON_CASES,
+    Case,
+    load,
+    season_instances,
+    synthetic,
+)
+from benchmarks.solver_parts import PARTS, cpu_clock, without
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design import Instance, Plan, check_plan, solve
+from snd_pipeline.design import Instance, Plan, check_plan, sketch, solve
 from snd_pipeline.design.backends import highs
 from snd_pipeline.design.backends.interface import MipLimits, MipResult
 from snd_pipeline.design.model.equations import literal_model
@@ -43,8 +54,11 @@ class Figures:
     memory_mb: float
 
 
-def tuned(instance: Instance, seconds: float) -> tuple[Plan, Figures]:
-    plan = solve(instance, Solver(backend="highs", time_limit_s=seconds, gap=0))
+def tuned(
+    instance: Instance, seconds: float, part: str | None, by_cpu: bool
+) -> tuple[Plan, Figures]:
+    with without(part), cpu_clock() if by_cpu else nullcontext():
+        plan = solve(instance, Solver(backend="highs", time_limit_s=seconds, gap=0))
     if faults := check_plan(instance, plan):
         raise RuntimeError(faults)
     handling = instance.handling_cost[plan.services[:, 2]] @ plan.services[:, 3]
@@ -97,7 +111,9 @@ def quality(cost: float, transport: float | None, bound: float) -> tuple[str, ..
     return f"{cost:,.2f}", alone, f"{bound:,.2f}", f"{relative_gap(cost, bound):.3%}"
 
 
-def show_tuned(name: str, plan: Plan, figures: Figures, targets: dict[float, float]) -> None:
+def show_tuned(
+    name: str, method: str, plan: Plan, figures: Figures, targets: dict[float, float]
+) -> None:
     for limit, target in targets.items():
         is_whole_run = limit == max(targets) or limit >= plan.seconds
         so_far = [step[1:] for step in plan.progress if step[0] <= limit] or [(np.inf, 0.0)]
@@ -105,7 +121,7 @@ def show_tuned(name: str, plan: Plan, figures: Figures, targets: dict[float, flo
         verdict = "met" if np.isfinite(cost) and relative_gap(cost, bound) <= target else "missed"
         is_proven = is_whole_run and plan.stop_reason == "optimal"
         show(
-            *(name, "tuned", f"{limit:g}", f"{figures.seconds if is_whole_run else limit:.1f}"),
+            *(name, method, f"{limit:g}", f"{figures.seconds if is_whole_run else limit:.1f}"),
             *quality(cost, figures.transport if is_whole_run else None, bound),
             f"{target:.2%} {verdict}{', proven optimal' * is_proven}",
             plan.unserved[:, 3].sum(),
@@ -125,13 +141,21 @@ def show_baseline(name: str, method: str, limit: float, figures: Figures, plan: 
     )
 
 
-def run(name: str, options: argparse.Namespace, processes: ProcessPoolExecutor) -> None:
-    instance, case = load(name, options.synthetic), CASES[name]
-    label = f"synthetic, like {name}" if options.synthetic else name
+def run(
+    label: str,
+    instance: Instance,
+    case: Case,
+    options: argparse.Namespace,
+    processes: ProcessPoolExecutor,
+) -> None:
     targets = {limit * options.time_factor: gap for limit, gap in case.targets.items()}
-    plan, figures = processes.submit(tuned, instance, max(targets)).result()
-    show_tuned(label, plan, figures, targets)
-    if options.skip_baselines:
+    if options.seconds:
+        targets = {options.seconds: min(targets.values())}
+    for part in [*options.without, None]:
+        job = processes.submit(tuned, instance, max(targets), part, options.cpu_clock)
+        plan, figures = job.result()
+        show_tuned(label, f"without {part}" if part else "tuned", plan, figures, targets)
+    if not options.baselines:
         return
     if (variables := 2 * HOURS * case.stations**2) > MOST_LITERAL_VARIABLES:
         show(label, "literal", "", "", f"not built: {variables / 1e6:.0f} million variables")
@@ -148,8 +172,13 @@ def run(name: str, options: argparse.Namespace, processes: ProcessPoolExecutor) 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--instances", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--skip-baselines", action="store_true")
+    names = [*CASES, *SEASON_CASES]
+    parser.add_argument("--instances", nargs="+", choices=names, default=names)
+    parser.add_argument("--lake", type=Path, help="holds the season; unset, four weeks are made up")
+    parser.add_argument("--baselines", action="store_true", help="also solve the literal model")
+    parser.add_argument("--without", nargs="+", choices=PARTS, default=[], help="one at a time")
+    parser.add_argument("--cpu-clock", action="store_true", help="for a machine that is not idle")
+    parser.add_argument("--seconds", type=float, help="replaces every time limit")
     parser.add_argument("--time-factor", type=float, default=1, help="scales every time limit")
     parser.add_argument(
         "--synthetic",
@@ -160,10 +189,17 @@ def main() -> None:
     options = parser.parse_args()
     show(*COLUMNS)
     show(*["---"] * len(COLUMNS))
+    sketch(synthetic(Case({}, 20, 500)), Solver(backend="highs", gap=0))  # Compiles the annealing.
     fresh = multiprocessing.get_context("forkserver")
+    season: dict[str, Instance] = {}
     with ProcessPoolExecutor(2, fresh, max_tasks_per_child=1) as processes:
         for name in options.instances:
-            run(name, options, processes)
+            if name in CASES:
+                label = f"synthetic, like {name}" if options.synthetic else name
+                run(label, load(name, options.synthetic), CASES[name], options, processes)
+            else:
+                season = season or processes.submit(season_instances, options.lake).result()
+                run(name, season[name], SEASON_CASES[name], options, processes)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The solver's benchmark instances: the reference files, or synthetic ones of the same sizes."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design import Instance, read_instance
 from snd_pipeline.design.model.instance import FREE
+from snd_pipeline.design.scenario import _instances
 from snd_pipeline.geo import distance_matrix_km
 from snd_pipeline.settings.design import Model
 from snd_pipeline.whole_numbers import apportion
@@ -24,24 +26,62 @@ class Case:
     trips: int
     towns: int = 1
     is_naive: bool = False
+    fleet_share: float | None = None
+    """Bikes per rack, in place of the file's fleet."""
 
 
+_FEW = "-few-bikes"
 CASES = {
     "pittsburgh-basic": Case({10: 0.02, 60: 0.0025}, 60, 1569),
     "pittsburgh-basic-naive": Case({10: 0.02, 60: 0.0025}, 60, 1569, is_naive=True),
     "pittsburgh-high": Case({10: 0.02, 60: 0.006}, 60, 3138),
-    "bayarea-basic": Case({60: 0.02}, 70, 1217, towns=5),
-    "toronto-250": Case({60: 0.015}, 250, 9000),
-    "toronto-869": Case({120: 0.02}, 869, 25_000),
-    "metropolis-2200": Case({300: 0.02}, 2200, 110_000),
+    "bayarea-basic": Case({15: 0.02}, 70, 1217, towns=5),
+    "toronto-250": Case({20: 0.015}, 250, 9000),
+    "toronto-869": Case({30: 0.02}, 869, 25_000),
+    "metropolis-2200": Case({40: 0.02}, 2200, 110_000),
+    f"pittsburgh-high{_FEW}": Case({60: 0.0065}, 60, 3138, fleet_share=0.15),
+    f"toronto-250{_FEW}": Case({60: 0.00325}, 250, 9000, fleet_share=0.2),
 }
+SEASON_CASES = {
+    f"season-{scenario}_{kind}": Case({70: 0.02}, 2200, trips)
+    for scenario, trips in (("basic", 120_000), ("high", 240_000))
+    for kind in ("naive", "optimal")
+}
+"""The pipeline's own plans for the season of `benchmarks.pipeline`, at their default limit."""
 
 
 def load(name: str, is_synthetic: bool) -> Instance:
     """Return the named instance, or its stand-in."""
-    if is_synthetic:
-        return synthetic(CASES[name])
-    return read_instance(REFERENCE_FOLDER / f"{name}.json")
+    case, file = CASES[name], REFERENCE_FOLDER / f"{name.removesuffix(_FEW)}.json"
+    instance = synthetic(case) if is_synthetic else read_instance(file)
+    if case.fleet_share is None:
+        return instance
+    return replace(instance, bikes=round(case.fleet_share * instance.racks.sum()))
+
+
+def season_instances(lake: Path | None) -> dict[str, Instance]:
+    """Return the instances of a lake's season, or else of four weeks of that season's city."""
+    from benchmarks.pipeline import NEW_YORK, SEASON
+    from snd_pipeline import read_table
+    from snd_pipeline.demand.chain import scenario_flows
+    from snd_pipeline.settings import Settings
+    from snd_pipeline.synthetic import city_tables
+
+    settings = Settings()
+    scenarios = {name: settings.scenarios[name] for name in ("basic", "high")}
+    if lake:
+        stations, flows = (
+            read_table(lake, name, season=SEASON) for name in ("stations", "od_flows_integer")
+        )
+    else:
+        weeks = replace(NEW_YORK, first_day=date(2023, 6, 1), last_day=date(2023, 6, 28))
+        trips, stations = city_tables(weeks)
+        flows = scenario_flows(trips, stations, settings.clustering, scenarios)
+    return {
+        f"season-{plan}": instance
+        for named in scenarios.items()
+        for plan, instance in _instances(*named, stations, flows, flows.clear(), Model()).items()
+    }
 
 
 def synthetic(case: Case, seed: int = 0) -> Instance:

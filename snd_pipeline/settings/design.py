@@ -75,4 +75,4 @@ class Solver(Section):
 
     def seconds_for(self, stations: int) -> float:
         """Return the time limit of one plan for a system of this size."""
-        return self.time_limit_s or min(max(stations / 10, 5.0), 300.0)
+        return self.time_limit_s or min(max(stations / 10, 5.0), 70.0)

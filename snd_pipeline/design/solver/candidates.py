@@ -18,16 +18,6 @@ def likely_services(problem: Problem, picked: Ints, delivered: Ints, partners: i
     return _in_suitable_hours(problem, pairs[:, 0], pairs[:, 1], picked, delivered)
 
 
-def hourly_services(problem: Problem, picked: Ints, delivered: Ints, partners: int) -> Ints:
-    """Return full loads between likely partners among each hour's moves, around that hour."""
-    services = [NO_ROWS]
-    for hour in range(1, HOURS):
-        pairs = likely_pairs(problem, picked[:, hour], delivered[:, hour], partners)
-        offered = in_every_hour(problem, pairs)
-        services.append(offered[abs(offered[:, 2] - hour) <= 1])
-    return np.vstack(services)
-
-
 def likely_pairs(problem: Problem, gives: Ints, takes: Ints, partners: int) -> Ints:
     """Return the best few partners of each station that gives bikes, and of each that takes."""
     givers, takers = np.flatnonzero(gives), np.flatnonzero(takes)

@@ -46,7 +46,6 @@ class Circulation:
 
     flow: Ints
     bound: int
-    cost_for_any_fleet: int
 
 
 def circulate(network: FlowNetwork, seconds_left: Clock = endless) -> Circulation | None:
@@ -62,9 +61,9 @@ def circulate(network: FlowNetwork, seconds_left: Clock = endless) -> Circulatio
     near = _cheapest(network, cost) if seconds_left() else None
     if near is None:
         return None
-    bound = for_any_fleet = value(near, 0)
+    bound = value(near, 0)
     if surplus(near) == 0:
-        return Circulation(near, bound, for_any_fleet)
+        return Circulation(near, bound)
     far = _cheapest(network, np.sign(surplus(near)) * overnight)
     if far is None or surplus(far) * surplus(near) > 0:
         return None
@@ -76,7 +75,7 @@ def circulate(network: FlowNetwork, seconds_left: Clock = endless) -> Circulatio
         assert flow is not None
         bound = max(bound, value(flow, price))
         if surplus(flow) == 0:
-            return Circulation(flow, bound, for_any_fleet)
+            return Circulation(flow, bound)
         if value(flow, price) >= min(value(near, price), value(far, price)):
             break
         near, far = (flow, far) if surplus(flow) * surplus(near) > 0 else (near, flow)
@@ -86,9 +85,9 @@ def circulate(network: FlowNetwork, seconds_left: Clock = endless) -> Circulatio
         if network.nearly_will_do:
             _fill_rings(network, flow)
         if surplus(flow) == 0:
-            return Circulation(flow, bound, for_any_fleet)
+            return Circulation(flow, bound)
     flow = _exact(network, seconds_left())
-    return None if flow is None else Circulation(flow, bound, for_any_fleet)
+    return None if flow is None else Circulation(flow, bound)
 
 
 def _cheapest(network: FlowNetwork, cost: Ints) -> Ints | None:

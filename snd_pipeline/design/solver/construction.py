@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from snd_pipeline.clock import HOURS
 from snd_pipeline.design.backends import highs
 from snd_pipeline.design.backends.interface import Clock, MipLimits, endless
 from snd_pipeline.design.model.equations import formulate
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
 from snd_pipeline.design.solver import candidates as offers
-from snd_pipeline.design.solver.networks import Pooled, pool, route
+from snd_pipeline.design.solver.networks import Pooled, pair_off, pool, route
 from snd_pipeline.indexing import Floats, Ints
 
 log = logging.getLogger(__name__)
@@ -44,13 +45,9 @@ def first_plan(problem: Problem, flows: Ints) -> Start:
     served = problem.without(unserved)
 
     # The pool admits every plan, so pairs that serve as many trips as it does serve the most.
-    candidates = offers.matching_services(served, pooled.picked, pooled.delivered)
-    if served.is_feasible(direct := offers.united(candidates)):
-        return Start(served, unserved, direct, pooled)
-    likely = offers.likely_services(served, pooled.picked, pooled.delivered, partners=4)
-    candidates = offers.united(candidates, likely)
-    if found := route_strictly(served, candidates, _spread_cost(served, candidates)):
-        return Start(served, unserved, found[0], pooled)
+    if (services := paired(served, pooled)) is not None:
+        return Start(served, unserved, services, pooled)
+    candidates = _likely(served, pooled)
     services, unserved = _widen(problem, refusable, candidates, int(unserved[:, 3].sum()))
     served = problem.without(unserved)
     return Start(served, unserved, services, least_handling(served))
@@ -61,6 +58,36 @@ def least_handling(problem: Problem) -> Pooled:
     pooled = pool(problem)
     assert pooled is not None
     return pooled
+
+
+def paired(problem: Problem, pooled: Pooled) -> Ints | None:
+    """Return a plan made of the pool's moves, or None if the likely pairs cannot carry them."""
+    if problem.is_feasible(services := _paired_by_hour(problem, pooled)):
+        return services
+    candidates = _likely(problem, pooled)
+    found = route_strictly(problem, candidates, _spread_cost(problem, candidates))
+    return found[0] if found else None
+
+
+def _likely(problem: Problem, pooled: Pooled) -> Ints:
+    moves = pooled.picked, pooled.delivered
+    in_line = offers.matching_services(problem, *moves)
+    return offers.united(in_line, offers.likely_services(problem, *moves, partners=4))
+
+
+def _paired_by_hour(problem: Problem, pooled: Pooled) -> Ints:
+    """Return services that pair off each hour's moves over short drives, lot size permitting."""
+    services = [NO_ROWS]
+    in_line = offers.matching_services(problem, pooled.picked, pooled.delivered)
+    for hour in range(1, HOURS):
+        gives, takes = pooled.picked[:, hour], pooled.delivered[:, hour]
+        pairs = offers.likely_pairs(problem, gives, takes, partners=6)
+        pairs = np.unique(np.vstack([pairs, in_line[in_line[:, 2] == hour, :2]]), axis=0)
+        most = np.minimum(gives[pairs[:, 0]], takes[pairs[:, 1]]).clip(1, problem.lot_size)
+        cost_per_bike = problem.transport_cost[pairs[:, 0], pairs[:, 1]] / most
+        loads = pair_off(gives - takes, pairs, most, cost_per_bike)
+        services.append(np.column_stack([pairs, np.full(len(pairs), hour), loads]))
+    return problem.allowed(np.vstack(services))
 
 
 def _spread_cost(problem: Problem, candidates: Ints) -> Floats:

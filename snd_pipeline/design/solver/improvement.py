@@ -1,5 +1,6 @@
 """Large neighbourhood search: plan a few related services afresh, and keep the rest."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -17,12 +18,15 @@ _MOST_CROSSED, _CROSSING_SHARE = 200, 0.25
 _NODES, _LONGEST_S = 30, 2.0
 
 
-def improve(best: Incumbent, backend: Backend, seed: int) -> None:
-    """Improve the best plan until it is time to stop. Several threads may do so at once."""
+def improvements(best: Incumbent, backend: Backend, seed: int) -> Iterator[None]:
+    """Try to improve the best plan once per item, until it is time to stop."""
     random, problem = np.random.default_rng(seed), best.problem
     size, crossing_s = float(_FEWEST_SERVICES), 0.0
-    while (seconds := best.seconds_left()) and len(services := best.services):
-        hints = best.hints
+    while best.seconds_left() and len(best.services):
+        yield
+        seconds, services, hints = best.seconds_left(), best.services, best.hints
+        if not seconds or not len(services):
+            return
         if (
             len(hints)
             and len(services) <= _MOST_CROSSED

@@ -9,6 +9,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design.backends.interface import Clock, endless
@@ -18,8 +19,7 @@ from snd_pipeline.indexing import Floats, Ints
 
 _AT_MIDNIGHT = np.arange(HOURS) == 0
 # Costs become whole numbers of this many digits; fewer where a steep penalty multiplies them.
-_DIGITS, _DIGITS_BESIDE_PENALTY = 6, 3
-_BINDING = 1.05
+_DIGITS, _DIGITS_BESIDE_PENALTY, _DIGITS_OF_A_GUESS = 6, 3, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +32,6 @@ class Pooled:
     unserved: Ints
     bound: float
     seconds: float
-    fleet_binds: bool
-    """Whether the fleet, beyond the racks, adds noticeably to the handling."""
 
 
 def pool(
@@ -75,7 +73,6 @@ def pool(
         day.unserved(found.flow),
         max(found.bound - overcharge, 0) / scale,
         time.monotonic() - began,
-        found.bound > _BINDING * found.cost_for_any_fleet,
     )
 
 
@@ -98,6 +95,16 @@ def route(
     loads = day.network.add(day.node[origin, hour], head, 0, most, cost)
     found = circulate(day.network, seconds_left)
     return None if found is None else (found.flow[loads], day.unserved(found.flow))
+
+
+def pair_off(supply: Ints, pairs: Ints, most: Ints, cost_per_bike: Floats) -> Ints:
+    """Return the cheapest load for each pair that moves as much of the supply as can be moved."""
+    solver = SimpleMinCostFlow()
+    cost = np.rint(cost_per_bike * _scale(cost_per_bike, _DIGITS_OF_A_GUESS)).astype(np.int64)
+    arcs = solver.add_arcs_with_capacity_and_unit_cost(pairs[:, 0], pairs[:, 1], most, cost)
+    solver.set_nodes_supplies(np.arange(len(supply)), supply)
+    solver.solve_max_flow_with_min_cost()
+    return solver.flows(arcs)
 
 
 class _Day:

@@ -6,25 +6,33 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import islice
+from itertools import count
+from threading import TIMEOUT_MAX, Event
 
 from snd_pipeline.design.backends.choice import open_backends
-from snd_pipeline.design.backends.interface import Backend, endless
+from snd_pipeline.design.backends.interface import Backend
 from snd_pipeline.design.model.instance import Instance, Plan, relative_gap, stated_bound
-from snd_pipeline.design.model.problem import NO_ROWS, Problem
+from snd_pipeline.design.model.problem import Problem
+from snd_pipeline.design.solver.annealing import HOT, WARM, Annealer, is_annealing_loaded
 from snd_pipeline.design.solver.bounds.model_rows import tight_rows
 from snd_pipeline.design.solver.bounds.relaxation import OutOfTimeError, Relaxation
 from snd_pipeline.design.solver.bounds.tightening import (
+    flat_rate,
     least_surcharge,
-    quick_surcharge,
+    least_transport,
     tighten,
     untimed_relaxation,
 )
 from snd_pipeline.design.solver.bounds.tree import Tree
 from snd_pipeline.design.solver.buffers import contradiction
-from snd_pipeline.design.solver.construction import NoPlanError, Start, first_plan, least_handling
-from snd_pipeline.design.solver.diving import completions, dive
-from snd_pipeline.design.solver.improvement import improve
+from snd_pipeline.design.solver.construction import (
+    NoPlanError,
+    Start,
+    first_plan,
+    least_handling,
+    paired,
+)
+from snd_pipeline.design.solver.improvement import improvements
 from snd_pipeline.design.solver.incumbent import Incumbent
 from snd_pipeline.design.solver.networks import Pooled
 from snd_pipeline.indexing import Ints
@@ -36,6 +44,11 @@ log = logging.getLogger(__name__)
 _MOST_STATIONS_TIMED, _MOST_STATIONS_BRANCHED = 500, 120
 _LARGEST_LOAD_PRICED = 200
 _WIDE_GAP = 0.03
+_FIRST_SWEEPS, _FIRST_SWEEPS_IF_SMALL, _GROWING_ROUNDS = 16, 256, 4
+_COMPILING_S = 4.0
+# A start is worth keeping if it handles about the least, and is this near the quickest bound.
+_WASTEFUL_HANDLING, _PROMISING_GAP = 1.02, 0.08
+_WAITING_SHARE = 0.75
 
 
 def solve(instance: Instance, solver: Solver, start: Plan | Start | None = None) -> Plan:
@@ -43,6 +56,7 @@ def solve(instance: Instance, solver: Solver, start: Plan | Start | None = None)
 
     The first plan is made however short the time limit. If `start`, a plan that is feasible for
     this instance, serves as many trips, the result serves the same ones and costs no more.
+    A good start is left alone while the bound may yet show that it is within the gap.
     Raises NoPlanError if the buffers, fixed fill levels and fleet contradict each other.
     """
     return _run(_race, 2, instance, solver, solver.seconds_for(len(instance.station_ids)), start)
@@ -57,7 +71,7 @@ def sketch(instance: Instance, solver: Solver, start: Plan | None = None) -> Pla
 
 
 def _run(
-    method: Callable[[Incumbent, list[Backend], Pooled], None],
+    method: Callable[[Incumbent, list[Backend], Pooled, bool], None],
     threads: int,
     instance: Instance,
     solver: Solver,
@@ -70,8 +84,9 @@ def _run(
         log.info("Solving %d stations with %s: %s", stations, backend.name, backend.reason)
         first = start if isinstance(start, Start) else starting_point(instance, start)
         best = Incumbent(first.problem, first.services, began, seconds, solver.gap)
-        best.prove(first.least_handling.bound)
-        method(best, backends, first.least_handling)
+        best.prove(first.least_handling.bound + least_transport(first.problem))
+        if best.seconds_left():
+            method(best, backends, first.least_handling, start is not None)
 
     plan = Plan(
         fill_levels=best.problem.fill_levels(best.services),
@@ -111,23 +126,46 @@ def starting_point(instance: Instance, start: Plan | None) -> Start:
     return Start(served, start.unserved, services, first.least_handling)
 
 
-def _few_steps(best: Incumbent, backends: list[Backend], pooled: Pooled) -> None:
-    problem, fixed, backend = best.problem, NO_ROWS, backends[0]
-    is_large = problem.size > _MOST_STATIONS_BRANCHED
-    if best.seconds_left() and is_large and problem.lot_size <= _LARGEST_LOAD_PRICED:
-        with suppress(OutOfTimeError):
-            point, _ = next(tighten(untimed_relaxation(problem, backend, endless), tolerance=1e-3))
-            fixed = dive(best, backend, point, pooled)
-    for services in islice(completions(best, fixed, pooled), 1 if is_large else 3):
-        best.offer(services)
+def _few_steps(best: Incumbent, _: list[Backend], pooled: Pooled, has_start: bool) -> None:
+    services = _to_anneal(best, pooled, has_start)
+    best.offer(Annealer(best.problem).anneal(services, _first_sweeps(best.problem), HOT))
 
 
-def _race(best: Incumbent, backends: list[Backend], pooled: Pooled) -> None:
+def _first_sweeps(problem: Problem) -> int:
+    return _FIRST_SWEEPS_IF_SMALL if problem.size <= _MOST_STATIONS_BRANCHED else _FIRST_SWEEPS
+
+
+def _to_anneal(best: Incumbent, pooled: Pooled, has_start: bool) -> Ints:
+    """Return a plan with about the least handling, since annealing mostly shortens drives."""
+    fresh = paired(best.problem, pooled) if has_start and _is_wasteful(best, pooled) else None
+    return best.services if fresh is None else fresh
+
+
+def _is_wasteful(best: Incumbent, pooled: Pooled) -> bool:
+    *_, hour, bikes = best.services.T
+    return bool(best.problem.handling_cost[hour] @ bikes > _WASTEFUL_HANDLING * pooled.bound)
+
+
+def _race(best: Incumbent, backends: list[Backend], pooled: Pooled, has_start: bool) -> None:
+    is_promising = has_start and relative_gap(best.cost, best.bound) <= _PROMISING_GAP
+    is_kept, judged = is_promising and not _is_wasteful(best, pooled), Event()
+
+    def bound() -> None:
+        try:
+            with suppress(OutOfTimeError):
+                _bound(best, backends[0], pooled, judged)
+        finally:
+            judged.set()
+        _replan(best, improvements(best, backends[0], seed=1))
+
+    def improve() -> None:
+        if is_kept:
+            judged.wait(min(_WAITING_SHARE * best.seconds_left(), TIMEOUT_MAX))
+        if best.seconds_left():
+            _improve(best, backends[1], _to_anneal(best, pooled, has_start), is_kept)
+
     with ThreadPoolExecutor(max_workers=2, thread_name_prefix="solver") as threads:
-        work = [
-            threads.submit(_until_stopped, best, lambda: _bound(best, backends[0], pooled)),
-            threads.submit(_until_stopped, best, lambda: _improve(best, backends[1], pooled)),
-        ]
+        work = [threads.submit(_until_stopped, best, each) for each in (bound, improve)]
         _until_stopped(best, lambda: [future.result() for future in work])
 
 
@@ -140,39 +178,62 @@ def _until_stopped(best: Incumbent, work: Callable[[], object]) -> None:
         raise
 
 
-def _improve(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
-    if best.problem.size <= _MOST_STATIONS_BRANCHED:
-        _complete(best, NO_ROWS, pooled)
-    improve(best, backend, seed=0)
+def _improve(best: Incumbent, backend: Backend, services: Ints, is_kept: bool) -> None:
+    """Anneal for ever longer, and between the rounds plan a few services at a time exactly."""
+    problem, steps = best.problem, improvements(best, backend, seed=0)
+    is_short = problem.size <= _MOST_STATIONS_BRANCHED and best.seconds_left() < _COMPILING_S
+    if is_short and not is_annealing_loaded():
+        best.offer(services)
+        _replan(best, steps)
+        return
+    annealer, sweeps = Annealer(problem), _first_sweeps(problem)
+    if is_kept:
+        best.offer(annealer.descend(services, sweeps, best.seconds_left))
+    for turn in count():
+        if not best.seconds_left():
+            return
+        began = best.elapsed_s()
+        heat = WARM if turn > 2 and turn % 2 else HOT
+        best.offer(annealer.anneal(services, sweeps, heat, best.seconds_left))
+        if turn and problem.size <= _MOST_STATIONS_TIMED:
+            _replan(best, steps, (best.elapsed_s() - began) / 2)
+        services, sweeps = best.services, sweeps * (4 if turn + 1 < _GROWING_ROUNDS else 1)
 
 
-def _bound(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
-    """Go through ever stronger relaxations, then help to improve the plan."""
+def _replan(best: Incumbent, steps: Iterator[None], seconds: float = math.inf) -> None:
+    until_s = best.elapsed_s() + seconds
+    for _ in steps:
+        if best.elapsed_s() >= until_s:
+            return
+
+
+def _bound(best: Incumbent, backend: Backend, pooled: Pooled, judged: Event) -> None:
+    """Go through ever stronger relaxations. Only the tree comes after the start is `judged`."""
     problem = best.problem
-    if best.seconds_left() and problem.lot_size <= _LARGEST_LOAD_PRICED:
-        with suppress(OutOfTimeError):
-            _untimed_stage(best, backend, pooled)
-            is_wide = relative_gap(best.cost, best.bound) > _WIDE_GAP
-            if problem.size <= _MOST_STATIONS_TIMED * (1 + is_wide):
-                _timed_stage(best, backend, pooled)
-    improve(best, backend, seed=1)
+    if problem.lot_size > _LARGEST_LOAD_PRICED:
+        return
+    if problem.size > _MOST_STATIONS_BRANCHED:
+        _untimed_stage(best, backend, pooled)
+    is_wide = relative_gap(best.cost, best.bound) > _WIDE_GAP
+    if best.seconds_left() and problem.size <= _MOST_STATIONS_TIMED * (1 + is_wide):
+        _timed_stage(best, backend, pooled, judged)
 
 
 def _untimed_stage(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
     problem = best.problem
-    rounds = tighten(untimed_relaxation(problem, backend, best.seconds_left), tolerance=1e-4)
-    point, bound = next(rounds)
-    best.prove(bound + quick_surcharge(problem))
-    _complete(best, dive(best, backend, point, pooled), pooled)
-    if _has_time_for_flows(best, pooled, 1):
-        surcharge = least_surcharge(problem)
-        best.prove(bound + surcharge)
-        if problem.size > _MOST_STATIONS_TIMED:
-            bounds = (bound + surcharge for _, bound in rounds)
-            _prove_while_paying(best, bounds, pooled.bound, patience=1)
+    # A minimum-cost flow cannot be interrupted, so it is begun only if the rest may follow.
+    if best.seconds_left() < 3 * pooled.seconds:
+        return
+    rate = flat_rate(problem, pooled)
+    surcharge = least_surcharge(problem, pooled, rate)
+    rounds = tighten(untimed_relaxation(problem, rate, backend, best.seconds_left), tolerance=1e-4)
+    bounds = (bound + surcharge for _, bound in rounds)
+    best.prove(next(bounds))
+    if problem.size > _MOST_STATIONS_TIMED:
+        _prove_while_paying(best, bounds, pooled.bound, patience=1)
 
 
-def _timed_stage(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
+def _timed_stage(best: Incumbent, backend: Backend, pooled: Pooled, judged: Event) -> None:
     problem = best.problem
     relaxation = Relaxation(problem, best.services, backend.new_lp(), best.seconds_left)
     relaxation.add_rows(tight_rows(problem, best.services))
@@ -184,21 +245,9 @@ def _timed_stage(best: Incumbent, backend: Backend, pooled: Pooled) -> None:
 
     is_small = problem.size <= _MOST_STATIONS_BRANCHED
     _prove_while_paying(best, bounds(), pooled.bound, patience=8 if is_small else 3)
+    judged.set()
     if is_small:
         Tree(best, relaxation).search()
-
-
-def _complete(best: Incumbent, fixed: Ints, pooled: Pooled) -> None:
-    """Offer a few rounds of slope scaling: one if it fits in the time, more if they are quick."""
-    plans = completions(best, fixed, pooled)
-    for flows in (1, 10, 40):
-        if _has_time_for_flows(best, pooled, flows):
-            best.offer(next(plans, best.services))
-
-
-def _has_time_for_flows(best: Incumbent, pooled: Pooled, count: int) -> bool:
-    """A minimum-cost flow cannot be interrupted, so one is begun only if it is likely to end."""
-    return best.seconds_left() > 2 * count * pooled.seconds
 
 
 def _prove_while_paying(

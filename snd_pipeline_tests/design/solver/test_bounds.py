@@ -19,8 +19,9 @@ from snd_pipeline.design.solver.bounds.rows import (
     new_rows,
 )
 from snd_pipeline.design.solver.bounds.tightening import (
+    flat_rate,
     least_surcharge,
-    quick_surcharge,
+    least_transport,
     tighten,
     untimed_relaxation,
 )
@@ -60,12 +61,13 @@ def test_no_bound_exceeds_the_literal_optimum_and_the_tree_alone_reaches_it(inst
     assume(fewest_unserved(instance) is not None)
     first, relaxation = begin(instance)
     at_least, at_most = literal_range(served_part(instance, first))
-    untimed = tighten(untimed_relaxation(first.problem, HIGHS, lambda: 60.0))
-    surcharge = least_surcharge(first.problem)
-    assert quick_surcharge(first.problem) <= surcharge + 1e-2
-    bounds = [
-        first.least_handling.bound,
-        *(bound + surcharge for _, bound in itertools.islice(untimed, 8)),
+    problem, pooled = first.problem, first.least_handling
+    bounds = [pooled.bound + least_transport(problem)]
+    for rate in {0, flat_rate(problem, pooled), problem.handling_cost[1:].min() / 2}:
+        untimed = tighten(untimed_relaxation(problem, rate, HIGHS, lambda: 60.0))
+        surcharge = least_surcharge(problem, pooled, rate)
+        bounds += [bound + surcharge for _, bound in itertools.islice(untimed, 4)]
+    bounds += [
         *(bound for _, bound in itertools.islice(tighten(relaxation), 20)),
     ]
     best = Incumbent(first.problem, first.services, began=0, seconds=np.inf, gap=0)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 
 from benchmarks.solver_instances import Case, synthetic
 from snd_pipeline.design import check_plan, read_instance, sketch, solve
-from snd_pipeline.design.solver import construction, networks, search
+from snd_pipeline.design.solver import construction, search
 from snd_pipeline.design.solver.construction import NoPlanError
 from snd_pipeline.settings.design import Solver
 from snd_pipeline_tests.design.instances import (
@@ -44,7 +44,7 @@ def test_three_bikes_go_back_by_day_in_one_service():
 
 
 def test_a_wrong_bound_fails_the_check(monkeypatch):
-    monkeypatch.setattr(search, "quick_surcharge", lambda problem: 100.0)
+    monkeypatch.setattr(search, "least_transport", lambda problem: 100.0)
     instance = on_a_line([0, 2], 10, [[0, 1, 8, 3]])
     [fault] = check_plan(instance, solve(instance, EXACT))
     assert "is above the cost 13.00" in fault
@@ -177,9 +177,10 @@ def test_a_plan_comes_back_with_no_time_at_all():
 
 def test_it_stops_at_the_gap_and_logs(caplog):
     caplog.set_level(logging.INFO)
-    plan = solved(random_instance(1, stations=40), EXACT.model_copy(update={"gap": 0.1}))
+    city = synthetic(Case({}, stations=40, trips=800))
+    plan = solved(city, EXACT.model_copy(update={"gap": 0.03}))
     assert plan.stop_reason == "gap"
-    assert plan.gap <= 0.1
+    assert plan.gap <= 0.03
     assert f"cost {plan.cost:.2f}" in caplog.text
 
 
@@ -202,20 +203,35 @@ def test_a_sketch_is_the_same_on_a_slow_machine(stations, monkeypatch):
     assert sketch(city, no_gap).services.tolist() == plan.services.tolist()
 
 
-def test_a_binding_fleet_is_paired_hour_by_hour(monkeypatch):
+@pytest.mark.parametrize("share_of_fleet", [1, 1 / 6])
+def test_a_sketch_drives_far_less_than_the_first_plan(share_of_fleet):
     city = synthetic(Case({}, stations=130, trips=2600))
-    city = replace(city, bikes=city.bikes // 6)
+    city = replace(city, bikes=round(city.bikes * share_of_fleet))
     plan = sketch(city, EXACT)
     assert check_plan(city, plan) == []
-    monkeypatch.setattr(networks, "_BINDING", np.inf)
-    assert plan.gap < 0.9 * sketch(city, EXACT).gap
+    assert plan.gap < 0.6 * solved(city, NO_TIME).gap
+
+
+@pytest.mark.parametrize("stations", [40, 130])
+def test_a_start_within_the_gap_comes_back_unchanged(stations):
+    city = synthetic(Case({}, stations=stations, trips=20 * stations))
+    start = sketch(city, EXACT)
+    plan = solved(city, EXACT.model_copy(update={"gap": 0.95 * start.gap}), start=start)
+    assert plan.stop_reason == "gap"
+    assert plan.services.tolist() == start.services.tolist()
+
+
+def test_an_optimal_plan_does_not_stop_at_its_naive_twin():
+    case = Case({}, stations=130, trips=2600, is_naive=True)
+    twin, city = sketch(synthetic(case), EXACT), synthetic(replace(case, is_naive=False))
+    assert solved(city, NO_TIME, start=twin).cost <= solved(city, NO_TIME).cost < twin.cost
 
 
 def test_a_failure_in_one_thread_stops_the_other(monkeypatch):
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr(search, "untimed_relaxation", fail)
+    monkeypatch.setattr(search, "Relaxation", fail)
     with pytest.raises(MemoryError):
         solve(random_instance(1, stations=40), EXACT)
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("solver")]

@@ -54,10 +54,11 @@ def new_rows(problem: Problem, members: Ints, least: ArrayLike, **fields: ArrayL
 def coefficients(problem: Problem, rows: Rows, services: Ints) -> tuple[Ints, Ints, Floats]:
     """Return the service, the row and the value of each entry, sorted by service."""
     origin, destination, hour, load = services.T
-    inside = membership(problem, rows["members"])
-    leaving, arriving = inside[origin], inside[destination]
-    service, row = np.divmod(np.flatnonzero(leaving | arriving), max(len(rows), 1))
-    leaves, arrives = leaving[service, row], arriving[service, row]
+    row, place = np.nonzero(rows["members"] != NOBODY)
+    inside = _incidence(rows["members"][row, place], row, (problem.size, len(rows))).tocsr()
+    ends = (inside[origin] + 2 * inside[destination]).tocoo()
+    service, row = ends.row.astype(np.int64), ends.col.astype(np.int64)
+    leaves, arrives = ends.data != 2, ends.data != 1
     is_pair = rows["is_pair"][row]
     is_seen = ~is_pair | (arrives & (rows["members"][row, 0] == origin[service]))
     sign = (leaves & rows["leaves"][row, hour[service]]).astype(np.int64)

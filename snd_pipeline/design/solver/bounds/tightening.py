@@ -12,34 +12,53 @@ from snd_pipeline.design.solver.bounds.cuts import Rounding
 from snd_pipeline.design.solver.bounds.model_rows import Fractional, broken_rows
 from snd_pipeline.design.solver.bounds.relaxation import Pricing, Relaxation
 from snd_pipeline.design.solver.bounds.rows import LARGEST_GROUP
-from snd_pipeline.design.solver.networks import pool
+from snd_pipeline.design.solver.networks import Pooled, pool
 from snd_pipeline.indexing import Ints
 
+_FLAT_SHARES = (0, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 7 / 8)
+_LOSS_PER_DRIVE = 0.2
+_NEGLIGIBLE_SHARE = 1e-4
 
-def flat_rate(problem: Problem) -> float:
-    """Return the handling cost per bike in the untimed relaxation.
 
-    It is a little under the cheapest hour's, so that no move is free in `least_surcharge`.
+def least_transport(problem: Problem) -> float:
+    """Return what every plan pays to drive: each end of a service, half way to its neighbour."""
+    if problem.size < 2:
+        return 0.0
+    nearest = np.partition(problem.transport_cost, 1, axis=1)[:, 1]
+    loads = np.max(problem.largest_loads, axis=2).clip(1, problem.lot_size)
+    return float(np.ceil(problem.least_moves() / loads).sum(axis=0) @ nearest / 2)
+
+
+def flat_rate(problem: Problem, pooled: Pooled) -> float:
+    """Return the part of the handling cost per bike that the untimed relaxation charges.
+
+    A high rate keeps it from saving drives by relays. But it is lost on each bike that the hours or
+    the fleet force to move and daily totals do not, so it is low where those are many. It stays
+    under the cheapest hour's, so that no move is free in `least_surcharge`.
     """
-    return 0.98 * float(problem.handling_cost[1:].min())
+    unseen = pooled.picked.sum() - problem.least_moves()[0].sum()
+    affordable = _LOSS_PER_DRIVE * least_transport(problem) / unseen if unseen > 0 else math.inf
+    cheapest = float(problem.handling_cost[1:].min())
+    return cheapest * max(share for share in _FLAT_SHARES if share * cheapest <= affordable)
 
 
-def quick_surcharge(problem: Problem) -> float:
-    """Return a part of `least_surcharge` that needs no flow: as if all hours were the cheapest."""
-    bikes = max(moves.sum() for moves in problem.least_moves())
-    return float(bikes * (problem.handling_cost[1:].min() - flat_rate(problem)))
-
-
-def least_surcharge(problem: Problem) -> float:
+def least_surcharge(problem: Problem, pooled: Pooled, rate: float) -> float:
     """Return what every plan pays for handling on top of the flat rate."""
-    pooled = pool(problem, handling_cost=(problem.handling_cost - flat_rate(problem)).clip(min=0))
-    assert pooled is not None
-    return pooled.bound
+    # No hour's cost falls by a larger share than the cheapest one's, which often saves the flow.
+    quick = pooled.bound * (1 - rate / problem.handling_cost[1:].min()) if rate else pooled.bound
+    at_most = float(pooled.picked.sum(axis=0) @ (problem.handling_cost - rate))
+    if at_most - quick <= _NEGLIGIBLE_SHARE * pooled.bound:
+        return float(quick)
+    surcharged = pool(problem, handling_cost=(problem.handling_cost - rate).clip(min=0))
+    assert surcharged is not None
+    return surcharged.bound
 
 
-def untimed_relaxation(problem: Problem, backend: Backend, seconds_left: Clock) -> Relaxation:
+def untimed_relaxation(
+    problem: Problem, rate: float, backend: Backend, seconds_left: Clock
+) -> Relaxation:
     """Return the relaxation on daily totals. Its bound plus `least_surcharge` is a bound."""
-    untimed = problem.untimed(flat_rate(problem))
+    untimed = problem.untimed(rate)
     # Single bikes passed along a line of all stations can meet any totals.
     links = np.column_stack([np.arange(problem.size - 1), np.arange(1, problem.size)])
     line = np.pad(np.vstack([links, links[:, ::-1]]), ((0, 0), (0, 2)), constant_values=1)

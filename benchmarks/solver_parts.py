@@ -1,0 +1,50 @@
+"""Takes parts out of the solver from outside, to measure what each contributes."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from snd_pipeline.design.model.problem import NO_ROWS
+from snd_pipeline.design.solver.bounds.rows import new_rows
+
+
+def _nothing(*_: Any, **__: Any) -> None:
+    return None
+
+
+def _no_cuts(rounding: Any, *_: Any, **__: Any) -> np.ndarray:
+    return new_rows(rounding._problem, NO_ROWS[:, :1], 0)
+
+
+def _only_replanning(best: Any, backend: Any, *_: Any) -> None:
+    from snd_pipeline.design.solver import search
+
+    search._replan(best, search.improvements(best, backend, seed=0))
+
+
+PARTS: dict[str, tuple[str, Callable[..., object] | int]] = {
+    "annealing": ("search._improve", _only_replanning),
+    "replanning": ("search._replan", _nothing),
+    "crossing": ("improvement._MOST_CROSSED", 0),
+    "untimed": ("search._untimed_stage", _nothing),
+    "timed": ("search._timed_stage", _nothing),
+    "cuts": ("bounds.cuts.Rounding.cuts", _no_cuts),
+    "tree": ("bounds.tree.Tree.search", _nothing),
+}
+
+
+def without(part: str | None) -> AbstractContextManager[object]:
+    """Leave out a part while the context lasts."""
+    if part is None:
+        return nullcontext()
+    target, stand_in = PARTS[part]
+    return patch(f"snd_pipeline.design.solver.{target}", stand_in)
+
+
+def cpu_clock() -> AbstractContextManager[object]:
+    """Count two CPU seconds as a second. The back ends' own limits stay on the wall clock."""
+    return patch("time.monotonic", lambda: time.process_time() / 2)
