@@ -1,6 +1,7 @@
 """Each bound on its own: the solver caps the one it reports at its plan's cost."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from snd_pipeline.design.solver.bounds.rows import (
     ReducedCosts,
     coefficients,
     new_rows,
+    start_coefficients,
 )
 from snd_pipeline.design.solver.bounds.tightening import (
     flat_rate,
@@ -51,7 +53,10 @@ def some_rows(first, relaxation):
         new_rows(problem, np.array([[0, 1]]), -99, is_pair=True),
     ]
     for point, _ in itertools.islice(tighten(relaxation), 4):
-        rows += [broken_rows(problem, point), Rounding(problem).cuts(point, LARGEST_GROUP, 20)]
+        rows.append(broken_rows(problem, point))
+        for bike_value in (-1, 1):
+            binding = replace(point, bike_value=bike_value)
+            rows.append(Rounding(problem).cuts(binding, LARGEST_GROUP, 20))
     return np.concatenate(rows)
 
 
@@ -81,8 +86,9 @@ def test_a_plan_keeps_every_row(seed):
     first, relaxation = begin(random_instance(seed, stations=12))
     rows = some_rows(first, relaxation)
     _, row, value = coefficients(first.problem, rows, first.services)
-    start = first.problem.fill_levels(first.services)[rows["members"][:, 0], 0]
-    slack = np.bincount(row, value, len(rows)) + rows["start"] * start - rows["least"]
+    start = first.problem.fill_levels(first.services)[:, 0]
+    slack = np.bincount(row, value, len(rows)) - rows["least"]
+    slack += start_coefficients(first.problem, rows) @ start
     assert slack.min() > -1e-9
     assert not slack[rows["is_equation"]].any()
 

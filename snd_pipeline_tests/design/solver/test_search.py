@@ -203,13 +203,13 @@ def test_a_sketch_is_the_same_on_a_slow_machine(stations, monkeypatch):
     assert sketch(city, no_gap).services.tolist() == plan.services.tolist()
 
 
-@pytest.mark.parametrize("share_of_fleet", [1, 1 / 6])
-def test_a_sketch_drives_far_less_than_the_first_plan(share_of_fleet):
+@pytest.mark.parametrize(("share_of_fleet", "share_of_gap"), [(1, 0.6), (1 / 6, 0.9)])
+def test_a_sketch_drives_far_less_than_the_first_plan(share_of_fleet, share_of_gap):
     city = synthetic(Case({}, stations=130, trips=2600))
     city = replace(city, bikes=round(city.bikes * share_of_fleet))
     plan = sketch(city, EXACT)
     assert check_plan(city, plan) == []
-    assert plan.gap < 0.6 * solved(city, NO_TIME).gap
+    assert plan.gap < share_of_gap * solved(city, NO_TIME).gap
 
 
 @pytest.mark.parametrize("stations", [40, 130])

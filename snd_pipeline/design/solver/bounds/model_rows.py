@@ -20,6 +20,8 @@ class Fractional:
     services: Ints
     weights: Floats
     start: Floats
+    bike_value: float = 0.0
+    """What one more bike in the fleet would save."""
 
     def moves(self, problem: Problem) -> tuple[Floats, Floats]:
         """Return the bikes picked up, and the bikes delivered, at each station and hour."""
@@ -51,7 +53,7 @@ def first_rows(problem: Problem) -> Rows:
                 least,
                 leaves=before,
                 arrives=before,
-                start=-1,
+                level=-1,
                 is_equation=True,
             )
         )
@@ -106,5 +108,5 @@ def _level_rows(problem: Problem, sign: int, stations: Ints, hour_by_station: In
         leaves=until if sign > 0 else before,
         arrives=before if sign > 0 else until,
         table=-sign * signed_loads(problem),
-        start=sign,
+        level=sign,
     )

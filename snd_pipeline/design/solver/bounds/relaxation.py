@@ -15,7 +15,12 @@ from snd_pipeline.design.backends.interface import Clock, GrowingLp
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
 from snd_pipeline.design.solver.bounds.cuts import cover_rows
 from snd_pipeline.design.solver.bounds.model_rows import Fractional, first_rows
-from snd_pipeline.design.solver.bounds.rows import ReducedCosts, Rows, coefficients
+from snd_pipeline.design.solver.bounds.rows import (
+    ReducedCosts,
+    Rows,
+    coefficients,
+    start_coefficients,
+)
 from snd_pipeline.indexing import Floats, Ints
 
 _NEGLIGIBLE_EUR = 1e-6
@@ -80,12 +85,12 @@ class Relaxation:
     def add_rows(self, rows: Rows, branches: list[Hashable] | None = None) -> None:
         """Add rows that hold for all plans, or else only in the named branches."""
         service, row, value = coefficients(self.problem, rows, self._services)
-        starts, loose = np.flatnonzero(rows["start"]), np.flatnonzero(~rows["is_equation"])
+        starts, loose = start_coefficients(self.problem, rows), np.flatnonzero(~rows["is_equation"])
         # Each station's start could borrow a little from the way out, and together a whole bike.
-        way_out = np.where(rows["start"][loose], 1 / self.problem.size, 1.0)
+        way_out = np.where(rows["level"][loose], 1 / self.problem.size, 1.0)
         entries = (
             (value, row, self._fixed_columns + service),
-            (rows["start"][starts], starts, rows["members"][starts, 0]),
+            (starts.data, starts.row, starts.col),
             (way_out, loose, np.full(len(loose), self.problem.size)),
         )
         values, *places = map(np.concatenate, zip(*entries, strict=True))
@@ -127,7 +132,8 @@ class Relaxation:
         weights = values[self._fixed_columns :]
         runs = weights > 1e-7
         self._row_age[self._duals != 0] = 0
-        self._point = Fractional(self._services[runs], weights[runs], values[: self.problem.size])
+        start, bike_value = values[: self.problem.size], -float(self._fleet_duals @ _FLEET_SIGNS)
+        self._point = Fractional(self._services[runs], weights[runs], start, bike_value)
         return self._point
 
     def price(self, pairs: Ints | None) -> Pricing:
@@ -159,7 +165,7 @@ class Relaxation:
             return
         service, row, value = coefficients(problem, rows, point.services)
         slack = np.bincount(row, value * point.weights[service], len(rows)) - rows["least"]
-        slack += rows["start"] * point.start[rows["members"][:, 0]]
+        slack += start_coefficients(problem, rows).tocsr() @ point.start
         is_lifted = rows["least"] == _LIFTED
         is_cut = np.array([key is None for key in self._branches])
         drop_row = is_lifted | (is_cut & is_idle & (slack > 1e-6))
@@ -180,8 +186,8 @@ class Relaxation:
 
     def estimate(self) -> float:
         """Return the cost over the present columns, as the Lagrangian without the services."""
-        rows, size = self._rows, self.problem.size
-        by_rows = np.bincount(rows["members"][:, 0], self._duals * rows["start"], size)
+        rows = self._rows
+        by_rows = self._duals @ start_coefficients(self.problem, rows).tocsr()
         start = by_rows + self._fleet_duals @ _FLEET_SIGNS
         return float(
             self._duals @ rows["least"]

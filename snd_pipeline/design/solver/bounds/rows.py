@@ -28,15 +28,16 @@ def signed_loads(problem: Problem) -> Ints:
 def new_rows(problem: Problem, members: Ints, least: ArrayLike, **fields: ArrayLike) -> Rows:
     """Return rows `... >= least`; by default, on each group's net pickups in the whole day.
 
-    A row that `is_pair` sees only services leaving its first member for its second. `start` is
-    the coefficient of the first member's fill level at hour 0. A group's row has the same hours
-    in `leaves` as in `arrives`.
+    A row that `is_pair` sees only services leaving its first member for its second. `level` is
+    the coefficient of the members' fill levels at `level_hour`, less what riders did before it.
+    A group's row has the same hours in `leaves` as in `arrives`.
     """
     layout = [
         ("members", np.int64, LARGEST_GROUP),
         ("table", np.float64, 2 * problem.lot_size + 1),
         ("least", np.float64),
-        ("start", np.float64),
+        ("level", np.float64),
+        ("level_hour", np.int64),
         ("leaves", bool, HOURS),
         ("arrives", bool, HOURS),
         ("is_equation", bool),
@@ -62,9 +63,20 @@ def coefficients(problem: Problem, rows: Rows, services: Ints) -> tuple[Ints, In
     is_pair = rows["is_pair"][row]
     is_seen = ~is_pair | (arrives & (rows["members"][row, 0] == origin[service]))
     sign = (leaves & rows["leaves"][row, hour[service]]).astype(np.int64)
-    sign -= arrives & rows["arrives"][row, problem.delivery_hour(services)[service]] & ~is_pair
+    arrival = problem.delivery_hour(services)[service]
+    sign -= arrives & rows["arrives"][row, arrival] & ~is_pair
     value = rows["table"][row, sign * is_seen * load[service]]
+    until = rows["level_hour"][row]
+    gained = (arrives & (arrival < until)).astype(np.int64) - (leaves & (hour[service] < until))
+    value += rows["level"][row] * gained * load[service]
     return service[value != 0], row[value != 0], value[value != 0]
+
+
+def start_coefficients(problem: Problem, rows: Rows) -> sparse.coo_array:
+    """Return rows x stations: the coefficients of the fill levels at hour 0."""
+    row, place = np.nonzero((rows["members"] != NOBODY) & (rows["level"] != 0)[:, None])
+    places = row, rows["members"][row, place]
+    return sparse.coo_array((rows["level"][row], places), (len(rows), problem.size))
 
 
 def membership(problem: Problem, members: Ints) -> np.ndarray:
@@ -86,6 +98,11 @@ class ReducedCosts:
         hours = most_out.shape[1]
         leaving = rows["leaves"][:, :hours, None] * table[:, None, loads]
         arriving = rows["arrives"][:, :hours, None] * table[:, None, -loads]
+        late = np.flatnonzero(rows["level_hour"])
+        is_before = np.arange(hours) < rows["level_hour"][late, None]
+        by_level = ((duals * rows["level"])[late, None] * is_before)[:, :, None] * loads
+        leaving[late] -= by_level
+        arriving[late] += by_level
 
         is_pair, members = rows["is_pair"], rows["members"]
         row, place = np.nonzero((members != NOBODY) & ~is_pair[:, None])
