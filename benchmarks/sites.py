@@ -1,6 +1,7 @@
 """How well proposed stations are predicted, and what that costs at a large city's size.
 
 python -m benchmarks.sites score LAKE SEASON [LAKE SEASON]...
+python -m benchmarks.sites hours LAKE SEASON [LAKE SEASON]...
 python -m benchmarks.sites openings LAKE SEASON FIRST_DAY
 python -m benchmarks.sites size [--stations N] [--trips N] [--sites N]
 """
@@ -18,13 +19,15 @@ from benchmarks.demand import RACKS_PER_STATION, SEASON, WORKING_DAYS, print_tab
 from snd_pipeline import demand
 from snd_pipeline.advice.sites.proposal import SiteTables, site_scores, site_tables
 from snd_pipeline.advice.sites.regression import nearest_mean
+from snd_pipeline.demand.activity import activity_array
+from snd_pipeline.demand.arrays import shares
 from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.stations.reading import NO_CELLS
 from snd_pipeline.ingest.stations.sites import SiteFile
 from snd_pipeline.lake.lake import Lake
 from snd_pipeline.synthetic import CityShape, city_tables
 
-GROUPS = 10
+GROUPS, DRAWS = 10, 3
 SCORES = ("log_error", "log_error_nearest", "error", "error_nearest", "coverage")
 
 
@@ -79,10 +82,14 @@ def own_scores(city: Network) -> dict[str, float]:
     return city.propose(site)[-1].select(SCORES).row(0, named=True)
 
 
-def removal_scores(city: Network, draws: int = 3, *, with_racks: bool = False) -> dict[str, float]:
+def tenths(stations: pl.DataFrame, draws: int) -> list[pl.DataFrame]:
+    orders = (np.random.default_rng(seed).permutation(len(stations)) for seed in range(draws))
+    return [stations.filter(x % GROUPS == group) for x in orders for group in range(GROUPS)]
+
+
+def removal_scores(city: Network, *, with_racks: bool = False) -> dict[str, float]:
     """Remove each random tenth of the stations with their trips, and propose them all at once."""
-    orders = (np.random.default_rng(seed).permutation(len(city.stations)) for seed in range(draws))
-    parts = [city.stations.filter(x % GROUPS == group) for x in orders for group in range(GROUPS)]
+    parts = tenths(city.stations, DRAWS)
     found = np.vstack([city.without(x).estimates(x, with_racks=with_racks) for x in parts])
     return site_scores(city.rentals(pl.concat(parts)), found[:, :3], found[:, 3])
 
@@ -94,6 +101,20 @@ def opening_scores(city: Network, first: date, *, with_racks: bool = False) -> d
     real = city.rentals(sites)
     totals = {"sites": len(sites), "real": real.sum(), "predicted": found[:, 1].sum()}
     return site_scores(real, found[:, :3], found[:, 3]) | totals
+
+
+def hour_scores(city: Network) -> dict[str, float]:
+    """Score the hours and clusters of removed tenths, beside the whole city's taken for each."""
+    found = [city.without(x).propose(x) for x in tenths(city.stations, 1)]
+    sites, hourly = (pl.concat(tables[at] for tables in found) for at in (0, 1))
+    real, predicted = activity_array(city.activity), activity_array(hourly)
+    clusters = city.clusters.join(sites, "station_id")
+    return {
+        "trips_in_a_wrong_hour": np.abs(shares(predicted) - shares(real)).sum(axis=2).mean() / 2,
+        "by_the_city": np.abs(shares(real.sum(1, keepdims=True)) - shares(real)).sum(2).mean() / 2,
+        "cluster_right": (clusters["cluster"] == clusters["cluster_right"]).to_numpy().mean(),
+        "by_the_commonest": clusters["cluster"].unique_counts().to_numpy().max() / len(sites),
+    }
 
 
 def print_scores(rows: dict[str, dict[str, float]]) -> None:
@@ -109,6 +130,13 @@ def score(places: list[str]) -> None:
         rows[f"{name}, tenths removed"] = removal_scores(city)
         rows[f"{name}, with their racks"] = removal_scores(city, with_racks=True)
     print_scores(rows)
+
+
+def hours(places: list[str]) -> None:
+    pairs = zip(places[::2], places[1::2], strict=True)
+    print_scores(
+        {f"{Path(x).name} {y}": hour_scores(Network.read(Lake.open(x), y)) for x, y in pairs}
+    )
 
 
 def openings(lake: str, season: str, first_day: date) -> None:
@@ -133,7 +161,8 @@ def size(stations: int, trips: int, sites: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("score").add_argument("places", nargs="+", metavar="LAKE SEASON")
+    for name in "score", "hours":
+        commands.add_parser(name).add_argument("places", nargs="+", metavar="LAKE SEASON")
     real = commands.add_parser("openings")
     real.add_argument("lake")
     real.add_argument("season")

@@ -17,7 +17,8 @@ _TELLING_TRIPS = 100
 """A station with this many trips in all counts half, as its hours are partly chance."""
 _BAD_DAYS = 0.05
 """The share of days on which a station may run empty, and on which it may run full."""
-_SMALL_STATIONS = 0.1
+_FEWEST_RACKS = 6
+"""Even the quietest site must serve a few who ride together."""
 
 
 def likeness(site_km: Floats, trips: Floats) -> Floats:
@@ -50,5 +51,4 @@ def racks_needed(
     fitted = np.polyfit(log_used, log_swing, 1)[0] if np.ptp(log_used) > 0.5 else 0.5
     power = np.clip(fitted, 0.5, 1)
     needed = np.exp(weights @ (log_swing - power * log_used)) * uses**power
-    smallest = stations["racks"].quantile(_SMALL_STATIONS, "lower")
-    return np.ceil(needed.clip(smallest)).astype(np.int64)
+    return np.ceil(needed.clip(_FEWEST_RACKS)).astype(np.int64)

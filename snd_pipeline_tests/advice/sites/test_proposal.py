@@ -96,7 +96,7 @@ def test_a_tiny_system_gets_a_default_interval_and_no_score(city, count):
 
 def test_racks_hold_the_swing_of_the_day(city):
     """Twelve bikes go from one station to the other each morning, and back at night."""
-    stations = city.stations.head(2).with_columns(racks=3)
+    stations = city.stations.head(2)
     ids, mornings = stations["station_id"], city.trips["started_at"].dt.truncate("1d").unique()
     rides = [
         pl.select(started_at=at, ended_at=at, origin=pl.lit(ids[x]), destination=pl.lit(ids[1 - x]))
@@ -104,7 +104,7 @@ def test_racks_hold_the_swing_of_the_day(city):
     ]
     uses = np.array([23.9, 0.1])
     needed = racks_needed(pl.concat(rides * 12), stations, ids, np.full((2, 2), 0.5), uses)
-    assert needed.tolist() == [12, 3]
+    assert needed.tolist() == [12, 6]
 
 
 @pytest.mark.parametrize("half_km", [0.08, 0.3])
