@@ -3,7 +3,7 @@
 python -m benchmarks.dispatch cities FOLDER [--shift-cut DAYS]   Failures as driven.
 python -m benchmarks.dispatch call                               One call at New York's size.
 
-FOLDER holds the cities' files, as docs/driven.md lists them.
+FOLDER holds the cities' files, as `CITIES` in benchmarks/dispatch.py names them.
 """
 
 import argparse

@@ -3,7 +3,7 @@
 python -m benchmarks.hidden errors FOLDER [--tuning] [--mixed]   Beside a plain rate.
 python -m benchmarks.hidden speed [--stations N] [--trips N]
 
-FOLDER holds the cities' files, as docs/driven.md lists them.
+FOLDER holds the cities' files, as `CITIES` in benchmarks/dispatch.py names them.
 """
 
 import argparse

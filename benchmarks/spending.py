@@ -2,7 +2,7 @@
 
 python -m benchmarks.spending FOLDER
 
-FOLDER holds the cities' files, as docs/driven.md lists them.
+FOLDER holds the cities' files, as `CITIES` in benchmarks/dispatch.py names them.
 """
 
 import argparse
