@@ -1,6 +1,6 @@
 """The curve of racks and the choice of fleet, from the tables and settings that they rest on."""
 
-from functools import partial
+from concurrent.futures import Executor, Future
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,7 +35,7 @@ def spending_results(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return `rack_curve` and `fleet_options`."""
     # These load Numba, which loading the asset definitions must not.
-    from snd_pipeline.advice.spending.trials import Variants, side_by_side
+    from snd_pipeline.advice.spending.trials import Variants, run_threads
     from snd_pipeline.driven.trial import Trial
 
     curve = _modelled_curve(rack_advice, spending)
@@ -44,21 +44,26 @@ def spending_results(
         return curve, FLEET_OPTIONS.empty()
     trial = Trial.of(weeks, operation, selection, dispatch, model, demand_corrections)
     variants = Variants.of(trial)
-    changes = _refitted(variants, selection, spending, demand_corrections)
-    runs = {
-        change.tobytes(): partial(variants.with_racks, change)
-        if change.any()
-        else partial(variants.today, driven_days)
-        for change in changes.values()
-    }
-    days = dict(zip(runs, side_by_side(runs.values()), strict=True))
-    today = days[changes[False, 0.0].tobytes()]
-    rows = pl.DataFrame(
-        {"with_new": with_new, "budget": budget} | variants.measured(days[change.tobytes()], today)
-        for (with_new, budget), change in changes.items()
-    )
+    with run_threads() as threads:
+        today = threads.submit(variants.today, driven_days)
+
+        def start_racks() -> dict[_Point, Future[pl.DataFrame]]:
+            changes = _refitted(variants, selection, spending, demand_corrections)
+            runs = {changes[False, 0.0].tobytes(): today}
+            for change in changes.values():
+                if change.tobytes() not in runs:  # A larger budget may go unused.
+                    runs[change.tobytes()] = threads.submit(variants.with_racks, change)
+            return {point: runs[change.tobytes()] for point, change in changes.items()}
+
+        racks = threads.submit(start_racks)
+        fleets = _fleet_options(variants, today.result(), threads)
+        rows = pl.DataFrame(
+            {"with_new": with_new, "budget": budget}
+            | variants.measured(run.result(), today.result())
+            for (with_new, budget), run in racks.result().items()
+        )
     curve = curve.update(rows.fill_nan(None), on=RACK_CURVE.key)
-    return RACK_CURVE.conform(curve).sort(RACK_CURVE.key), _fleet_options(variants, today)
+    return RACK_CURVE.conform(curve).sort(RACK_CURVE.key), fleets
 
 
 def _modelled_curve(rack_advice: pl.DataFrame, spending: Spending) -> pl.DataFrame:
@@ -107,7 +112,7 @@ def _refitted(
     return changes
 
 
-def _fleet_options(variants: "Variants", today: pl.DataFrame) -> pl.DataFrame:
+def _fleet_options(variants: "Variants", today: pl.DataFrame, threads: Executor) -> pl.DataFrame:
     from snd_pipeline.advice.spending import trials
 
     fleet, racks = variants.fleet, int(variants.trial.course.racks.sum())
@@ -117,8 +122,7 @@ def _fleet_options(variants: "Variants", today: pl.DataFrame) -> pl.DataFrame:
         failures = {bikes: row["failures"] for bikes, row in rows.items()}
         if not (fleets := trials.next_fleets(failures, fleet, racks)[: most + 1 - len(rows)]):
             break
-        runs = trials.side_by_side(partial(variants.with_fleet, bikes) for bikes in fleets)
-        for bikes, days in zip(fleets, runs, strict=True):
+        for bikes, days in zip(fleets, threads.map(variants.with_fleet, fleets), strict=True):
             rows[bikes] = variants.measured(days, today)
     current = pl.col("bikes") == fleet
     is_proven = current | (pl.col("failures_saved_low") > 0)

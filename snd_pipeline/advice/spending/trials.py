@@ -1,8 +1,9 @@
 """Other racks and fleets, driven through the last weeks. Importing this module loads Numba."""
 
 import logging
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -102,13 +103,14 @@ class Variants:
         return trial.daily(trial.drive(crews, policy, EVERY[HOURLY], self.days))
 
 
-def side_by_side(runs: Iterable[Callable[[], pl.DataFrame]]) -> list[pl.DataFrame]:
-    """Make the runs in threads. An interruption waits only for those that have begun."""
-    with ThreadPoolExecutor(THREADS) as threads:
-        try:
-            return list(threads.map(lambda run: run(), runs))
-        finally:
-            threads.shutdown(cancel_futures=True)
+@contextmanager
+def run_threads() -> Iterator[Executor]:
+    """Give threads for runs. An interruption waits only for those that have begun."""
+    threads = ThreadPoolExecutor(THREADS)
+    try:
+        yield threads
+    finally:
+        threads.shutdown(cancel_futures=True)
 
 
 def next_fleets(failures: dict[int, float], today: int, racks: int) -> list[int]:
