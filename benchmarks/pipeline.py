@@ -30,6 +30,8 @@ from snd_pipeline.synthetic import CityShape, write_city
 
 SEASON = "2023-summer"
 NEW_YORK = CityShape(2200, 66_000, 120_000, date(2023, 4, 1), date(2023, 10, 31))
+LAST_DAYS = tuple(date(2023, 10, day) for day in (26, 27, 30, 31))
+"""Of the fresh run, an ordinary night, one that makes a week whole, and one that ends a month."""
 SND = ("-m", "snd_pipeline")
 
 _STAGES = {step.doing: step.stage.name for step in STEPS}
@@ -97,18 +99,17 @@ def small(folder: Path, cities: Path | None) -> dict[str, Run]:
 
 
 def large(folder: Path, nights: int) -> dict[str, Run]:
-    """Keep back the season's last days, and add them to its last file one by one."""
+    """Keep back the season's last days, and add them to its last file night by night."""
     files, lake = folder / "files", folder / "lake"
     city = write_city(files, NEW_YORK)
     month = pl.read_csv(city.trips[-1], infer_schema=False)
     sources = "--trips", files, "--stations", city.stations, "--timezone", city.timezone
     go_cold(folder)
     runs = {}
-    for night in range(nights + 1):
-        last_day = NEW_YORK.last_day - timedelta(nights - night)
+    for night, last_day in enumerate(LAST_DAYS[: nights + 1]):
         next_day = last_day + timedelta(1)
         month.filter(pl.col("start_time") < str(next_day)).write_csv(city.trips[-1])
-        name = f"{'Nightly, with' if night else 'Fresh, to'} {last_day:%A %d %B}"
+        name = f"{'Nightly' if night else 'Fresh'}, to {last_day:%A %d %B}"
         runs[name] = with_sheets(timed(lake, SEASON, "run", *sources), lake, next_day)
         print(f"{name}: {runs[name].seconds.total():.0f} s", file=sys.stderr)
     return runs
@@ -134,7 +135,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=("small", "large"))
     parser.add_argument("cities", nargs="?", type=Path, help="the folder of real cities")
-    parser.add_argument("--nights", type=int, default=2, help="for `large`")
+    parser.add_argument("--nights", type=int, default=3, help="for `large`")
     parser.add_argument("--keep", type=Path, help="a new folder to leave the lakes and logs in")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
