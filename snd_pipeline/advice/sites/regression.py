@@ -75,7 +75,7 @@ def estimate_rentals(km: Floats, rentals: Floats, features: Floats) -> Estimates
             area = _Area(km[rows][:, seen], rentals[seen], crowding[rows], terms[rows], len(own))
             ends[asked], weights = area.average(is_known[asked])
         support[asked] = weights[:, 1:]
-    to_others = np.where(np.eye(*km.shape, dtype=bool), np.inf, km)
+    to_others = np.where(np.eye(len(km), count, dtype=bool), np.inf, km)
     closeness = np.exp(-np.partition(to_others, 2, axis=1)[:, :3] / _DENSITY_KM).mean(axis=1)
     blend = _NEIGHBOURS_SHARE * closeness * (1 - support.max(axis=1, initial=0))
     ends *= ((nearest_mean(to_others, rentals) / ends[:, 1]) ** blend)[:, None]
