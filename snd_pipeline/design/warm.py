@@ -1,25 +1,23 @@
 """Today's plan from the one before, so that one more day of trips changes little of it.
 
 Many plans cost about the least. The earlier services are repaired for today's trips, and the search
-then says what a plan may cost. If the repaired one costs more, it takes over just enough of the
-search's changes. docs/nightly.md has the method and its figures.
+then says what a plan may cost. If the repaired one costs more, it gives up just enough of the
+earlier services. docs/nightly.md has the method and its figures.
 """
 
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design.backends import highs
 from snd_pipeline.design.backends.interface import Clock, MipLimits
 from snd_pipeline.design.model.equations import formulate
 from snd_pipeline.design.model.instance import Instance, Plan, cell_keys, merged, stated_bound
-from snd_pipeline.design.model.problem import Problem, renumbered
+from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.design.solver import candidates as offers
+from snd_pipeline.design.solver.annealing import WARM, Annealer, short_drive
 from snd_pipeline.design.solver.construction import Start, route_strictly
 from snd_pipeline.design.solver.incumbent import PROVEN_EUR
 from snd_pipeline.design.solver.search import solve, starting_point
@@ -34,7 +32,8 @@ _LONG_SEARCH_S = 30.0
 _WIDEST_GAP_CARRIED = 0.05
 _BRIEF_S, _OVERRUN = 3.0, 0.1
 _NODES, _ROUNDS_OF_HOURS = 200, 30
-_QUICK_STATIONS = 120
+_MOST_STATIONS_MIXED = 120
+_SWEEPS, _FULL_LOYALTY, _LOYALTIES = 64, 8.0, (4.0, 2.0, 1.0, 0.5, 0.25, 0.1)
 _NOISE_EUR = 1e-6
 
 
@@ -57,6 +56,9 @@ def solve_again(
     seconds_left, first = _countdown(seconds), starting_point(instance, start)
     problem = first.problem
     repaired = _repaired(first, earlier.services, max(seconds, _BRIEF_S))
+    if problem.size > _MOST_STATIONS_MIXED:
+        # Good new services leave the search nothing to do but prove the bound, night after night.
+        repaired = _annealed(problem, repaired, earlier.services, _FULL_LOYALTY, seconds_left)
 
     def search(services: Ints, gap: float, at_most_s: float) -> Plan:
         left = max(min(seconds_left(), at_most_s), 1e-3)
@@ -66,7 +68,11 @@ def solve_again(
     gap = _enough(solver, seconds, earlier.full_search_gap)
     found = search(min(repaired, first.services, key=problem.cost), gap, np.inf)
     bound, is_proven = found.lower_bound, found.gap <= gap
-    if is_proven and problem.cost(repaired) * (1 - gap) > bound and problem.size <= _QUICK_STATIONS:
+    if (
+        is_proven
+        and problem.cost(repaired) * (1 - gap) > bound
+        and problem.size <= _MOST_STATIONS_MIXED
+    ):
         # The search stopped at the very edge of the gap, which leaves nothing to keep services for.
         found = search(found.services, gap / 2, _BRIEF_S)
         bound = max(bound, found.lower_bound)
@@ -146,19 +152,38 @@ def _is_among(services: Ints, others: Ints) -> tuple[np.ndarray, np.ndarray]:
     return np.isin(keys // HOURS, other_keys // HOURS), np.isin(keys, other_keys)
 
 
+def _annealed(
+    problem: Problem, services: Ints, earlier: Ints, loyalty: float, clock: Clock
+) -> Ints:
+    """Anneal as if each new pair cost `loyalty` short drives more. Return the better plan."""
+    if not len(earlier) or not len(services):
+        return services
+    drive, transport = short_drive(problem), problem.transport_cost
+    is_new = ~np.eye(problem.size, dtype=bool)
+    is_new[earlier[:, 0], earlier[:, 1]] = False
+    loyal = replace(problem, transport_cost=transport + loyalty * drive * is_new)
+    annealed = Annealer(loyal, drive).anneal(services, _SWEEPS, WARM, clock)
+    is_better = loyal.cost(annealed) < loyal.cost(services) - PROVEN_EUR
+    if not (is_better and problem.is_feasible(annealed)):
+        return services
+    return _in_earlier_hours(problem, annealed, earlier)
+
+
 def _traded(
     problem: Problem, services: Ints, cheaper: Ints, earlier: Ints, most: float, seconds: float
 ) -> Ints:
-    """Return a plan between the two that costs at most `most`, with many earlier services."""
-    if problem.cost(services) <= most + _NOISE_EUR:
+    """Return a plan that costs at most `most`, as `cheaper` does, with many earlier services."""
+    seconds_left, most = _countdown(seconds), most + _NOISE_EUR
+    if problem.cost(services) <= most:
         return services
-    seconds_left, cheaper = _countdown(seconds), _in_earlier_hours(problem, cheaper, earlier)
-    for stations, saving in _differences(problem, services, cheaper):
-        excess, left = problem.cost(services) - most, seconds_left()
-        if excess <= _NOISE_EUR or not left:
-            break
-        services = _mixed(problem, services, cheaper, earlier, stations, min(saving, excess), left)
-    return services if problem.cost(services) <= most + _NOISE_EUR else cheaper
+    cheaper = _in_earlier_hours(problem, cheaper, earlier)
+    if problem.size <= _MOST_STATIONS_MIXED:
+        return _mixed(problem, services, cheaper, earlier, most, seconds)
+    for loyalty in _LOYALTIES:
+        services = _annealed(problem, services, earlier, loyalty, seconds_left)
+        if problem.cost(services) <= most:
+            return services
+    return cheaper
 
 
 def _in_earlier_hours(problem: Problem, services: Ints, earlier: Ints) -> Ints:
@@ -184,59 +209,26 @@ def _in_earlier_hours(problem: Problem, services: Ints, earlier: Ints) -> Ints:
     return merged(services)
 
 
-def _differences(problem: Problem, services: Ints, cheaper: Ints) -> Iterator[tuple[Ints, float]]:
-    """Yield groups of stations that the cheaper plan pairs otherwise, and what that saves.
-
-    The most saved per station comes first. Last come all stations, as hours can tie groups up.
-    """
-    both = np.vstack([services, cheaper * [1, 1, 1, -1]])
-    origin, destination, *_ = merged(both * [1, 1, 0, 1]).T
-    links = sparse.coo_array((np.ones(len(origin)), (origin, destination)), (problem.size,) * 2)
-    count, group = connected_components(links, directed=False)
-    saved = np.concatenate([problem.costs(services), -problem.costs(cheaper)])
-    is_inside = group[both[:, 0]] == group[both[:, 1]]
-    savings = np.bincount(group[both[is_inside, 0]], saved[is_inside], count)
-    for number in np.argsort(-savings / np.bincount(group), kind="stable"):
-        if savings[number] > _NOISE_EUR:
-            yield np.flatnonzero(group == number), savings[number]
-    yield np.arange(problem.size), np.inf
-
-
 def _mixed(
-    problem: Problem,
-    services: Ints,
-    cheaper: Ints,
-    earlier: Ints,
-    stations: Ints,
-    saving: float,
-    seconds: float,
+    problem: Problem, services: Ints, cheaper: Ints, earlier: Ints, most: float, seconds: float
 ) -> Ints:
-    """Save this much among some stations with the fewest changes, or else change nothing."""
-    is_freed = np.isin(services[:, :2], stations).all(axis=1)
-    kept = services[~is_freed]
-    lowest, highest = (np.delete(end, stations).sum() for end in problem.start_range(services))
-    part = problem.part(stations, kept, (problem.fleet[0] - highest, problem.fleet[1] - lowest))
-    old, new = (
-        np.column_stack([np.searchsorted(stations, rows[:, :2]), rows[:, 2:]])
-        for rows in (services[is_freed], cheaper[np.isin(cheaper[:, :2], stations).all(axis=1)])
-    )
-    candidates = _crossed(part, old, new)
-    builder, variables = formulate(part, candidates, whole_bikes=True)
-    cost = builder.build().cost
-    budget = part.cost(old) - saving + _NOISE_EUR / 2
-    builder.constraints(-np.inf, budget, (0, np.arange(len(cost)), cost))
+    """Choose among two plans' services by an integer programme that counts the changes."""
+    candidates = _crossed(problem, services, cheaper)
+    builder, variables = formulate(problem, candidates, whole_bikes=True)
+    cost, row = builder.build().cost, np.arange(len(candidates))
+    builder.constraints(-np.inf, most, (0, np.arange(len(cost)), cost))
     # A service that runs counts as kept, so it must carry a bike.
-    row = np.arange(len(candidates))
     builder.constraints(0 * row, np.inf, (row, variables.load, 1), (row, variables.runs, -1))
-    has_pair, has_hour = _is_among(renumbered(candidates, stations), earlier)
-    changes = np.zeros(len(cost))
+    has_pair, has_hour = _is_among(candidates, earlier)
+    changes, start = np.zeros((2, len(cost)))
     changes[variables.runs] = np.select([has_hour, has_pair], [-2, 0], 1)
+    used = np.searchsorted(cell_keys(candidates), cell_keys(cheaper))
+    start[variables.fill] = problem.fill_levels(cheaper)
+    start[variables.load[used]], start[variables.runs[used]] = cheaper[:, 3], 1
     program = replace(builder.build(), cost=changes)
-    values = highs.solve_mip(program, MipLimits(seconds, nodes=_NODES)).values
-    if values is None:
-        return services
-    mixed = merged(np.vstack([kept, renumbered(variables.services(values), stations)]))
-    return mixed if problem.is_feasible(mixed) else services
+    values = highs.solve_mip(program, MipLimits(seconds, start, _NODES)).values
+    mixed = cheaper if values is None else variables.services(values)
+    return mixed if problem.is_feasible(mixed) and problem.cost(mixed) <= most else cheaper
 
 
 def _crossed(problem: Problem, old: Ints, new: Ints) -> Ints:

@@ -20,6 +20,12 @@ RIDES = [[A, B, 7, 5], [C, D, 7, 5]]
 STRAIGHT, CROSSWISE = [[B, A, 11, 5], [D, C, 15, 5]], [[B, C, 11, 5], [D, A, 15, 5]]
 
 
+@pytest.fixture(params=["small", "large"])
+def either_size(request, monkeypatch):
+    if request.param == "large":
+        monkeypatch.setattr(warm, "_MOST_STATIONS_MIXED", 0)
+
+
 def within(gap):
     return EXACT.model_copy(update={"gap": gap})
 
@@ -31,6 +37,7 @@ def again(instance, services, levels=np.nan, solver=EXACT, start=None):
     return plan
 
 
+@pytest.mark.usefixtures("either_size")
 def test_a_plan_for_the_same_trips_stays_as_it_is():
     instance = on_a_line([0, 1, 5, 6], 20, RIDES)
     first = again(instance, STRAIGHT, [15, 2, 9, 14])
@@ -45,6 +52,7 @@ def test_one_more_trip_changes_a_load_and_no_service():
     assert plan.services.tolist() == [[B, A, 11, 6], [D, C, 15, 5]]
 
 
+@pytest.mark.usefixtures("either_size")
 @pytest.mark.parametrize(("gap", "kept"), [(0.005, True), (0.0, False)])
 def test_services_are_not_given_up_for_a_saving_within_the_gap(gap, kept):
     plan = again(on_a_line([0, 1, 1.1, 1.2], 20, RIDES), CROSSWISE, solver=within(gap))
@@ -53,6 +61,7 @@ def test_services_are_not_given_up_for_a_saving_within_the_gap(gap, kept):
     assert plan.stop_reason == ("gap" if kept else "optimal")
 
 
+@pytest.mark.usefixtures("either_size")
 def test_only_as_many_services_go_as_the_gap_asks_for():
     instance = on_a_line(
         [0, 1, 1.1, 1.2, 50, 51, 55, 56], 20, np.vstack([RIDES, np.add(RIDES, [4, 4, 0, 0])])

@@ -1,9 +1,11 @@
 """Plans from one night to the next."""
 
+from dataclasses import replace
+
 import polars as pl
 import pytest
 
-from snd_pipeline.design import warm
+from snd_pipeline.design import solve, warm
 from snd_pipeline.design.signed_tables import PLAN_TABLES
 from snd_pipeline.design.tables import RELOCATION_SERVICES
 from snd_pipeline.pipeline.plans import infeasibilities, make_plans
@@ -85,16 +87,20 @@ def test_damaged_or_older_tables_do_not_fail_a_run(first, table, damage, rides):
     assert summary(second, "basic_optimal", "cost") == pytest.approx((4 * trips + 3,))
 
 
-@pytest.mark.parametrize("changes", [{}, {"lot_size": 19}])
-def test_the_last_full_search_with_the_same_settings_sets_the_standard(monkeypatch, changes):
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [({}, ("as good as before", 0.04)), ({"lot_size": 19}, ("time limit", pytest.approx(0.03)))],
+)
+def test_the_last_full_search_with_the_same_settings_sets_the_standard(
+    monkeypatch, changes, expected
+):
+    def with_weak_bound(*arguments):
+        plan = solve(*arguments)
+        return replace(plan, lower_bound=0.97 * plan.cost, stop_reason="time limit")
+
     monkeypatch.setattr(warm, "_LONG_SEARCH_S", 0)
-    solver = Solver(backend="highs")
-    rides = [("01", "02", 9, 5), ("03", "02", 10, 5)] * 2
-    stored = night(rides, solver=solver, cost_per_km=0.3)
+    monkeypatch.setattr(warm, "solve", with_weak_bound)
+    stored = night(RIDES, solver=Solver(backend="highs"))
     stored["plan_summary"] = stored["plan_summary"].with_columns(full_search_gap=0.04)
-    second = night(rides[:3], stored, solver=solver, cost_per_km=0.3, **changes)
-    stop_reason, gap, searched = summary(
-        second, "basic_optimal", "stop_reason", "gap", "full_search_gap"
-    )
-    assert (stop_reason == "as good as before") == (not changes)
-    assert searched == (gap if changes else 0.04)
+    second = night(MORE_RIDES, stored, solver=Solver(backend="highs"), **changes)
+    assert summary(second, "basic_optimal", "stop_reason", "full_search_gap") == expected

@@ -28,13 +28,18 @@ def is_annealing_loaded() -> bool:
     return bool(getattr(sweep, "signatures", True))
 
 
+def short_drive(problem: Problem) -> float:
+    """Return the usual cost of a drive to the third nearest station: the unit of temperature."""
+    third = min(3, problem.size - 1)
+    return float(np.median(np.partition(problem.transport_cost, third, axis=1)[:, third]))
+
+
 class Annealer:
     """Improves plans of a problem with two stations or more. The same calls give the same plans."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, drive: float | None = None) -> None:
         self._problem, self._rules, self._seed = problem, _rules(problem), 0
-        third_nearest = self._rules.near[:, :3][:, -1]
-        self._drive = float(np.median(problem.transport_cost[range(problem.size), third_nearest]))
+        self._drive = short_drive(problem) if drive is None else drive
 
     def anneal(
         self, services: Ints, sweeps: int, heat: float, seconds_left: Clock = endless

@@ -3,11 +3,13 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
 from snd_pipeline.commands.solve import solve
 from snd_pipeline.design import read_instance
+from snd_pipeline.design.solver import search
 from snd_pipeline.errors import InputError
 from snd_pipeline_tests.shared_data import SHARED, needs_shared
 
@@ -117,7 +119,14 @@ def test_an_outside_check_accepts_the_plan(tmp_path, name):
     assert figures["unserved"] == (20 if name == "bayarea-basic" else 0)
 
 
-@pytest.mark.parametrize(("seconds", "is_hinted"), [(1e-3, True), (60, False)])
-def test_the_command_says_when_more_time_would_help(saved, tmp_path, caplog, seconds, is_hinted):
-    solve(saved(cost_per_km=50), tmp_path / "plan.json", seconds, "highs", None)
-    assert ("try --time-limit 10." in caplog.text) == is_hinted
+@pytest.mark.parametrize(("gap", "is_hinted"), [(0.4, True), (0.01, False)])
+def test_the_command_says_when_more_time_would_help(
+    saved, tmp_path, caplog, monkeypatch, gap, is_hinted
+):
+    def out_of_time(*arguments):
+        plan = search.solve(*arguments)
+        return replace(plan, lower_bound=(1 - gap) * plan.cost, stop_reason="time limit")
+
+    monkeypatch.setattr("snd_pipeline.design.solve", out_of_time)
+    solve(saved(), tmp_path / "plan.json", 5, "highs", None)
+    assert ("try --time-limit 20." in caplog.text) == is_hinted
