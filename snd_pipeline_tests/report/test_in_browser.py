@@ -303,7 +303,7 @@ def test_a_picture_for_metadata_decodes(visit, tmp_path):
 def test_an_export_downloads_from_the_page(read, address):
     page = read(address)
     with page.expect_download() as download:
-        page.get_by_role("link", name="Excel workbook").click()
+        page.locator("#plan").get_by_role("link", name="Excel workbook").click()
     stored = Path(url2pathname(urlparse(address).path)).with_suffix("") / "recommended/plan.xlsx"
     assert download.value.suggested_filename == "2024-summer-recommended-plan.xlsx"
     assert download.value.path().read_bytes() == stored.read_bytes()

@@ -93,12 +93,13 @@ def failures_by_fleet(fleet_options: pl.DataFrame) -> Figure:
     )
     key = {kind: colour for kind, colour in colours.items() if kind in rows["kind"]}
     top = top_of(rows["failures"], rows["failures_high"].drop_nulls())
+    sizes = rows["bikes"].to_list()
     size = alt.Chart().encode(
         alt.X(
             "bikes:Q",
             title="Bikes",
-            scale={"padding": 32, "nice": False, "zero": False},
-            axis={"values": rows["bikes"].to_list(), "format": ",d", "grid": False},
+            scale={"domain": [sizes[0], sizes[-1]], "padding": 32, "nice": False, "zero": False},
+            axis={"values": sizes, "format": ",d", "grid": False},
         )
     )
     point = size.encode(

@@ -9,7 +9,7 @@ from snd_pipeline.report.investment import rows
 _READING = (
     "columns that start with model_ are a model's estimates, and other failures are driven",
     "each option was driven alone against today's system, so savings do not add up",
-    "failures, rentals and returns are per day, unless the column is per hour",
+    "failures, rentals and returns are per day, unless the row is that of an hour",
 )
 
 
