@@ -49,11 +49,12 @@ def spending_results(
 
         def start_racks() -> dict[_Point, Future[pl.DataFrame]]:
             changes = _refitted(variants, selection, spending, demand_corrections)
-            runs = {changes[False, 0.0].tobytes(): today}
+            runs = {}
             for change in changes.values():
                 if change.tobytes() not in runs:  # A larger budget may go unused.
                     runs[change.tobytes()] = threads.submit(variants.with_racks, change)
-            return {point: runs[change.tobytes()] for point, change in changes.items()}
+            started = {point: runs[change.tobytes()] for point, change in changes.items()}
+            return {(False, 0.0): today} | started
 
         racks = threads.submit(start_racks)
         fleets = _fleet_options(variants, today.result(), threads)
@@ -95,21 +96,24 @@ def _modelled_curve(rack_advice: pl.DataFrame, spending: Spending) -> pl.DataFra
 def _refitted(
     variants: "Variants", selection: Selection, spending: Spending, corrections: pl.DataFrame
 ) -> dict[_Point, Ints]:
-    """Return the racks that each place gains at the points to drive, from earlier days alone."""
+    """Return the racks that each place gains at the points to drive, from earlier days alone.
+
+    A point at which those days change nothing is left out, as it would test no advice.
+    """
     weeks, road_map = variants.trial.weeks, variants.trial.course.road_map
     stations = weeks.stations.filter(pl.col("reason").is_null())
     earlier = corrected(weeks.earlier_trips, corrections, stations["station_id"], FOR_DRIVING)
     sizing = Sizing.of(earlier, stations, variants.fleet, selection, spending)
     places = [road_map.row[station] for station in sizing.stations["station_id"]]
     chosen, around = spending.budgets.index(spending.budget), 0 if variants.is_large else 1
-    moved = sorted({0.0, *spending.budgets[max(chosen - around, 0) : chosen + around + 1]})
+    moved = spending.budgets[max(chosen - around, 0) : chosen + around + 1]
     changes = {}
     for with_new, budgets in (False, moved), (True, [0.0]):
         allocations = sizing.allocations(budgets, with_new=with_new)
         for budget, allocation in zip(budgets, allocations, strict=True):
             changes[with_new, budget] = by_place = np.zeros(len(road_map.places), np.int64)
             by_place[places] = sizing.changes(allocation)
-    return changes
+    return {point: change for point, change in changes.items() if change.any()}
 
 
 def _fleet_options(variants: "Variants", today: pl.DataFrame, threads: Executor) -> pl.DataFrame:

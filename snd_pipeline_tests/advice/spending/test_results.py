@@ -83,6 +83,7 @@ def test_the_driven_saving_is_that_of_the_advised_racks(monkeypatch):
     crews = [Crew(name="night", starts=time(2), hours=2)]
     spending = Spending(budget=0.5, other_budgets=(), new_racks=0)
     curve, _ = tables_of(USUAL, DRIVEN_DAYS.empty(), spending, STREET, crews, bikes=40)
+    assert curve.filter(with_new=True)["days"].count() == 0  # No rack may be bought.
     today, moved = curve.filter(with_new=False).to_dicts()
     assert moved["failures"] < 2 < 10 <= today["failures"]
     assert 0 < moved["failures_saved_low"] <= moved["failures_saved"]
