@@ -14,7 +14,7 @@ HIDDEN_DEMAND = Table(
     "hidden_demand",
     "One row per station with status, and hour: an estimate of all who met it empty or full, "
     "wherever they went next. Each figure is a total over the season's observed days, weekends "
-    "included. It has no rows without `status`.",
+    "included. It has no rows without `status`. In a large system, the last week's days wait.",
     key=("station_id", "hour"),
     columns={
         "station_id": _STATION,
