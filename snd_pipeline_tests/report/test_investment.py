@@ -65,7 +65,8 @@ def test_moves_are_named_and_the_model_is_told_from_what_was_driven(text):
     assert "Move 4 racks from </script><b> to =1+1 : 1.9 failures a day" in text
     assert "Driven on 28 unseen days, the advice from the weeks before" in text
     assert "took failures from 8.0 to 4.0 a day" in text
-    assert "Each saving is the model’s estimate" in text
+    assert "Each saving below is the model’s estimate" in text
+    assert f"starts from {TABLES.rack_curve['model_failures'][0]:.1f} failures a day" in text
     assert "Or buy 8 racks, and move none Add 4 racks at =1+1" in text
 
 

@@ -83,8 +83,7 @@ def failures_by_racks(rack_curve: pl.DataFrame) -> Figure:
 
 def failures_by_fleet(fleet_options: pl.DataFrame) -> Figure:
     """Failures against the number of bikes, for a table that has rows."""
-    now = "Today, and best" if fleet_options.filter("current", "best").height else "Today"
-    colours = {now: SERVICE, "Best": ACCENT, "Other sizes": SOFT}
+    colours = {"Today": SERVICE, "Best": ACCENT, "Other sizes": SOFT}
     today, best, other = map(pl.lit, colours)
     rows = fleet_options.sort("bikes").select(
         *("bikes", "share_of_racks", "failures", "failures_low", "failures_high"),

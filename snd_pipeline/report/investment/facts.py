@@ -51,6 +51,7 @@ def _racks(inputs: ReportInputs) -> dict[str, Any] | None:
     moves, purchases = work.filter(kind=MOVE), work.filter(kind=BUY)
     return {
         "chosen": curve.filter("chosen", ~pl.col("with_new")).row(0, named=True),
+        "model_failures": curve.filter(budget=0, with_new=False)["model_failures"].item(),
         "moves": moves.head(MOVES_LISTED).to_dicts(),
         "more_moves": max(len(moves) - MOVES_LISTED, 0),
         "purchases": purchases.head(_PURCHASES_LISTED).to_dicts(),
