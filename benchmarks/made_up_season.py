@@ -383,6 +383,7 @@ class _Maker:
                 best_hours=pl.col("starts") != "22:00",
                 cost=270.0 * shifts,
                 ratio_to_current=failures / 8,
+                failures_saved=8 - failures,
             ),
             "forecast_errors": self.table(
                 FORECAST_ERRORS,

@@ -21,6 +21,15 @@ def failure_ratio(name: str, days: pl.DataFrame, other: pl.DataFrame) -> dict[st
     return {name: value.item() for name, value in found.items()}
 
 
+def failure_saving(days: pl.DataFrame, other: pl.DataFrame) -> dict[str, float]:
+    """Estimate `failures_saved`: how many fewer a day than another run, paired on the same days."""
+    paired = days.with_columns(failures_saved=other["failures"] - days["failures"])
+    found = daily_means(paired, "failures_saved")
+    # The estimate's low end stops at zero, which a saving does not.
+    found["failures_saved_low"] = 2 * found["failures_saved"] - found["failures_saved_high"]
+    return found
+
+
 def interval_caveat(days: pl.DataFrame) -> str | None:
     """Say what a reader must know about the intervals."""
     if _block_days(days) == WEEK:

@@ -8,7 +8,7 @@ from itertools import chain, cycle, islice, zip_longest
 import polars as pl
 
 from snd_pipeline.clock import DAY_MINUTES, minute_of_day
-from snd_pipeline.driven.estimates import daily_means, failure_ratio
+from snd_pipeline.driven.estimates import daily_means, failure_ratio, failure_saving
 from snd_pipeline.driven.tables import CREW_OPTIONS
 from snd_pipeline.forecast.days import WEEK
 from snd_pipeline.settings.dispatch import WEEKDAYS, Crew
@@ -111,6 +111,7 @@ def crew_options(results: Sequence[tuple[Crews, pl.DataFrame]]) -> pl.DataFrame:
         }
         | daily_means(days, "failures", "bikes_moved", "km", "cost")
         | failure_ratio("ratio_to_current", days, current)
+        | failure_saving(days, current)
         | {"days": days["recorded"].sum()}
         for crews, days in results
     ).fill_nan(None)

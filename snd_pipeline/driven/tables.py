@@ -156,6 +156,10 @@ CREW_OPTIONS = Table(
         ),
         **_daily_means("failures", "bikes_moved", "km", "cost"),
         **_estimate("ratio_to_current", "Failures against the current crews'.", nullable=True),
+        **{
+            name: replace(column, minimum=None, nullable=True, optional=True)
+            for name, column in _estimate("failures_saved", "Fewer a day than theirs.").items()
+        },
         "days": Column(pl.Int32, "Days driven, which may be fewer than in the summary.", minimum=1),
     },
 )

@@ -5,7 +5,12 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from snd_pipeline.driven.estimates import daily_means, failure_ratio, interval_caveat
+from snd_pipeline.driven.estimates import (
+    daily_means,
+    failure_ratio,
+    failure_saving,
+    interval_caveat,
+)
 
 FAILURES = np.random.default_rng(0).poisson(50, 28)
 
@@ -29,6 +34,13 @@ def test_days_off_the_record_count_for_nothing():
     )
     assert daily_means(with_gap, "failures") == daily_means(days(FAILURES[:14]), "failures")
     assert interval_caveat(with_gap).startswith("Only 14 days")
+
+
+def test_a_saving_is_unsure_where_one_bad_week_makes_it():
+    today = days([0] * 21 + [8] * 7)
+    found = failure_saving(days([0] * 28), today)
+    assert found["failures_saved"] == 2
+    assert found["failures_saved_low"] == pytest.approx(2 - 2 * 3.182, abs=0.01)
 
 
 def test_a_ratio_is_paired_on_the_same_days():

@@ -71,25 +71,17 @@ def _priced(row: _Row, lever: str, amount: int, option: str, prices: Prices, ite
 
 
 def _shifts(options: pl.DataFrame, crew_shifts: pl.DataFrame, prices: Prices) -> Iterator[_Row]:
-    """Take the best hours for more shifts. The interval is that of their paired ratio."""
+    """Take the best hours for more shifts."""
     rates = crew_shifts["cost_per_hour"].unique().sort()
     hourly = " to ".join(map(_euros, dict.fromkeys([*rates.head(1), *rates.tail(1)])))
     for today in options.filter("current").to_dicts():
         larger = options.filter("best_hours", pl.col("shifts") > today["shifts"])
         for row in larger.sort("shifts").head(1).to_dicts():
-            more, failures = row["shifts"] - today["shifts"], today["failures"]
-            low, high = (
-                None if ratio is None else failures * (1 - ratio)
-                for ratio in (row["ratio_to_current_high"], row["ratio_to_current_low"])
-            )
-            yield {
+            more = row["shifts"] - today["shifts"]
+            yield {name: row[name] for name in _AS_DRIVEN} | {
                 "lever": t.SHIFTS,
                 "amount": more,
                 "option": f"Add {counted(more, 'shift')}, so that crews start at {row['starts']}",
-                "failures_saved": failures - row["failures"],
-                "failures_saved_low": low,
-                "failures_saved_high": high,
-                "days": row["days"],
                 "euros_a_year": (row["cost"] - today["cost"]) * prices.days_a_year,
                 "price": f"{hourly} for each hour of a crew, and its kilometres",
                 "default_price": Crew.model_fields["cost_per_hour"].default in rates,

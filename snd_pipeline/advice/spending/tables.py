@@ -159,7 +159,11 @@ SPENDING_OPTIONS = Table(
         **_interval(
             "failures_saved",
             "Failures a day that it saves, as driven. Negative is worse.",
-            ("rack_curve.failures_saved", "fleet_options.failures_saved", "crew_options.failures"),
+            (
+                "rack_curve.failures_saved",
+                "fleet_options.failures_saved",
+                "crew_options.failures_saved",
+            ),
             minimum=None,
             nullable=False,
         ),

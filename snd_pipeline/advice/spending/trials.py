@@ -10,7 +10,12 @@ from typing import Any, Self
 import polars as pl
 
 from snd_pipeline.driven.comparison import EVERY, THREADS
-from snd_pipeline.driven.estimates import daily_means, failure_ratio, interval_caveat
+from snd_pipeline.driven.estimates import (
+    daily_means,
+    failure_ratio,
+    failure_saving,
+    interval_caveat,
+)
 from snd_pipeline.driven.replay import TruckPolicy
 from snd_pipeline.driven.tables import DISPATCHER, HOURLY
 from snd_pipeline.driven.trial import Trial, evenly_filled
@@ -84,16 +89,13 @@ class Variants:
 
     def measured(self, days: pl.DataFrame, today: pl.DataFrame) -> dict[str, Any]:
         """Return a run's columns, paired with today's system day by day."""
-        paired = days.with_columns(failures_saved=today["failures"] - days["failures"])
-        found = daily_means(paired, "failures", "failures_saved")
-        # The estimate's low end stops at zero, which a saving does not.
-        found["failures_saved_low"] = 2 * found["failures_saved"] - found["failures_saved_high"]
         quick = (
             "Routes are searched less thoroughly than in `driven_summary`, with today's system too."
         )
         caveats = filter(None, [interval_caveat(days), quick if self.is_large else None])
         return (
-            found
+            daily_means(days, "failures")
+            | failure_saving(days, today)
             | failure_ratio("ratio_to_current", days, today)
             | {"days": days["recorded"].sum(), "caveat": " ".join(caveats) or None}
         )

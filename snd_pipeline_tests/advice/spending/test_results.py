@@ -156,14 +156,13 @@ def test_levers_are_ranked_by_failures_saved_for_a_euro():
         {"bikes": bikes, "current": bikes == 100, "best": bikes == 100} | saving(saved, 1)
         for bikes, saved in [(90, 0.5), (100, 0.0), (110, -1.0), (120, -5.0)]
     )
-    names = (
-        "shifts starts current best_hours failures cost ratio_to_current_low ratio_to_current_high"
-    )
+    names = "shifts starts current best_hours cost "
+    names += "failures_saved failures_saved_low failures_saved_high"
     crews = pl.DataFrame(
         [
-            (1, "09:00", True, True, 20.0, 250.0, 1.0, 1.0),
-            (2, "09:00, 22:00", False, False, 15.0, 400.0, 0.7, 0.8),
-            (2, "09:00, 14:00", False, True, 10.0, 550.0, 0.25, 0.75),
+            (1, "09:00", True, True, 250.0, 0.0, 0.0, 0.0),
+            (2, "09:00, 22:00", False, False, 400.0, 5.0, 4.0, 6.0),
+            (2, "09:00, 14:00", False, True, 550.0, 10.0, 5.0, 15.0),
         ],
         names.split(),
         orient="row",
