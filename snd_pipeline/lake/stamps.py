@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import BaseModel, ValidationError
 
-from snd_pipeline.lake.encoding import parquet_writer, row_digests
+from snd_pipeline.lake.encoding import column_types, parquet_writer, row_digests
 from snd_pipeline.threads import hand_over
 from snd_pipeline.versions import DIGEST_LENGTH
 
@@ -45,14 +45,16 @@ class Stamp(BaseModel, frozen=True):
 def write_stamped(batches: Iterable[pl.DataFrame], path: Path, stamp: Stamp) -> Stamp:
     """Write at least one batch, and return `stamp` with its row count and data version.
 
-    The data version is a digest of the rows unless `stamp` already has one.
+    The data version is a digest of the columns and rows unless `stamp` already has one.
     """
     content, rows = hashlib.sha256(), 0
     writer: pq.ParquetWriter | None = None
 
     def digested() -> Iterator[pa.Table]:
         nonlocal rows
-        for batch in batches:
+        for number, batch in enumerate(batches):
+            if number == 0:
+                content.update(column_types(batch))
             content.update(row_digests(batch, arrow := batch.to_arrow()))
             rows += batch.height
             yield arrow
