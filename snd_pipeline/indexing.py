@@ -55,4 +55,8 @@ def _hour_numbers(times: pl.Series) -> pl.Series:
         return converted(times)
     span = pl.int_range(first, last + 1, eager=True) * _QUARTER_US
     in_zone = pl.Datetime("us", getattr(times.dtype, "time_zone", None))
-    return converted(span.cast(in_zone)).gather(quarters - first).alias(times.name)
+    hours = converted(span.cast(in_zone))
+    # Some clocks have changed within a quarter hour, as Newfoundland's did at 00:01.
+    if (hours != converted((span + (_QUARTER_US - 1)).cast(in_zone))).any():
+        return converted(times)
+    return hours.gather(quarters - first).alias(times.name)

@@ -16,3 +16,13 @@ def test_days_and_hours_are_those_of_the_local_clock(zone, step):
     hours = frame.select(hour_number("at") % 24).to_series()
     assert hours.to_list() == frame["at"].dt.hour().to_list()
     assert frame.clear().select(day_of("at")).is_empty()
+
+
+@pytest.mark.parametrize(
+    ("zone", "day"), [("America/St_Johns", (2010, 11, 7)), ("Africa/Monrovia", (1971, 6, 1))]
+)
+def test_clocks_that_do_not_keep_to_quarter_hours(zone, day):
+    span = (datetime(*day, hour, tzinfo=UTC) for hour in (0, 6))
+    times = pl.datetime_range(*span, "1m", eager=True).dt.convert_time_zone(zone)
+    hours = times.to_frame("at").select(hour_number("at") % 24).to_series()
+    assert hours.to_list() == times.dt.hour().to_list()
