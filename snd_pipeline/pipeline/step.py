@@ -117,8 +117,13 @@ class Step:
         return {name: self.narrowed[name] for name in self.arguments if name in self.narrowed}
 
     @property
+    def code(self) -> tuple[str, ...]:
+        """The packages and modules that decide its result."""
+        return (*self.stage.code, *_SHARED_CODE)
+
+    @property
     def code_version(self) -> str:
-        return code_version(*self.stage.code, *_SHARED_CODE)
+        return code_version(*self.code)
 
     def dependencies(self, *tables: Table) -> list[str]:
         """Name the tables and sections that go into making, checking and describing `tables`."""

@@ -48,31 +48,52 @@ from snd_pipeline.replay.tables import PLANNING_DAYS, REPLAY_STATIONS, REPLAY_SU
 from snd_pipeline.report.tables import REPORT
 from snd_pipeline.streets.tables import STREET_MAP
 
-_WEEKLY = ("replay/holdout.py", "pipeline/whole_weeks.py")
-_SILENCE = ("demand/opening.py", "demand/counts.py", "forecast/days.py")
-INGEST = Stage("ingest", ("ingest", "lives", *_SILENCE, "pipeline/recorded.py"))
-STATUS = Stage("ingest", ("ingest", "pipeline/sources/status/step.py"))
-RECENT = Stage("ingest", (*INGEST.code, "pipeline/recent.py"))
-OBSERVED = Stage("observed", ("observed", "forecast/days.py", "ingest/trips", "ingest/times"))
+_WEEKLY = ("replay/holdout.py", "replay/tables.py", "pipeline/whole_weeks.py", "ingest/tables.py")
+_SCREENING = ("ingest/stations/screening.py", "ingest/trips", "ingest/times")
+_ARCHIVE = ("pipeline/sources/archive.py", "pipeline/sources/status")
+_SILENCE = ("demand/opening.py", "demand/counts.py", "demand/arrays.py", "forecast/days.py")
+INGEST = Stage(
+    "ingest", ("ingest", "lives", *_SILENCE, "pipeline/recorded.py", "settings/reading.py")
+)
+STATUS = Stage("ingest", ("ingest", "pipeline/recorded.py", *_ARCHIVE))
+RECENT = Stage(
+    "ingest", (*INGEST.code, "pipeline/recent.py", "forecast/tables.py", "streets/tables.py")
+)
+OBSERVED = Stage("observed", ("observed", "forecast/days.py", *_SCREENING))
 FORECASTING = Stage("forecast", ("forecast", *_SILENCE, *_WEEKLY))
-HIDDEN = Stage("demand", ("hidden", "forecast", "driven/weeks.py", "pipeline/hidden.py", *_WEEKLY))
+HIDDEN = Stage(
+    "demand",
+    (
+        "hidden",
+        "driven/weeks.py",
+        "pipeline/hidden.py",
+        "demand/tables.py",
+        *_SCREENING,
+        *FORECASTING.code,
+    ),
+)
 DEMAND = Stage("demand", ("demand",))
-_REPLAYING = ("demand", "design", "replay", "settings/design.py", *_WEEKLY)
+_REPLAYING = ("demand", "design", "replay", "settings/design.py", "observed/fleet.py", *_WEEKLY)
 RECOMMEND = Stage("recommend", (*_REPLAYING, "recommend"))
 DESIGN = Stage("design", (*RECOMMEND.code, "pipeline/plans.py"))
 REPLAY = Stage("evaluate", _REPLAYING)
 ADVICE = Stage("evaluate", (*_REPLAYING, "advice"))
 SITES = Stage(
-    "evaluate", ("advice/sites", "demand", "lives", "ingest", "pipeline/sources/proposed.py")
+    "evaluate",
+    ("advice/sites", "demand", "lives", "ingest", "pipeline/sources/proposed.py", *_ARCHIVE),
 )
-_DISPATCHING = ("dispatch", *FORECASTING.code, "settings/dispatch.py")
+_DISPATCHING = ("dispatch", "lives", *FORECASTING.code, "settings/dispatch.py")
 DISPATCH = Stage("dispatch", _DISPATCHING)
 TARGETS = Stage("driven", ("driven", "forecast", "lives", *RECOMMEND.code))
-DRIVEN = Stage("driven", ("driven", "lives", "replay/intervals.py", *_DISPATCHING))
+DRIVEN = Stage(
+    "driven",
+    ("driven", "observed/fleet.py", "settings/design.py", "replay/intervals.py", *_DISPATCHING),
+)
 _SPENDING = ("advice/spending", "settings/spending.py", "pipeline/spending.py")
-SPENDING = Stage("spending", (*_SPENDING, "observed/fleet.py", "settings/design.py", *DRIVEN.code))
+SPENDING = Stage("spending", (*_SPENDING, "ingest/notes.py", *DRIVEN.code))
 GENERATED = Stage("driven", ("generated", "demand", "ingest/times/rounding.py", *DRIVEN.code))
-PUBLISH = Stage("report", ("report", "streets", "replay", "settings/design.py"))
+_REPORTED = ("advice", "driven", "generated", "hidden", "ingest", "observed", "streets")
+PUBLISH = Stage("report", ("report", "pipeline/steps.py", *_REPORTED, *_REPLAYING))
 
 
 def _report_files(inputs: report.ReportInputs, lake: Lake) -> dict[str, bytes]:
