@@ -17,6 +17,9 @@ class Clustering(Section):
     """The number of clusters, or `auto` to choose it by the validation measures."""
     seed: int = Field(default=0, ge=0, lt=2**32)
     """Seeds the restarts of EM."""
+    days: Literal["whole_months", "all"] = "whole_months"
+    """Whether a month under way waits, which keeps nightly plans steady, or all days count, as in
+    the paper."""
 
 
 class Scenario(Section):

@@ -5,6 +5,8 @@ another, and a fifth of the integer flows then move. Fitted to whole months, the
 once a month at most, and still follow from the trips alone.
 """
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 
@@ -28,15 +30,19 @@ def monthly_clusters(
 
     That month does count if the earlier ones are too short, or miss much of the system.
     """
-    last = trips.select(pl.col("started_at").max().dt.date()).collect().item()
-    next_weekday = np.busday_offset(last, 1, roll="backward").item()
-    if (under_way := next_weekday.replace(day=1)) > last:
+    if clustering.days == "all" or (under_way := _month_that_waits(trips)) is None:
         return cluster_stations(hourly_activity, clustering)
-    day = day_of("started_at")
-    settled = trips.filter(day < under_way)
-    if settled.select(day.n_unique()).collect().item() < _FEWEST_DAYS:
-        return cluster_stations(hourly_activity, clustering)
-    earlier = activity.hourly_activity(settled, stations)
+    earlier = activity.hourly_activity(trips.filter(day_of("started_at") < under_way), stations)
     then, now = (activity.activity_array(x).sum(axis=(0, 2)) for x in (earlier, hourly_activity))
     has_grown = now[then == 0].sum() > _MOST_AT_NEW_STATIONS * now.sum()
     return cluster_stations(hourly_activity if has_grown else earlier, clustering)
+
+
+def _month_that_waits(trips: pl.LazyFrame) -> date | None:
+    """Return the first of the last month, if it has days to come and enough came before it."""
+    days = trips.select(day_of("started_at").unique()).collect().to_series().to_list()
+    # Only the days of the week that are planned on will come, be they weekdays or not.
+    weekdays = {day.weekday() for day in days}
+    planned = [weekday in weekdays for weekday in range(7)]
+    month: date = np.busday_offset(max(days), 1, weekmask=planned).item().replace(day=1)
+    return month if _FEWEST_DAYS <= sum(day < month for day in days) < len(days) else None
