@@ -30,7 +30,7 @@ AS_GOOD_AS_BEFORE = "as good as before"
 
 _LONG_SEARCH_S = 30.0
 _WIDEST_GAP_CARRIED = 0.05
-_BRIEF_S, _OVERRUN = 3.0, 0.1
+_BRIEF_S, _TRADING_SHARE = 3.0, 0.1
 _NODES, _ROUNDS_OF_HOURS = 200, 30
 _MOST_STATIONS_MIXED = 120
 _SWEEPS, _FULL_LOYALTY, _LOYALTIES = 64, 8.0, (4.0, 2.0, 1.0, 0.5, 0.25, 0.1)
@@ -55,19 +55,20 @@ def solve_again(
     began, seconds = time.monotonic(), solver.seconds_for(len(instance.station_ids))
     seconds_left, first = _countdown(seconds), starting_point(instance, start)
     problem = first.problem
-    repaired = _repaired(first, earlier.services, max(seconds, _BRIEF_S))
+    repaired = _repaired(first, earlier.services, seconds_left)
     if problem.size > _MOST_STATIONS_MIXED:
         # Good new services leave the search nothing to do but prove the bound, night after night.
-        repaired = _annealed(problem, repaired, earlier.services, _FULL_LOYALTY, seconds_left)
+        half = _countdown(seconds_left() / 2)
+        repaired = _annealed(problem, repaired, earlier.services, _FULL_LOYALTY, half)
 
     def search(services: Ints, gap: float, at_most_s: float) -> Plan:
-        left = max(min(seconds_left(), at_most_s), 1e-3)
+        left = max(min(seconds_left() - _TRADING_SHARE * seconds, at_most_s), 1e-3)
         limits = solver.model_copy(update={"gap": gap, "time_limit_s": left})
         return solve(instance, limits, replace(first, services=services))
 
     gap = _enough(solver, seconds, earlier.full_search_gap)
     found = search(min(repaired, first.services, key=problem.cost), gap, np.inf)
-    bound, is_proven = found.lower_bound, found.gap <= gap
+    bound, is_proven = found.lower_bound, _is_within(gap, found.cost, found.lower_bound)
     if (
         is_proven
         and problem.cost(repaired) * (1 - gap) > bound
@@ -81,7 +82,7 @@ def solve_again(
     most = max(found.cost, bound / (1 - gap)) if is_proven else found.cost * (1 + solver.gap / 2)
     if start and start.unserved[:, 3].sum() == found.unserved[:, 3].sum():
         most = min(most, start.cost)
-    trading_s = max(min(seconds_left(), _BRIEF_S), _OVERRUN * seconds)
+    trading_s = max(min(seconds_left(), _BRIEF_S), _TRADING_SHARE * seconds)
     services = _traded(problem, repaired, found.services, earlier.services, most, trading_s)
     cost = problem.cost(services)
     return replace(
@@ -97,7 +98,11 @@ def solve_again(
 
 def _stop_reason(cost: float, bound: float, asked_for: float, enough: float) -> str | None:
     gaps = {"optimal": 0.0, "gap": asked_for, AS_GOOD_AS_BEFORE: enough}
-    return next((why for why, gap in gaps.items() if cost * (1 - gap) <= bound + PROVEN_EUR), None)
+    return next((why for why, gap in gaps.items() if _is_within(gap, cost, bound)), None)
+
+
+def _is_within(gap: float, cost: float, bound: float) -> bool:
+    return cost * (1 - gap) <= bound + PROVEN_EUR
 
 
 def _enough(solver: Solver, seconds: float, full_search_gap: float | None) -> float:
@@ -108,11 +113,11 @@ def _enough(solver: Solver, seconds: float, full_search_gap: float | None) -> fl
     return max(min(full_search_gap + Solver().gap, _WIDEST_GAP_CARRIED), solver.gap)
 
 
-def _repaired(first: Start, earlier: Ints, seconds: float) -> Ints:
+def _repaired(first: Start, earlier: Ints, seconds_left: Clock) -> Ints:
     """Return services for today from one flow, in which the earlier ones' drives are free."""
-    problem, pooled, seconds_left = first.problem, first.least_handling, _countdown(seconds)
+    problem, pooled = first.problem, first.least_handling
     old = problem.allowed(earlier)
-    if not len(old):
+    if not len(old) or not seconds_left():
         return first.services
     gives, takes = _unmet(problem, old, pooled.picked.sum(axis=1), pooled.delivered.sum(axis=1))
     pairs = np.vstack([old[:, :2], offers.likely_pairs(problem, gives, takes, partners=4)])

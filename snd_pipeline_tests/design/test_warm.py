@@ -1,11 +1,14 @@
 from dataclasses import replace
 from itertools import product
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from snd_pipeline.design import check_plan, solve, warm
+from snd_pipeline.design.backends.interface import endless
 from snd_pipeline.design.model.instance import FREE
 from snd_pipeline.design.model.problem import NO_ROWS, Problem
 from snd_pipeline.design.solver.construction import NoPlanError
@@ -99,6 +102,36 @@ def test_hours_go_back_where_they_fit():
     assert warm._in_earlier_hours(problem, found, by_night)[:, 2].tolist() == [11, 9]
 
 
+@pytest.mark.usefixtures("either_size")
+def test_repair_search_and_trade_share_one_time_limit(monkeypatch):
+    """The clock is the test's own, and the search takes all the time that it is given."""
+    now, ends, route, trade = [0.0], [], warm.route_strictly, warm._traded
+
+    def routed(*arguments, seconds_left):
+        ends.append(now[0] + seconds_left())
+        return route(*arguments)
+
+    def searched(instance, solver, start):
+        now[0] += solver.time_limit_s
+        return replace(solve(instance, EXACT, start), lower_bound=0.0)
+
+    def traded(*arguments):
+        ends.append(now[0] + arguments[-1])
+        return trade(*arguments)
+
+    monkeypatch.setattr(warm, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    for name, stand_in in {"route_strictly": routed, "solve": searched, "_traded": traded}.items():
+        monkeypatch.setattr(warm, name, stand_in)
+    again(on_a_line([0, 1, 5, 6], 20, RIDES), CROSSWISE, solver=Solver(time_limit_s=2))
+    assert ends == pytest.approx([2, 2])
+
+
+@pytest.mark.usefixtures("either_size")
+def test_services_go_when_no_trips_call_for_them():
+    plan = again(on_a_line([0, 1, 5, 6], 20, [[A, B, 7, 5], [B, A, 9, 5]]), CROSSWISE)
+    assert (plan.services.tolist(), plan.cost, plan.stop_reason) == ([], 0, "optimal")
+
+
 @given(small_instances)
 @settings(max_examples=25)
 def test_any_earlier_plan_leads_to_a_sound_one_that_serves_as_many(instance):
@@ -108,7 +141,9 @@ def test_any_earlier_plan_leads_to_a_sound_one_that_serves_as_many(instance):
         return
     size, random = len(instance.racks), np.random.default_rng(instance.bikes)
     services = random.integers([0, 0, 0, 1], [size, size, 24, 50], (12, 4))
-    plan = again(instance, services, random.choice([np.nan, 0, 3, 10**9], size), NO_TIME)
+    repaired = warm._repaired
+    with patch.object(warm, "_repaired", lambda first, old, _: repaired(first, old, endless)):
+        plan = again(instance, services, random.choice([np.nan, 0, 3, 10**9], size), NO_TIME)
     assert plan.unserved.tolist() == fresh.unserved.tolist()
     assert plan.lower_bound <= fresh.cost + 1e-6
     assert plan.cost <= fresh.cost * (1 + NO_TIME.gap) + 1e-6
