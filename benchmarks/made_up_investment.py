@@ -69,6 +69,7 @@ def _racks(maker, stations, weeks):
             chosen=budget == 0.05,
             racks_moved=(80 * pairs * budget).round(),
             racks_bought=4 * pairs * pl.col("with_new"),
+            racks_driven=None,
             stations_changed=2 * pairs,
             model_ratio=ratio,
             **_as_driven(pl.when(budget.is_in([0.0, 0.05]) & (weeks > 0)).then(8 * ratio), weeks),

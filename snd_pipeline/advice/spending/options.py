@@ -34,19 +34,23 @@ def spending_options(
         saved_per_euro=pl.when(_EUROS > 0).then(yearly / _EUROS),
         euros_per_failure=pl.when(_SAVED > 0).then(_EUROS.clip(0) / yearly),
     )
-    ranked = options.sort("euros_per_failure", -_SAVED, nulls_last=True, maintain_order=True)
+    order = ~pl.col("proven"), "euros_per_failure", -_SAVED
+    ranked = options.sort(order, nulls_last=True, maintain_order=True)
     return t.SPENDING_OPTIONS.conform(ranked.with_columns(rank=pl.int_range(1, pl.len() + 1)))
 
 
 def _racks(rack_curve: pl.DataFrame, prices: Prices) -> Iterator[_Row]:
     driven = rack_curve.drop_nulls("days")
     for row in driven.filter("chosen", pl.col("racks_moved") > 0, with_new=False).to_dicts():
-        racks = row["racks_moved"]
-        option = f"Move {counted(racks, 'rack')}"
-        yield _priced(row, t.MOVED_RACKS, racks, option, prices, "moved_rack")
+        yield _priced(row, t.MOVED_RACKS, *_work("Move", row, "racks_moved"), prices, "moved_rack")
     for row in driven.filter(pl.col("racks_bought") > 0, budget=0).to_dicts():
-        racks = row["racks_bought"]
-        yield _priced(row, t.NEW_RACKS, racks, f"Buy {counted(racks, 'rack')}", prices, "new_rack")
+        yield _priced(row, t.NEW_RACKS, *_work("Buy", row, "racks_bought"), prices, "new_rack")
+
+
+def _work(verb: str, row: _Row, advised: str) -> tuple[int, str]:
+    """A saving is never priced at fewer racks than were driven to measure it."""
+    racks = max(row[advised], row["racks_driven"])
+    return racks, f"{verb} {'up to ' * (racks > row[advised])}{counted(racks, 'rack')}"
 
 
 def _bikes(fleet_options: pl.DataFrame, prices: Prices) -> Iterator[_Row]:

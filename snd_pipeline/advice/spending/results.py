@@ -47,21 +47,23 @@ def spending_results(
     with run_threads() as threads:
         today = threads.submit(variants.today, driven_days)
 
-        def start_racks() -> dict[_Point, Future[pl.DataFrame]]:
+        def start_racks() -> dict[_Point, tuple[int, Future[pl.DataFrame]]]:
             changes = _refitted(variants, selection, spending, demand_corrections)
             runs = {}
             for change in changes.values():
                 if change.tobytes() not in runs:  # A larger budget may go unused.
                     runs[change.tobytes()] = threads.submit(variants.with_racks, change)
-            started = {point: runs[change.tobytes()] for point, change in changes.items()}
-            return {(False, 0.0): today} | started
+            return {(False, 0.0): (0, today)} | {
+                point: (int(change.clip(0).sum()), runs[change.tobytes()])
+                for point, change in changes.items()
+            }
 
         racks = threads.submit(start_racks)
         fleets = _fleet_options(variants, today.result(), threads)
         rows = pl.DataFrame(
-            {"with_new": with_new, "budget": budget}
+            {"with_new": with_new, "budget": budget, "racks_driven": count}
             | variants.measured(run.result(), today.result())
-            for (with_new, budget), run in racks.result().items()
+            for (with_new, budget), (count, run) in racks.result().items()
         )
     curve = curve.update(rows.fill_nan(None), on=RACK_CURVE.key)
     return RACK_CURVE.conform(curve).sort(RACK_CURVE.key), fleets

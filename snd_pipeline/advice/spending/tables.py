@@ -124,6 +124,12 @@ RACK_CURVE = Table(
         "model_ratio": Column(
             pl.Float64, "The same, against today's racks.", _ADVISED, minimum=0, nullable=True
         ),
+        "racks_driven": Column(
+            pl.Int32,
+            "Racks moved or bought in the driven run, as the days before it advised.",
+            minimum=0,
+            nullable=True,
+        ),
         **_as_driven(nullable=True),
     },
 )
@@ -148,8 +154,8 @@ FLEET_OPTIONS = Table(
 
 SPENDING_OPTIONS = Table(
     "spending_options",
-    "One row per lever that was driven, each alone against today's system, the best for its "
-    "price first. Savings do not add up. No rows if nothing was driven.",
+    "One row per lever that was driven, each alone against today's system: clear gains first, "
+    "then by price. Savings do not add up. No rows if nothing was driven.",
     key=("rank",),
     columns={
         "rank": Column(pl.Int32, "Its place, from 1.", minimum=1),

@@ -85,6 +85,7 @@ def test_the_driven_saving_is_that_of_the_advised_racks(monkeypatch):
     curve, _ = tables_of(USUAL, DRIVEN_DAYS.empty(), spending, STREET, crews, bikes=40)
     assert curve.filter(with_new=True)["days"].count() == 0  # No rack may be bought.
     today, moved = curve.filter(with_new=False).to_dicts()
+    assert (today["racks_driven"], moved["racks_driven"]) == (0, moved["racks_moved"])
     assert moved["failures"] < 2 < 10 <= today["failures"]
     assert 0 < moved["failures_saved_low"] <= moved["failures_saved"]
 
@@ -134,14 +135,29 @@ def test_the_search_for_a_fleet_ends_at_the_best(today, best):
     assert len(failures) <= 8
 
 
-def test_levers_are_ranked_by_failures_saved_for_a_euro():
+def test_a_saving_is_priced_at_no_fewer_racks_than_were_driven(tables):
+    curve, fleets = tables
+
+    def priced(advised, driven):
+        counts = curve.with_columns(
+            racks_moved=advised, racks_bought=advised * pl.col("with_new"), racks_driven=driven
+        )
+        shifts = CREW_OPTIONS.empty(), crew_shifts(OPERATION)
+        options = spending_options(counts, fleets.clear(), *shifts, Prices())
+        return sorted(options["option", "amount", "euros_a_year"].rows())
+
+    assert priced(3, 50) == [("Buy up to 50 racks", 50, 10_000), ("Move up to 50 racks", 50, 2500)]
+    assert priced(50, 3) == [("Buy 50 racks", 50, 10_000), ("Move 50 racks", 50, 2500)]
+
+
+def test_clear_gains_rank_first_and_then_failures_saved_for_a_euro():
     def saving(failures, margin):
         return {"failures_saved": failures, "days": 28} | {
             "failures_saved_low": failures - margin,
             "failures_saved_high": failures + margin,
         }
 
-    point = {"racks_moved": 0, "racks_bought": 0}
+    point = {"racks_moved": 0, "racks_bought": 0, "racks_driven": 10}
     curve = pl.DataFrame(
         [
             point
@@ -172,9 +188,9 @@ def test_levers_are_ranked_by_failures_saved_for_a_euro():
     assert schema_faults(t.SPENDING_OPTIONS, options, None) == []
     columns = "option", "euros_a_year", "euros_per_failure", "failures_saved_low"
     assert options[*columns, "proven", "default_price"].rows() == [
-        ("Buy 10 racks", 250, 0.625, -1, False, False),
         ("Move 40 racks", 2000, 2.5, 3, True, True),
         ("Add 1 shift, so that crews start at 09:00, 14:00", 60_000, 30, 5, True, True),
+        ("Buy 10 racks", 250, 0.625, -1, False, False),
         ("Add 10 bikes", 6000, None, -2, False, True),
     ]
-    assert options["saved_per_euro"][:2].to_list() == [1.6, 0.4]
+    assert options["saved_per_euro"][:3].to_list() == pytest.approx([0.4, 1 / 30, 1.6])
