@@ -144,8 +144,11 @@ def _nearest(name: str) -> str:
     known = _known_keys(parts[1] if len(parts) > 2 else "NAME", crew)
 
     def likeness(candidate: str) -> float:
-        key = difflib.SequenceMatcher(None, parts[-1].lower(), candidate.split(".")[-1]).ratio()
-        return 3 * key + difflib.SequenceMatcher(None, name.lower(), candidate).ratio()
+        *table, last = candidate.split(".")
+        key = difflib.SequenceMatcher(None, parts[-1].lower(), last).ratio()
+        whole = difflib.SequenceMatcher(None, name.lower(), candidate).ratio()
+        # One slip, in the spelling, is likelier than that and the wrong table too.
+        return 3 * key + whole + (table == parts[:-1]) / 4
 
     return max(known, key=likeness)
 
