@@ -18,7 +18,7 @@ from snd_pipeline.driven.baselines import no_trucks
 from snd_pipeline.driven.replay import Course
 from snd_pipeline.driven.riders import Riders
 from snd_pipeline.driven.tables import DISPATCHER, NO_TRUCKS
-from snd_pipeline.driven.trial import Trial
+from snd_pipeline.driven.trial import Trial, evenly_filled
 from snd_pipeline.driven.weeks import LastWeeks
 from snd_pipeline.forecast.days import DAY_KINDS
 from snd_pipeline.generated.flows import ExpectedTrips
@@ -120,11 +120,11 @@ def generated_trial(
     """Return drawn trips, ready to drive. The dispatcher knows the flows, and none of the trips."""
     racks = flows.stations["racks"].to_numpy()
     share = 0.5 if bikes is None else min(bikes / racks[: network.existing].sum(), 1)
-    start = network.by_place(np.diff(np.floor(np.r_[0, racks.cumsum()] * share + 0.5)))
+    start = network.by_place(evenly_filled(racks, share))
     begins = trips["day"].to_numpy() * DAY_MINUTES + trips["second"].to_numpy() / 60
     ends = (network.rows[trips[end].to_numpy()] for end in ("origin", "destination"))
     riders = Riders.of(begins, begins + trips["seconds"].to_numpy() / 60, *ends)
-    road_map, places = network.road_map, (network.racks, start.astype(np.int64), network.nearest)
+    road_map, places = network.road_map, (network.racks, start, network.nearest)
     course = Course(_MONDAY, days, riders, road_map, *places)
     rentals, returns = (
         np.tile(network.by_place(side), (len(DAY_KINDS), 1, 1)) for side in flows.activity

@@ -46,7 +46,7 @@ def generated_summary(
     if not cases:
         return t.GENERATED_SUMMARY.empty()
     cases = {(t.TODAY, ""): season_model.today, **cases}
-    days, effort = days_and_effort(season_model.stations.height, len(cases))
+    days, effort = days_and_effort([flows.stations.height for flows in cases.values()])
     crews = crews_on(operation.crews_in_force, season_model.days)
     dispatch = dispatch.model_copy(update={"effort": dispatch.effort * effort})
     driven = drive_flows(
@@ -64,9 +64,9 @@ def generated_summary(
     return t.GENERATED_SUMMARY.conform(summary).fill_nan(None).sort(t.GENERATED_SUMMARY.key)
 
 
-def days_and_effort(stations: int, cases: int) -> tuple[int, float]:
-    """Return the days to drive, and the share of the dispatcher's usual effort to spend."""
-    affordable = STATION_DAYS / (stations * cases)
+def days_and_effort(stations: Sequence[int]) -> tuple[int, float]:
+    """Return the days to drive cases of so many stations, and the dispatcher's share of effort."""
+    affordable = STATION_DAYS / sum(stations)
     days = int(np.clip(affordable, FEWEST_DAYS, MOST_DAYS))
     return days, float(np.clip(affordable / days, LEAST_EFFORT, 1).round(2))
 

@@ -9,6 +9,7 @@ from snd_pipeline.advice.sites.tables import PROPOSED_STATIONS
 from snd_pipeline.corrections import NO_CORRECTIONS
 from snd_pipeline.demand.tables import SCENARIO_SUMMARY
 from snd_pipeline.errors import InputError
+from snd_pipeline.generated.files import station_file_beside
 from snd_pipeline.generated.season import SeasonModel
 from snd_pipeline.generated.sites import ProposedNetwork
 from snd_pipeline.ingest.times.seasons import in_time_order
@@ -61,6 +62,10 @@ def require_apart(lake: Lake, settings: Settings, file: Path) -> None:
                 f"the lake reads {source}, and would plan on these synthetic trips",
                 "Give --out a file in another folder.",
             )
+    read = {Path(source).resolve() for source in settings.single_files if "://" not in source}
+    for written in file, station_file_beside(file):
+        if written.resolve() in read:
+            raise InputError(written, "the lake reads this file", "Give --out another name.")
     if any(place.is_relative_to(lake.location) for place in places):
         raise InputError(file, "it is inside the lake", "Give --out a file in another folder.")
 

@@ -5,6 +5,10 @@ import pytest
 
 from snd_pipeline import cli
 from snd_pipeline.commands import generate as command
+from snd_pipeline.errors import InputError
+from snd_pipeline.lake.lake import Lake
+from snd_pipeline.pipeline.generating import require_apart
+from snd_pipeline.settings import Settings
 from snd_pipeline_tests.town import SUMMER, WINTER
 
 
@@ -69,6 +73,14 @@ def test_synthetic_trips_go_neither_among_real_ones_nor_over_them(planned_town, 
         assert message in capsys.readouterr().err
         assert out.name == "mine.csv" or not out.exists()
     assert (tmp_path / "mine.csv").read_text() == "a,b\n1,2\n"
+
+
+def test_a_generated_station_file_that_the_lake_reads_is_kept(tmp_path):
+    lake = Lake.open(tmp_path / "lake")
+    settings = Settings(stations=str(tmp_path / "trips-stations.csv"))
+    require_apart(lake, settings, tmp_path / "other.csv")
+    with pytest.raises(InputError, match="the lake reads this file"):
+        require_apart(lake, settings, tmp_path / "trips.csv")
 
 
 def test_tables_of_different_runs_are_refused(town, tmp_path, capsys):

@@ -95,9 +95,15 @@ def test_a_site_is_reached_and_served_by_way_of_its_nearest_station():
 
 
 def test_a_large_system_gets_fewer_days_and_then_less_effort():
-    assert days_and_effort(60, 2) == (results.MOST_DAYS, 1)
-    assert days_and_effort(400, 2) == (5, 1)
-    assert days_and_effort(2200, 3) == (2, 0.3)
+    assert days_and_effort([60, 60]) == (results.MOST_DAYS, 1)
+    assert days_and_effort([400, 400]) == (5, 1)
+    assert days_and_effort([2200] * 3) == (2, 0.3)
+
+
+def test_many_sites_count_towards_the_work(monkeypatch):
+    monkeypatch.setattr(results, "STATION_DAYS", 96)
+    rows = summary_of(season(), sites_beside(*range(8)))
+    assert rows["proposed", "dispatcher"]["days"] == 96 // (8 + 8 + 16)
 
 
 def test_a_system_of_one_station_gains_a_second():
