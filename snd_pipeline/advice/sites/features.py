@@ -12,6 +12,8 @@ RACKS = "racks"
 
 _OTHER_UNIT = 10
 """A value this many times the stations' range beyond it is taken for a slip."""
+_NO_DATA = 1e18
+"""Map software writes the largest or least float for a blank."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class SiteFeatures:
     values: Floats
     """By place and feature. NaN is unknown."""
     unusable: list[str]
-    """Columns of both files that are blank or the same nearly everywhere."""
+    """The sites' columns that the stations lack, or that are blank or constant on either side."""
 
     def beyond(self, stations: int) -> Floats:
         """Say by how many times the stations' range each site's values lie outside it."""
@@ -42,21 +44,27 @@ def shared_features(
             for places, own in ((stations, of_stations), (sites, of_sites))
         ]
         # Together, since a few sites cannot show whether 1,234 has a decimal comma.
-        columns[name] = numbers(pl.concat(cells), grouped=True).to_numpy().astype(float)
+        read = numbers(pl.concat(cells), grouped=True).to_numpy().astype(float)
+        columns[name] = np.where(np.abs(read) < _NO_DATA, read, np.nan)
     planned = sites["racks"]
     # One size for many sites is a standard or a placeholder, and no judgement of their demand.
     if planned.count() and (planned.count() < 4 or planned.drop_nulls().n_unique() > 1):
-        columns[RACKS] = pl.concat([stations["racks"], planned]).cast(pl.Float64).to_numpy()
-    usable = {name: x for name, x in columns.items() if _is_usable(x, stations.height)}
-    values = np.array(list(usable.values())).reshape(len(usable), len(stations) + len(sites)).T
-    values[len(stations) :][_beyond(values, len(stations)) > _OTHER_UNIT] = np.nan
-    return SiteFeatures(list(usable), values, [name for name in columns if name not in usable])
+        columns[RACKS] = pl.concat([stations["racks"], planned]).to_numpy().astype(float)
+    count = len(stations)
+    varying = {name: x for name, x in columns.items() if _varies(x[:count])}
+    for x in varying.values():
+        x[count:][_beyond(x, count) > _OTHER_UNIT] = np.nan
+    usable = {name: x for name, x in varying.items() if np.isfinite(x[count:]).any()}
+    values = np.array(list(usable.values())).reshape(len(usable), count + len(sites)).T
+    lacking = sorted(set(of_sites["column"]) - set(of_stations["column"]))
+    unusable = [name for name in columns if name not in usable]
+    unusable += [f"{name} (not in the station file)" for name in lacking]
+    return SiteFeatures(list(usable), values, unusable)
 
 
-def _is_usable(values: Floats, stations: int) -> bool:
-    known = values[:stations][~np.isnan(values[:stations])]
-    varies = 2 * len(known) >= stations and np.ptp(known) > 0
-    return bool(varies and np.isfinite(values[stations:]).any())
+def _varies(values: Floats) -> bool:
+    known = values[~np.isnan(values)]
+    return bool(2 * len(known) >= len(values) and np.ptp(known) > 0)
 
 
 def _beyond(values: Floats, stations: int) -> Floats:

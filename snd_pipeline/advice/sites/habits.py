@@ -46,9 +46,11 @@ def racks_needed(
         for side in (level, -level)
     )
     used = np.nanmean((counts.rentals + counts.returns)[known].sum(axis=2) * on_open_days, axis=1)
-    log_swing, log_used = np.log(np.maximum(swing, 1)), np.log(used.clip(0.1))
+    # In a large season these are only the latest days, when some stations had closed.
+    seen = used > 0
+    log_swing, log_used = np.log(np.maximum(swing, 1)[seen]), np.log(used[seen].clip(0.1))
     # Chance alone grows with the root of the trips, and a steady flow in proportion to them.
     fitted = np.polyfit(log_used, log_swing, 1)[0] if np.ptp(log_used) > 0.5 else 0.5
     power = np.clip(fitted, 0.5, 1)
-    needed = np.exp(weights @ (log_swing - power * log_used)) * uses**power
+    needed = np.exp(shares(weights[:, seen]) @ (log_swing - power * log_used)) * uses**power
     return np.ceil(needed.clip(_FEWEST_RACKS)).astype(np.int64)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from snd_pipeline.advice.sites.diversion import kept_shares, lost_shares, measured_overlap
+from snd_pipeline.advice.sites.diversion import Overlap, kept_shares, lost_shares, measured_overlap
 from snd_pipeline.advice.sites.features import RACKS, SiteFeatures, shared_features
 from snd_pipeline.advice.sites.habits import likeness, racks_needed
 from snd_pipeline.advice.sites.regression import (
@@ -84,7 +84,7 @@ def site_tables(
         rentals_taken=np.minimum(taken[0].sum(axis=1), rentals),
         nearest_station_id=ids.gather(km.argmin(axis=1)),
         nearest_km=km.min(axis=1),
-        caution=_cautions(km, between_km, features),
+        caution=_cautions(city, km, between_km, overlap, features),
     )
     hourly *= rentals[:, None]
     hours = {"station_id": site_ids, "hour": HOUR_LABELS}
@@ -198,13 +198,19 @@ def _network_effect(
     return round_trips + (1 - round_trips) * growth
 
 
-def _cautions(km: Floats, between_km: Floats, features: SiteFeatures) -> pl.Series:
+def _cautions(
+    city: _City, km: Floats, between_km: Floats, overlap: Overlap, features: SiteFeatures
+) -> pl.Series:
     count, nearest = km.shape[1], km.min(axis=1)
+    closes = city.stations["closed_on"].is_not_null().to_numpy()
     rules = {
         f"The system has too few stations to learn from, so the interval is a default factor of "
         f"{DEFAULT_SPREAD:g} each way.": np.full(len(km), count < FEWEST_STATIONS),
         f"It is within {1000 * _SAME_PLACE_KM:.0f} m of a station, where more racks may do as "
-        "well.": nearest < _SAME_PLACE_KM,
+        "well.": (km[:, ~closes] < _SAME_PLACE_KM).any(axis=1),
+        "It shares riders here with a station that has a closing date, and may get them all.": (
+            km[:, closes] < overlap.half_km
+        ).any(axis=1),
         f"It is within {1000 * _SAME_PLACE_KM:.0f} m of another site, and the two share their "
         "riders.": (between_km < _SAME_PLACE_KM).sum(axis=1) > 1,
         f"No station is within {_FAR_KM:g} km, so this is little but a guess.": nearest > _FAR_KM,

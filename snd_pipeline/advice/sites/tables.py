@@ -93,7 +93,10 @@ PROPOSED_SUMMARY = Table(
             nullable=True,
         ),
         "features_unused": Column(
-            pl.String, "Those that are blank, constant or of little help.", nullable=True
+            pl.String,
+            "Those that are blank, constant, in another unit or of little help, and those that "
+            "only the sites have.",
+            nullable=True,
         ),
         "stations_scored": Column(pl.Int32, "Stations that were left out in turn.", minimum=0),
         "log_error": _score("Mean absolute error of log rentals; 0.4 is a factor of about 1.5."),

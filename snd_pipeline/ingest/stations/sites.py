@@ -1,10 +1,11 @@
 """A file of proposed sites: a station file in which racks are optional."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -13,11 +14,13 @@ from snd_pipeline.geo import distance_km
 from snd_pipeline.ingest.notes import Note, counted, some, station_label
 from snd_pipeline.ingest.stations.coordinates import ON_EARTH
 from snd_pipeline.ingest.stations.reading import StationFile, read_stations
-from snd_pipeline.ingest.stations.screening import REMOTE_KM
+from snd_pipeline.ingest.stations.screening import NOT_PUBLIC, REMOTE_KM, is_not_public
 from snd_pipeline.settings.reading import Reading
 
 _BUILT_KM = 0.25
 """A station this near to the site of the same id is that site, now built."""
+_SITE_HEADERS = ("site", "candidate", "proposal")
+"""These label the rows only in a file of sites, and only if nothing else does."""
 
 
 @dataclass(frozen=True)
@@ -56,12 +59,17 @@ def _read(path: Path, timezone: str | None, reading: Reading) -> StationFile:
     named = reading.station_columns
     needed = {role: x for role, x in named.items() if role in ("station_id", "name", "lat", "lon")}
     placing = {role: x for role, x in named.items() if role in ("lat", "lon")}
-    for columns in filter(None, (named, needed, placing)):
+
+    def read(columns: Mapping[Any, str]) -> StationFile:
+        tried = reading.model_copy(update={"station_columns": columns})
+        return read_stations(path, timezone, tried, with_cells=True)
+
+    choices: list[Mapping[Any, str]] = [x for x in (named, needed, placing) if x]
+    choices += [{}, *({"station_id": word} for word in _SITE_HEADERS)]
+    for columns in choices:
         with suppress(InputError):
-            tried = reading.model_copy(update={"station_columns": columns})
-            return read_stations(path, timezone, tried, with_cells=True)
-    plain = reading.model_copy(update={"station_columns": {}})
-    return read_stations(path, timezone, plain, with_cells=True)
+            return read(columns)
+    return read({})  # For its error, which is not about a column that was only tried.
 
 
 def require_new_sites(file: SiteFile, stations: pl.DataFrame) -> None:
@@ -81,9 +89,15 @@ def require_new_sites(file: SiteFile, stations: pl.DataFrame) -> None:
 def screen_sites(file: SiteFile, stations: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the sites that could join a season's stations, and all rows that are left out."""
     sites = file.sites.sort("station_id")
+    is_built = sites["station_id"].is_in(stations["station_id"].implode())
+    # The operator's whole list, with sites added, has its depots too. Elsewhere names are free.
+    is_whole_list = 2 * is_built.sum() > len(stations)
+    is_internal = pl.Series([is_not_public(name) for name in sites["name"]], dtype=pl.Boolean)
     sites = sites.with_columns(
-        reason=pl.when(pl.col("station_id").is_in(stations["station_id"].implode()))
+        reason=pl.when(is_built)
         .then(pl.lit("a station of this season has that id"))
+        .when(is_internal & is_whole_list)
+        .then(pl.lit(NOT_PUBLIC))
         .when(_is_remote(sites, stations))
         .then(pl.lit(f"over {REMOTE_KM} km from every station"))
     )

@@ -44,8 +44,8 @@ def network(tmp_path_factory):
     return read
 
 
-def assert_beats_the_nearest_three(scores, tie=0.0):
-    assert scores["log_error"] < scores["log_error_nearest"] + tie
+def assert_beats_the_nearest_three(scores):
+    assert scores["log_error"] < scores["log_error_nearest"]
     assert scores["error"] < scores["error_nearest"]
     assert 0.7 <= scores["coverage"] <= 0.9
 
@@ -57,9 +57,7 @@ def test_each_station_left_out(network, city):
 
 @pytest.mark.parametrize("city", CITIES)
 def test_tenths_of_the_stations_removed_with_their_trips(network, city):
-    # In the Bay Area's small towns, one removal upsets all the rest, and the log errors tie.
-    tie = 0.01 if city == "bayarea-2014" else 0
-    assert_beats_the_nearest_three(removal_scores(network(city)), tie)
+    assert_beats_the_nearest_three(removal_scores(network(city)))
 
 
 def test_pittsburghs_openings_from_the_trips_before_them(network):

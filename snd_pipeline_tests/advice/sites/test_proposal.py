@@ -1,5 +1,6 @@
 """The tables of proposed stations, on a synthetic town."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -87,6 +88,26 @@ def test_a_site_that_has_been_built_is_left_out(city):
     assert summary["sites", "sites_left_out"].row(0) == (0, 2)
 
 
+def test_the_operators_whole_list_proposes_its_new_rows_but_not_its_depot(city):
+    added = city.stations.head(2).with_columns(
+        station_id=pl.Series(["x", "y"]), name=pl.Series(["Mill Lane", "Warehouse"])
+    )
+    sites, *_, summary = city.propose(pl.concat([city.stations, added]))
+    assert sites["name"].to_list() == ["Mill Lane"]
+    assert summary["sites_left_out"].item() == 21
+    assert "1 row (depot, test or virtual station): Warehouse (y)" in summary["left_out"].item()
+    assert city.propose(added)[0].height == 2
+
+
+def test_a_site_in_place_of_a_closed_station_is_not_told_to_enlarge_it(city):
+    closed_on = pl.when(pl.col("lat") == pl.max("lat")).then(date(2009, 5, 29))
+    closed = replace(city, stations=city.stations.with_columns(closed_on=closed_on))
+    there, apart = propose(closed, 0, 0.8)[0]["caution"]
+    assert "a station that has a closing date" in there
+    assert "more racks" not in there
+    assert apart is None
+
+
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_a_tiny_system_gets_a_default_interval_and_no_score(city, count):
     sites, *_, summary = propose(city.without(city.stations[count:]), 0.5)
@@ -105,6 +126,12 @@ def test_racks_hold_the_swing_of_the_day(city):
     uses = np.array([23.9, 0.1])
     needed = racks_needed(pl.concat(rides * 12), stations, ids, np.full((2, 2), 0.5), uses)
     assert needed.tolist() == [12, 6]
+
+    stations, weights = city.stations.head(3), np.tile([0.1, 0.1, 0.8], (2, 1))
+    beside_idle = racks_needed(
+        pl.concat(rides * 12), stations, stations["station_id"], weights, uses
+    )
+    assert beside_idle.tolist() == [12, 6]
 
 
 @pytest.mark.parametrize("half_km", [0.08, 0.3])
@@ -141,6 +168,16 @@ def test_features_are_the_usable_numbers_of_both_files():
     )
     sites, of_sites = places([None, 12], jobs=["1,200", "9e9"], flat="12", rare="12", other="12")
     found = shared_features(stations, sites, of_stations, of_sites)
-    assert (found.names, found.unusable) == (["jobs", "racks"], ["flat", "rare"])
+    assert (found.names, found.unusable) == (
+        ["jobs", "racks"],
+        ["flat", "rare", "other (not in the station file)"],
+    )
     np.testing.assert_equal(found.values[2:], [[np.nan, 30], [1200, np.nan], [np.nan, 12]])
     assert shared_features(stations, places([15] * 4)[0], of_stations, NO_CELLS).names == []
+    sites, of_sites = places([None], jobs=["9e9"])
+    found = shared_features(stations, sites, of_stations, of_sites)
+    assert (found.names, found.unusable) == ([], ["jobs"])
+    stations, of_stations = places([9] * 4, jobs=["-1.7976931348623157e308", "-3.4e38", "5", "8"])
+    sites, of_sites = places([None], jobs="6")
+    found = shared_features(stations, sites, of_stations, of_sites)
+    np.testing.assert_equal(found.values[:, 0], [np.nan, np.nan, 5, 8, 6])

@@ -58,6 +58,14 @@ def test_the_station_files_named_columns_hold_only_where_they_exist(tmp_path, he
     assert file.sites.rows() == [("a1", "a1", 48.2, 16.3, None)]
 
 
+@pytest.mark.parametrize("header", ["site", "Site", "CANDIDATE"])
+def test_a_column_of_sites_serves_as_their_ids(tmp_path, header):
+    file = read(tmp_path, f"{header},lat,lon\nElm,48.2,16.3\n")
+    assert file.sites.rows() == [("Elm", "Elm", 48.2, 16.3, None)]
+    with pytest.raises(InputError, match="none of lat, lon reads as a station's id or name"):
+        read(tmp_path, "lat,lon\n48.2,16.3\n")
+
+
 def test_sites_with_no_place_in_the_city_are_refused(tmp_path):
     with pytest.raises(InputError, match="no proposed site has coordinates"):
         read(tmp_path, "id,name\n1,Elm\n")
