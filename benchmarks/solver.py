@@ -24,16 +24,16 @@ from benchmarks.solver_instances import (
     Case,
     load,
     season_instances,
-    synthetic,
 )
 from benchmarks.solver_parts import PARTS, cpu_clock, without
 from snd_pipeline.clock import HOURS
-from snd_pipeline.design import Instance, Plan, check_plan, sketch, solve
+from snd_pipeline.design import Instance, Plan, check_plan, solve
 from snd_pipeline.design.backends import highs
 from snd_pipeline.design.backends.interface import MipLimits, MipResult
 from snd_pipeline.design.model.equations import literal_model
 from snd_pipeline.design.model.instance import merged, relative_gap
 from snd_pipeline.design.model.program import Program
+from snd_pipeline.design.solver.annealing import load_annealing
 from snd_pipeline.settings.design import Solver
 
 MOST_LITERAL_VARIABLES = 1_000_000
@@ -189,7 +189,7 @@ def main() -> None:
     options = parser.parse_args()
     show(*COLUMNS)
     show(*["---"] * len(COLUMNS))
-    sketch(synthetic(Case({}, 20, 500)), Solver(backend="highs", gap=0))  # Compiles the annealing.
+    load_annealing()  # Leaves it compiled for the runs.
     fresh = multiprocessing.get_context("forkserver")
     season: dict[str, Instance] = {}
     with ProcessPoolExecutor(2, fresh, max_tasks_per_child=1) as processes:

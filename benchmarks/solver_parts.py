@@ -1,15 +1,17 @@
 """Takes parts out of the solver from outside, to measure what each contributes."""
 
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
+from snd_pipeline.design.backends import highs
 from snd_pipeline.design.model.problem import NO_ROWS
 from snd_pipeline.design.solver.bounds.rows import new_rows
+from snd_pipeline.design.solver.improvement import improve
 
 
 def _nothing(*_: Any, **__: Any) -> None:
@@ -21,15 +23,12 @@ def _no_cuts(rounding: Any, *_: Any, **__: Any) -> np.ndarray:
 
 
 def _only_replanning(best: Any, backend: Any, *_: Any) -> None:
-    from snd_pipeline.design.solver import search
-
-    search._replan(best, search.improvements(best, backend, seed=0))
+    improve(best, backend, seed=0)
 
 
-PARTS: dict[str, tuple[str, Callable[..., object] | int]] = {
-    "annealing": ("search._improve", _only_replanning),
-    "replanning": ("search._replan", _nothing),
-    "crossing": ("improvement._MOST_CROSSED", 0),
+PARTS: dict[str, tuple[str, Callable[..., object]]] = {
+    "annealing": ("search._anneal", _only_replanning),
+    "replanning": ("search.improve", _nothing),
     "untimed": ("search._untimed_stage", _nothing),
     "timed": ("search._timed_stage", _nothing),
     "cuts": ("bounds.cuts.Rounding.cuts", _no_cuts),
@@ -45,6 +44,13 @@ def without(part: str | None) -> AbstractContextManager[object]:
     return patch(f"snd_pipeline.design.solver.{target}", stand_in)
 
 
-def cpu_clock() -> AbstractContextManager[object]:
-    """Count two CPU seconds as a second. The back ends' own limits stay on the wall clock."""
-    return patch("time.monotonic", lambda: time.process_time() / 2)
+@contextmanager
+def cpu_clock() -> Iterator[None]:
+    """Count two CPU seconds as a second. HiGHS reads the wall clock, so it gets no limit."""
+    new, solve = highs._new, highs.HighsLp.solve
+    with (
+        patch("time.monotonic", lambda: time.process_time() / 2),
+        patch.object(highs, "_new", lambda **options: new(**options | {"time_limit": np.inf})),
+        patch.object(highs.HighsLp, "solve", lambda lp, _: solve(lp, np.inf)),
+    ):
+        yield

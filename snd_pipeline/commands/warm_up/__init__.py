@@ -10,7 +10,7 @@ from pathlib import Path
 
 from snd_pipeline.versions import code_version, digest
 
-_COMPILED_STAGES = ("replay", "recommend", "dispatch", "driven", "compilation.py")
+_COMPILED_STAGES = ("design", "replay", "recommend", "dispatch", "driven", "compilation.py")
 
 
 def warm_up_mark() -> Path:

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from snd_pipeline.commands.warm_up import warm_up_mark
+from snd_pipeline.design.solver.annealing import load_annealing
 from snd_pipeline.dispatch.operation import Operation
 from snd_pipeline.driven.comparison import compare
 from snd_pipeline.driven.tables import DRIVEN_TARGETS
@@ -26,6 +27,7 @@ def call_every_loop() -> None:
     brief = Recommendation(failure_cost=settings.dispatch.failure_cost, effort=0.01)
     days = planning_days(trips, settings.replay)
     recommend(trips, stations, days, settings.clustering, settings.model, brief)
+    load_annealing()
 
     listed = pl.concat([LISTED_STATIONS.empty(), stations], how="diagonal")
     forecast = fit_forecast(trips, listed, settings.selection)

@@ -7,8 +7,8 @@ import numpy as np
 
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design.backends.interface import Clock, endless
-from snd_pipeline.design.model.instance import merged
-from snd_pipeline.design.model.problem import Problem
+from snd_pipeline.design.model.instance import FREE, merged
+from snd_pipeline.design.model.problem import NO_ROWS, Problem
 from snd_pipeline.design.solver.exchanges import LONGEST_CHAIN, Board, Rules, settle, sweep
 from snd_pipeline.indexing import Ints
 
@@ -18,6 +18,7 @@ HOT, WARM = 1.2, 0.4
 _COLD = 0.07
 _NEIGHBOURS = 32
 _TRIES = 20
+_REWARD_LOST = 0.05
 # Each return to Python may have to wait for the other thread, so small plans sweep several times.
 _SERVICES_PER_CALL, _FEWEST_CALLS = 2500, 30
 _ONLY_GAINS = -1e-5
@@ -34,12 +35,22 @@ def short_drive(problem: Problem) -> float:
     return float(np.median(np.partition(problem.transport_cost, third, axis=1)[:, third]))
 
 
+def load_annealing() -> None:
+    """Compile the inner loop, or read it from the cache."""
+    none, drives = np.zeros((2, HOURS), dtype=np.int64), 1.0 - np.eye(2)
+    idle = Problem(none, none, none, none + FREE, (0, 0), 1, np.ones(HOURS), drives, none[:, :2])
+    Annealer(idle).descend(NO_ROWS, 1)
+
+
 class Annealer:
     """Improves plans of a problem with two stations or more. The same calls give the same plans."""
 
-    def __init__(self, problem: Problem, drive: float | None = None) -> None:
+    def __init__(
+        self, problem: Problem, drive: float | None = None, bike_value: float = 0.0
+    ) -> None:
         self._problem, self._rules, self._seed = problem, _rules(problem), 0
         self._drive = short_drive(problem) if drive is None else drive
+        self._spare_values = np.array([-bike_value, bike_value]).clip(min=0)
 
     def anneal(
         self, services: Ints, sweeps: int, heat: float, seconds_left: Clock = endless
@@ -55,7 +66,10 @@ class Annealer:
             if (share := max(done / sweeps, (time.monotonic() - began) / seconds)) >= 1:
                 break
             temperature = self._drive * heat * math.pow(_COLD / heat, share)
+            # Where the fleet binds, one change may pay to spare a bike for another to use.
+            board.reward[:] = self._spare_values * (1 - _REWARD_LOST * share)
             sweep(self._rules, board, stations, _TRIES, temperature)
+        board.reward[:] = 0
         return self._descend(board, 2, seconds_left)
 
     def descend(self, services: Ints, sweeps: int, seconds_left: Clock = endless) -> Ints:
@@ -107,6 +121,7 @@ def _board(problem: Problem, rules: Rules, services: Ints, seed: int) -> Board:
         start=np.zeros_like(count),
         spare=np.array([-problem.fleet[0], problem.fleet[1]]),
         seed=np.array([seed], dtype=np.uint64),
+        reward=np.zeros(2),
         chain=np.zeros((LONGEST_CHAIN, 4), dtype=np.int64),
         edits=np.zeros((2 * LONGEST_CHAIN, 4), dtype=np.int64),
         scratch=np.zeros(HOURS, dtype=np.int64),

@@ -46,6 +46,8 @@ class Circulation:
 
     flow: Ints
     bound: int
+    price: int = 0
+    """What one more bike in the fleet would save."""
 
 
 def circulate(network: FlowNetwork, seconds_left: Clock = endless) -> Circulation | None:
@@ -75,7 +77,7 @@ def circulate(network: FlowNetwork, seconds_left: Clock = endless) -> Circulatio
         assert flow is not None
         bound = max(bound, value(flow, price))
         if surplus(flow) == 0:
-            return Circulation(flow, bound)
+            return Circulation(flow, bound, price)
         if value(flow, price) >= min(value(near, price), value(far, price)):
             break
         near, far = (flow, far) if surplus(flow) * surplus(near) > 0 else (near, flow)
@@ -85,9 +87,9 @@ def circulate(network: FlowNetwork, seconds_left: Clock = endless) -> Circulatio
         if network.nearly_will_do:
             _fill_rings(network, flow)
         if surplus(flow) == 0:
-            return Circulation(flow, bound)
+            return Circulation(flow, bound, price)
     flow = _exact(network, seconds_left())
-    return None if flow is None else Circulation(flow, bound)
+    return None if flow is None else Circulation(flow, bound, price)
 
 
 def _cheapest(network: FlowNetwork, cost: Ints) -> Ints | None:

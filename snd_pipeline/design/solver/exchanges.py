@@ -50,6 +50,8 @@ class Board(NamedTuple):
     spare: Ints
     """By how many bikes the sums of those keep clear of the fleet."""
     seed: np.ndarray
+    reward: Floats
+    """What each of those spare bikes counts as saving."""
     chain: Ints
     edits: Ints
     scratch: Ints
@@ -133,6 +135,11 @@ def _shared_hours(rules: Rules, board: Board, origin: int, destination: int, bik
 def _propose(rules: Rules, board: Board, length: int, bikes: int, allowance: float) -> int:
     """Write down the chain's edits. Return how many there are, or 0 if no hours will do."""
     chain, edits, count = board.chain, board.edits, variable(0)
+    reward = board.reward[0] + board.reward[1]
+    is_tight = reward > 0 or min(board.spare[0], board.spare[1]) < bikes
+    # Now and then a dearer hour is tried, for the bikes that it may spare.
+    is_bold = reward > 0 and _draw(board, 4) == 0
+    allowance += is_bold * reward * bikes
     for link in range(length):
         if chain[link, 0] != chain[link, 1]:
             for field in range(3):
@@ -161,7 +168,7 @@ def _propose(rules: Rules, board: Board, length: int, bikes: int, allowance: flo
         shared = _shared_hours(rules, board, origin, destination, bikes)
         if length == 1:
             fits &= ~(1 << chain[0, 2])
-        elif min(board.spare[0], board.spare[1]) < bikes and _draw(board, 4):
+        elif is_tight and _draw(board, 4):
             # Where the fleet binds, most other hours would take more bikes.
             fits &= shared | 1 << chain[link, 2] | 1 << chain[following, 2]
         least, chosen, first = math.inf, variable(0), _draw(board, HOURS)
@@ -170,7 +177,8 @@ def _propose(rules: Rules, board: Board, length: int, bikes: int, allowance: flo
             if fits >> hour & 1:
                 cost = rules.handling_cost[hour] * bikes
                 cost += (1 - (shared >> hour & 1)) * rules.transport_cost[origin, destination]
-                if cost < least or (cost == least and _draw(board, 3) == 0):
+                is_tie = cost == least or (is_bold and chosen > 0)
+                if _draw(board, 4) == 0 if is_tie else cost < least:
                     least, chosen = cost, hour
         if not chosen:
             return 0
@@ -182,14 +190,20 @@ def _propose(rules: Rules, board: Board, length: int, bikes: int, allowance: flo
 
 
 @inlined
+def _earned(board: Board) -> float:
+    return board.reward[0] * board.spare[0] + board.reward[1] * board.spare[1]
+
+
+@inlined
 def _commit(rules: Rules, board: Board, count: int, allowance: float) -> bool:
     """Make the edits, and undo them unless they leave a plan that costs little enough."""
     for sign in range(1, -2, -2):
-        change, is_plan = 0.0, True
+        change, is_plan = _earned(board), True
         for edit in range(count):
             change += _edit(rules, board, edit if sign > 0 else count - 1 - edit, sign)
         for end in range(2 * count):
             is_plan &= settle(rules, board, board.edits[end >> 1, end & 1])
+        change -= _earned(board)
         if (
             sign > 0
             and is_plan

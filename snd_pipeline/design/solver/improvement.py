@@ -1,6 +1,5 @@
 """Large neighbourhood search: plan a few related services afresh, and keep the rest."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -11,39 +10,22 @@ from snd_pipeline.design.model.instance import cell_keys, merged
 from snd_pipeline.design.model.problem import Problem, renumbered
 from snd_pipeline.design.solver import candidates as offers
 from snd_pipeline.design.solver.incumbent import Incumbent
-from snd_pipeline.indexing import Floats, Ints
+from snd_pipeline.indexing import Ints
 
 _FEWEST_SERVICES, _MOST_SERVICES = 10, 40
-_MOST_CROSSED, _CROSSING_SHARE = 200, 0.25
 _NODES, _LONGEST_S = 30, 2.0
 
 
-def improvements(best: Incumbent, backend: Backend, seed: int) -> Iterator[None]:
-    """Try to improve the best plan once per item, until it is time to stop."""
+def improve(best: Incumbent, backend: Backend, seed: int) -> None:
+    """Improve the best plan until it is time to stop. Several threads may do so at once."""
     random, problem = np.random.default_rng(seed), best.problem
-    size, crossing_s = float(_FEWEST_SERVICES), 0.0
-    while best.seconds_left() and len(best.services):
-        yield
-        seconds, services, hints = best.seconds_left(), best.services, best.hints
-        if not seconds or not len(services):
-            return
-        if (
-            len(hints)
-            and len(services) <= _MOST_CROSSED
-            and crossing_s < _CROSSING_SHARE * best.elapsed_s()
-        ):
-            # Whole chains of services may have to change together, as the relaxation suggests.
-            began = best.elapsed_s()
-            best.offer(
-                _replan(problem, services, offers.united(services, hints), backend, seconds)[0]
-            )
-            crossing_s += max(best.elapsed_s() - began, 0.1)
-            continue
-        is_freed = _neighbourhood(problem, services, hints, round(size), random)
+    size = float(_FEWEST_SERVICES)
+    while (seconds := best.seconds_left()) and len(services := best.services):
+        is_freed = _neighbourhood(problem, services, round(size), random)
         old, stations = services[is_freed], np.unique(services[is_freed, :2])
         part = _part(problem, services, is_freed, stations)
         local = _within(old, stations)
-        candidates = _candidates(part, local, _within(hints, stations), random)
+        candidates = _candidates(part, local, random)
         new, is_complete = _replan(part, local, candidates, backend, seconds)
         best.revise(partial(_exchanged, problem, old, renumbered(new, stations)))
 
@@ -55,7 +37,7 @@ def improvements(best: Incumbent, backend: Backend, seed: int) -> Iterator[None]
 
 
 def _neighbourhood(
-    problem: Problem, services: Ints, hints: Ints, size: int, random: np.random.Generator
+    problem: Problem, services: Ints, size: int, random: np.random.Generator
 ) -> np.ndarray:
     """Mark a random service, a long one more likely, and those most related to it in some way."""
     cost, origin, destination = problem.transport_cost, services[:, 0], services[:, 1]
@@ -64,30 +46,18 @@ def _neighbourhood(
     first = random.choice(len(services), p=weight / weight.sum())
     start, end = origin[first], destination[first]
     alongside = np.minimum(cost[start, origin], cost[end, destination])
-    match random.integers(4 if len(hints) else 3):
+    match random.integers(3):
         case 0:
             remoteness = alongside
         case 1:
             exchange = cost[start, destination] + cost[origin, end] - own
             remoteness = exchange - exchange.min() + 0.1 * alongside
-        case 2:
+        case _:
             centre = random.choice([start, end])
             remoteness = np.minimum(cost[centre, origin], cost[centre, destination])
-        case _:
-            steps = _steps(np.vstack([services, hints]), start, problem.size)
-            remoteness = 1 + steps[origin] + steps[destination]
     remoteness = remoteness * random.uniform(1, 2, len(services))
     remoteness[first] = -1
     return remoteness.argsort().argsort() < size
-
-
-def _steps(links: Ints, start: int, size: int) -> Floats:
-    """Return how many links each station is from the start, up to a limit."""
-    limit = 8
-    steps = np.where(np.arange(size) == start, 0.0, limit)
-    for _ in range(limit):
-        np.minimum.at(steps, links[:, :2], steps[links[:, 1::-1]] + 1)
-    return steps
 
 
 def _part(problem: Problem, services: Ints, is_freed: np.ndarray, stations: Ints) -> Problem:
@@ -103,7 +73,7 @@ def _within(services: Ints, stations: Ints) -> Ints:
     return np.column_stack([np.searchsorted(stations, inside[:, :2]), inside[:, 2:]])
 
 
-def _candidates(part: Problem, old: Ints, hints: Ints, random: np.random.Generator) -> Ints:
+def _candidates(part: Problem, old: Ints, random: np.random.Generator) -> Ints:
     picked, delivered = part.moves(old)
     offered = offers.likely_services(part, picked, delivered, partners=4)
     # A relay handles bikes twice, which can pay only if it saves a long enough drive.
@@ -118,7 +88,7 @@ def _candidates(part: Problem, old: Ints, hints: Ints, random: np.random.Generat
     suits = (
         is_busy[offered[:, 0], offered[:, 2]] | is_busy[offered[:, 1], part.delivery_hour(offered)]
     )
-    return offers.united(offered[suits | (random.random(len(offered)) < 0.05)], hints, old)
+    return offers.united(offered[suits | (random.random(len(offered)) < 0.05)], old)
 
 
 def _replan(

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from snd_pipeline.design.model.instance import relative_gap, stated_bound
-from snd_pipeline.design.model.problem import NO_ROWS, Problem
+from snd_pipeline.design.model.problem import Problem
 from snd_pipeline.indexing import Ints
 
 log = logging.getLogger(__name__)
@@ -25,8 +25,6 @@ class Incumbent:
     ) -> None:
         self.problem, self.services = problem, services
         self.cost, self.bound = problem.cost(services), 0.0
-        self.hints = NO_ROWS
-        """Services that the relaxation uses."""
         self._began, self._seconds, self._gap = began, seconds, gap
         self.progress = [(self.elapsed_s(), self.cost, self.bound)]
         self._logged_s = -_LOG_EVERY_S

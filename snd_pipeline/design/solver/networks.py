@@ -32,6 +32,8 @@ class Pooled:
     unserved: Ints
     bound: float
     seconds: float
+    bike_value: float
+    """The handling that one more bike would save. It is negative where racks are scarce."""
 
 
 def pool(
@@ -73,6 +75,7 @@ def pool(
         day.unserved(found.flow),
         max(found.bound - overcharge, 0) / scale,
         time.monotonic() - began,
+        found.price / scale,
     )
 
 

@@ -32,7 +32,7 @@ from snd_pipeline.design.solver.construction import (
     least_handling,
     paired,
 )
-from snd_pipeline.design.solver.improvement import improvements
+from snd_pipeline.design.solver.improvement import improve
 from snd_pipeline.design.solver.incumbent import Incumbent
 from snd_pipeline.design.solver.networks import Pooled
 from snd_pipeline.indexing import Ints
@@ -44,7 +44,9 @@ log = logging.getLogger(__name__)
 _MOST_STATIONS_TIMED, _MOST_STATIONS_BRANCHED = 500, 120
 _LARGEST_LOAD_PRICED = 200
 _WIDE_GAP = 0.03
-_FIRST_SWEEPS, _FIRST_SWEEPS_IF_SMALL, _GROWING_ROUNDS = 16, 256, 4
+_FIRST_SWEEPS, _FIRST_SWEEPS_IF_SMALL = 16, 256
+# Rounds grow until sweeps x services is this many, which takes several seconds.
+_LONG_ROUND, _FEW_SERVICES = 600_000, 40
 _COMPILING_S = 4.0
 # A start is worth keeping if it handles about the least, and is this near the quickest bound.
 _WASTEFUL_HANDLING, _PROMISING_GAP = 1.02, 0.08
@@ -128,7 +130,8 @@ def starting_point(instance: Instance, start: Plan | None) -> Start:
 
 def _few_steps(best: Incumbent, _: list[Backend], pooled: Pooled, has_start: bool) -> None:
     services = _to_anneal(best, pooled, has_start)
-    best.offer(Annealer(best.problem).anneal(services, _first_sweeps(best.problem), HOT))
+    annealer = Annealer(best.problem, bike_value=pooled.bike_value)
+    best.offer(annealer.anneal(services, _first_sweeps(best.problem), HOT))
 
 
 def _first_sweeps(problem: Problem) -> int:
@@ -156,16 +159,16 @@ def _race(best: Incumbent, backends: list[Backend], pooled: Pooled, has_start: b
                 _bound(best, backends[0], pooled, judged)
         finally:
             judged.set()
-        _replan(best, improvements(best, backends[0], seed=1))
+        improve(best, backends[0], seed=1)
 
-    def improve() -> None:
+    def plan() -> None:
         if is_kept:
             judged.wait(min(_WAITING_SHARE * best.seconds_left(), TIMEOUT_MAX))
         if best.seconds_left():
-            _improve(best, backends[1], _to_anneal(best, pooled, has_start), is_kept)
+            _anneal(best, backends[1], pooled, _to_anneal(best, pooled, has_start), is_kept)
 
     with ThreadPoolExecutor(max_workers=2, thread_name_prefix="solver") as threads:
-        work = [threads.submit(_until_stopped, best, each) for each in (bound, improve)]
+        work = [threads.submit(_until_stopped, best, each) for each in (bound, plan)]
         _until_stopped(best, lambda: [future.result() for future in work])
 
 
@@ -178,33 +181,26 @@ def _until_stopped(best: Incumbent, work: Callable[[], object]) -> None:
         raise
 
 
-def _improve(best: Incumbent, backend: Backend, services: Ints, is_kept: bool) -> None:
-    """Anneal for ever longer, and between the rounds plan a few services at a time exactly."""
-    problem, steps = best.problem, improvements(best, backend, seed=0)
+def _anneal(
+    best: Incumbent, backend: Backend, pooled: Pooled, services: Ints, is_kept: bool
+) -> None:
+    """Anneal for ever longer, unless there is no time to compile that."""
+    problem = best.problem
     is_short = problem.size <= _MOST_STATIONS_BRANCHED and best.seconds_left() < _COMPILING_S
     if is_short and not is_annealing_loaded():
         best.offer(services)
-        _replan(best, steps)
+        improve(best, backend, seed=0)
         return
-    annealer, sweeps = Annealer(problem), _first_sweeps(problem)
+    annealer, sweeps = Annealer(problem, bike_value=pooled.bike_value), _first_sweeps(problem)
     if is_kept:
         best.offer(annealer.descend(services, sweeps, best.seconds_left))
     for turn in count():
         if not best.seconds_left():
             return
-        began = best.elapsed_s()
         heat = WARM if turn > 2 and turn % 2 else HOT
         best.offer(annealer.anneal(services, sweeps, heat, best.seconds_left))
-        if turn and problem.size <= _MOST_STATIONS_TIMED:
-            _replan(best, steps, (best.elapsed_s() - began) / 2)
-        services, sweeps = best.services, sweeps * (4 if turn + 1 < _GROWING_ROUNDS else 1)
-
-
-def _replan(best: Incumbent, steps: Iterator[None], seconds: float = math.inf) -> None:
-    until_s = best.elapsed_s() + seconds
-    for _ in steps:
-        if best.elapsed_s() >= until_s:
-            return
+        services = best.services
+        sweeps *= 4 if sweeps * max(len(services), _FEW_SERVICES) < _LONG_ROUND else 1
 
 
 def _bound(best: Incumbent, backend: Backend, pooled: Pooled, judged: Event) -> None:
@@ -238,13 +234,9 @@ def _timed_stage(best: Incumbent, backend: Backend, pooled: Pooled, judged: Even
     relaxation = Relaxation(problem, best.services, backend.new_lp(), best.seconds_left)
     relaxation.add_rows(tight_rows(problem, best.services))
 
-    def bounds() -> Iterator[float]:
-        for point, bound in tighten(relaxation, tolerance=1e-5):
-            best.hints = point.services
-            yield bound
-
+    bounds = (bound for _, bound in tighten(relaxation, tolerance=1e-5))
     is_small = problem.size <= _MOST_STATIONS_BRANCHED
-    _prove_while_paying(best, bounds(), pooled.bound, patience=8 if is_small else 3)
+    _prove_while_paying(best, bounds, pooled.bound, patience=8 if is_small else 5)
     judged.set()
     if is_small:
         Tree(best, relaxation).search()

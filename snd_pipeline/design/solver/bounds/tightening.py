@@ -104,6 +104,6 @@ def tighten(relaxation: Relaxation, tolerance: float = 0.0) -> Iterator[tuple[Fr
         rows = np.concatenate([broken_rows(problem, point), cuts])
         if not len(rows) and largest_group == LARGEST_GROUP:
             return
-        if len(rows) < problem.size / 4:
+        if len(rows) < problem.size / 2:
             largest_group = LARGEST_GROUP
         relaxation.add_rows(rows)
