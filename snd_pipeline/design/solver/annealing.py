@@ -132,5 +132,5 @@ def _board(problem: Problem, rules: Rules, services: Ints, seed: int) -> Board:
 
 
 def _services(board: Board) -> Ints:
-    origin, place = np.nonzero(np.arange(board.links.shape[2]) < board.count[0, :, None])
+    origin, place = np.nonzero(np.arange(board.links.shape[2]) < board.degree[0, :, None])
     return merged(np.column_stack([origin, board.links[0, origin, place]]))

@@ -40,7 +40,8 @@ class Board(NamedTuple):
 
     links: np.ndarray
     """2 x stations x room x 3: the other station, the hour of departure and the load."""
-    count: Ints
+    degree: Ints
+    """2 x stations: how many links are in use."""
     moved: np.ndarray
     """2 x stations x hours: pickups and deliveries."""
     limits: np.ndarray
@@ -106,12 +107,12 @@ def _edit(rules: Rules, board: Board, edit: int, sign: int) -> float:
     load = variable(0)
     for side in range(2):
         station, other = board.edits[edit, side], board.edits[edit, 1 - side]
-        links, place, count = board.links[side, station], 0, board.count[side, station]
+        links, place, count = board.links[side, station], 0, board.degree[side, station]
         while place < count and (links[place, 0] != other or links[place, 1] != hour):
             place += 1
         load = bikes + (links[place, 2] if place < count else 0)
         links[place, 0], links[place, 1], links[place, 2] = other, hour, load
-        board.count[side, station] += variable(place == count) - variable(load == 0)
+        board.degree[side, station] += variable(place == count) - variable(load == 0)
         if load == 0:
             for field in range(3):
                 links[place, field] = links[count - 1, field]
@@ -125,7 +126,7 @@ def _edit(rules: Rules, board: Board, edit: int, sign: int) -> float:
 def _shared_hours(rules: Rules, board: Board, origin: int, destination: int, bikes: int) -> int:
     """Return, as bits, the hours in which the pair has a service with room for more bikes."""
     bits, links = variable(0), board.links[_OUT, origin]
-    for place in range(board.count[_OUT, origin]):
+    for place in range(board.degree[_OUT, origin]):
         if links[place, 0] == destination and links[place, 2] + bikes <= rules.lot_size:
             bits |= 1 << links[place, 1]
     return bits
@@ -158,7 +159,7 @@ def _propose(rules: Rules, board: Board, length: int, bikes: int, allowance: flo
         fits = _ANY_HOUR >> delay & _ANY_HOUR
         for side in range(2):
             old = following if side else link
-            if board.count[side, chain[old, side]] >= room:
+            if board.degree[side, chain[old, side]] >= room:
                 return 0
             if fits and chain[old, 0] != chain[old, 1]:
                 hour = chain[old, 2] + side * rules.delay[chain[old, 0], chain[old, 1]]
@@ -220,8 +221,8 @@ def _extend(rules: Rules, board: Board, length: int) -> bool:
     chain = board.chain
     origin, way, side = chain[length - 1, 0], _draw(board, 32), variable(_IN)
     rank = _draw(board, _draw(board, rules.near.shape[1]) + 1)
-    if way < 12 and board.count[_OUT, origin]:
-        station = variable(board.links[_OUT, origin, _draw(board, board.count[_OUT, origin]), 0])
+    if way < 12 and board.degree[_OUT, origin]:
+        station = variable(board.links[_OUT, origin, _draw(board, board.degree[_OUT, origin]), 0])
     elif way < 22 or way == 31:
         station = rules.near[origin, rank]
     elif way < 26:
@@ -234,9 +235,9 @@ def _extend(rules: Rules, board: Board, length: int) -> bool:
         chain[length, 0] = chain[length, 1] = station
         chain[length, 2], chain[length, 3] = chain[length - 1, 2], _ENDLESS
         return True
-    if not board.count[side, station]:
+    if not board.degree[side, station]:
         return False
-    link = board.links[side, station, _draw(board, board.count[side, station])]
+    link = board.links[side, station, _draw(board, board.degree[side, station])]
     chain[length, side], chain[length, 1 - side] = station, link[0]
     chain[length, 2], chain[length, 3] = link[1], link[2]
     for earlier in range(length):
@@ -262,10 +263,10 @@ def sweep(rules: Rules, board: Board, stations: Ints, tries: int, temperature: f
     for hour in range(1, HOURS):
         cheapest = min(cheapest, rules.handling_cost[hour])
     for origin in stations:
-        for _ in range(tries * board.count[_OUT, origin]):
-            if not board.count[_OUT, origin]:
+        for _ in range(tries * board.degree[_OUT, origin]):
+            if not board.degree[_OUT, origin]:
                 break
-            link = board.links[_OUT, origin, _draw(board, board.count[_OUT, origin])]
+            link = board.links[_OUT, origin, _draw(board, board.degree[_OUT, origin])]
             chain[0, 0], chain[0, 1], chain[0, 2], chain[0, 3] = origin, link[0], link[1], link[2]
             bikes = variable(link[2]) if _draw(board, 16) else 1 + _draw(board, variable(link[2]))
             allowance = temperature * (1e-3 - math.log((1 + _draw(board, 2**20)) / 2**20))
