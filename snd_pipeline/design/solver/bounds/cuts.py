@@ -23,10 +23,12 @@ _HOUR = np.arange(HOURS)
 _LENGTH = np.r_[HOURS, np.repeat(_HOUR[:0:-1], HOURS)]
 _FIRST = np.r_[0, np.tile(_HOUR, HOURS - 1)]
 _SPELLS = (_HOUR - _FIRST[:, None]) % HOURS < _LENGTH[:, None]
-_SPELLS_PER_STATION, _SPELLS_PER_MEMBER = 40, 3
+# How many spells are tried for a station and for each member of a group, and up to what slack.
+_USUAL_REACH, _WIDE_REACH = (40, 3, 8.0), (120, 10, 14.0)
+_MOST_STATIONS_REACHED_WIDELY = 120
 _SIXTHS = 6
 _BINDING_EUR = 0.01
-_WIDEST_SLACK, _LEAST_VIOLATION = 8.0, 0.02
+_LEAST_VIOLATION = 0.02
 
 
 def cover_rows(problem: Problem) -> Rows:
@@ -177,7 +179,10 @@ class Rounding:
         slack[:NOBODY, 0::2] += shed
         slack[:NOBODY, 1::2] -= shed
         rank = slack + 0.5 * (needs <= 0) + 0.3 * self._noise.random(slack.shape[1])
-        tightest = 2 + np.argpartition(rank[:, 2:], (_SPELLS_PER_MEMBER, _SPELLS_PER_STATION))
+        # Where the fleet binds, levels rest at their limits and many more spells are tight.
+        is_wide = len(self._needs) > 1 and self._problem.size <= _MOST_STATIONS_REACHED_WIDELY
+        per_station, per_member, widest_slack = _WIDE_REACH if is_wide else _USUAL_REACH
+        tightest = 2 + np.argpartition(rank[:, 2:], (per_member, per_station))
 
         is_single = groups[:, 1] == NOBODY
         singles = np.flatnonzero(is_single)
@@ -187,11 +192,11 @@ class Rounding:
         width = slack.shape[1]
         keys = (
             np.arange(len(groups))[:, None] * width + np.arange(2),
-            singles[:, None] * width + tightest[groups[singles, 0], :_SPELLS_PER_STATION],
-            several[:, None] * width + tightest[groups[several, place], :_SPELLS_PER_MEMBER],
+            singles[:, None] * width + tightest[groups[singles, 0], :per_station],
+            several[:, None] * width + tightest[groups[several, place], :per_member],
         )
         group, column = np.divmod(np.unique(np.concatenate([key.ravel() for key in keys])), width)
-        is_tight = slack[groups[group], column[:, None]].sum(axis=1) < _WIDEST_SLACK
+        is_tight = slack[groups[group], column[:, None]].sum(axis=1) < widest_slack
         return group[is_tight], column[is_tight]
 
     def _crossings(self, point: Fractional, groups: Ints) -> Floats:

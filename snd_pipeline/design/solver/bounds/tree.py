@@ -17,7 +17,6 @@ from snd_pipeline.indexing import Ints
 
 _CUT_ROUNDS, _CUTS_PER_ROUND = 3, 30
 _CANDIDATES = 10
-_DIVING_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,7 @@ class Tree:
         self._rounding, self._brancher = Rounding(best.problem), Brancher(best.problem)
 
     def search(self) -> None:
-        """Take the node with the lowest bound, follow its likelier child a little, and repeat."""
+        """Take the node with the lowest bound, follow its likelier child to the end, and repeat."""
         generate_columns(self._relaxation)
         root = self._relaxation.price(np.flatnonzero(~np.eye(self._best.problem.size, dtype=bool)))
         # A node's bound holds only for plans that beat the best, but the root's holds for all.
@@ -49,11 +48,6 @@ class Tree:
             children = [heapq.heappop(queue)[2]]
             while children := self._expand(children[0]):
                 heapq.heappush(queue, (children[1].bound, next(order), children[1]))
-                # Annealing finds the plans, so a deep dive would only hold the bound back.
-                lowest = queue[0][0]
-                if children[0].bound > lowest + _DIVING_SHARE * (self._best.cost - lowest):
-                    heapq.heappush(queue, (children[0].bound, next(order), children[0]))
-                    break
         self._best.prove(self._best.cost)
 
     def _expand(self, node: _Node) -> list[_Node]:
