@@ -37,7 +37,8 @@ def generated_summary(
     model: Model,
     dispatch: Dispatch,
 ) -> pl.DataFrame:
-    """Return the table `generated_summary`."""
+    """Return the table `generated_summary`. Raises InputError if the fleet exceeds the racks."""
+    model.fleet(int(season_model.today.stations["racks"].sum()))
     cases = {
         (t.SCENARIO, name): season_model.flows(name) for name in season_model.other_scenarios()
     }
