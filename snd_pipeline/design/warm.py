@@ -29,7 +29,8 @@ AS_GOOD_AS_BEFORE = "as good as before"
 """The `stop_reason` of a solve that did without a full search."""
 
 _LONG_SEARCH_S = 30.0
-_WIDEST_GAP_CARRIED = 0.05
+_CEILINGS = (0.02, 0.05)
+"""A warm solve's gap stays under the first of these that the last full search was under."""
 _BRIEF_S, _TRADING_SHARE = 3.0, 0.1
 _NODES, _ROUNDS_OF_HOURS = 200, 30
 _MOST_STATIONS_MIXED = 120
@@ -110,7 +111,8 @@ def _enough(solver: Solver, seconds: float, full_search_gap: float | None) -> fl
     is_asked_for = solver.time_limit_s is not None or solver.gap < Solver().gap
     if is_asked_for or seconds < _LONG_SEARCH_S or full_search_gap is None:
         return solver.gap
-    return max(min(full_search_gap + Solver().gap, _WIDEST_GAP_CARRIED), solver.gap)
+    ceiling = next((each for each in _CEILINGS if full_search_gap <= each), _CEILINGS[-1])
+    return max(min(full_search_gap + Solver().gap, ceiling), solver.gap)
 
 
 def _repaired(first: Start, earlier: Ints, seconds_left: Clock) -> Ints:

@@ -88,19 +88,25 @@ def test_damaged_or_older_tables_do_not_fail_a_run(first, table, damage, rides):
 
 
 @pytest.mark.parametrize(
-    ("changes", "expected"),
-    [({}, ("as good as before", 0.04)), ({"lot_size": 19}, ("time limit", pytest.approx(0.03)))],
+    ("before", "now", "changes", "expected"),
+    [
+        (0.04, 0.03, {}, ("as good as before", 0.04)),
+        (0.04, 0.03, {"lot_size": 19}, ("time limit", pytest.approx(0.03))),
+        (0.018, 0.019, {}, ("as good as before", 0.018)),
+        (0.018, 0.021, {}, ("time limit", pytest.approx(0.021))),
+        (0.048, 0.051, {}, ("time limit", pytest.approx(0.051))),
+    ],
 )
 def test_the_last_full_search_with_the_same_settings_sets_the_standard(
-    monkeypatch, changes, expected
+    monkeypatch, before, now, changes, expected
 ):
     def with_weak_bound(*arguments):
         plan = solve(*arguments)
-        return replace(plan, lower_bound=0.97 * plan.cost, stop_reason="time limit")
+        return replace(plan, lower_bound=(1 - now) * plan.cost, stop_reason="time limit")
 
     monkeypatch.setattr(warm, "_LONG_SEARCH_S", 0)
     monkeypatch.setattr(warm, "solve", with_weak_bound)
     stored = night(RIDES, solver=Solver(backend="highs"))
-    stored["plan_summary"] = stored["plan_summary"].with_columns(full_search_gap=0.04)
+    stored["plan_summary"] = stored["plan_summary"].with_columns(full_search_gap=before)
     second = night(MORE_RIDES, stored, solver=Solver(backend="highs"), **changes)
     assert summary(second, "basic_optimal", "stop_reason", "full_search_gap") == expected
