@@ -25,7 +25,7 @@ import polars as pl
 from benchmarks.demand import print_table
 from benchmarks.dispatch import CITIES
 from snd_pipeline import read_table
-from snd_pipeline.pipeline.steps import STEPS
+from snd_pipeline.pipeline.steps import GENERATED, SITES, STEPS
 from snd_pipeline.synthetic import CityShape, write_city
 
 SEASON = "2023-summer"
@@ -34,7 +34,8 @@ LAST_DAYS = tuple(date(2023, 10, day) for day in (26, 27, 30, 31))
 """Of the fresh run, an ordinary night, one that makes a week whole, and one that ends a month."""
 SND = ("-m", "snd_pipeline")
 
-_STAGES = {step.doing: step.stage.name for step in STEPS}
+_APART = {SITES: "proposed sites", GENERATED: "generated days"}
+_STAGES = {step.doing: _APART.get(step.stage, step.stage.name) for step in STEPS}
 _BEFORE, _SHEETS = "start, and parsing files", "route sheets"
 
 
