@@ -88,7 +88,8 @@ def make_plans(
                 _kept_or_made(solve, faults, _provenance("design", inputs, **settings), before)
             )
     after = _tables(lambda table: pl.concat(getattr(part, table.name) for part in parts))
-    if not set(after.plan_summary["solve_id"]) <= set(before.plan_summary["solve_id"]):
+    successors = after.plan_summary.join(before.plan_summary, on="plan", how="semi")
+    if not set(successors["solve_id"]) <= set(before.plan_summary["solve_id"]):
         changes = plan_changes(before, after)
         after = replace(
             after, plan_summary=after.plan_summary.update(changes, on="plan", include_nulls=True)
