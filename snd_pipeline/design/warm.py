@@ -59,19 +59,20 @@ def solve_again(
     repaired = _repaired(first, earlier.services, seconds_left)
     if problem.size > _MOST_STATIONS_MIXED:
         # Good new services leave the search nothing to do but prove the bound, night after night.
-        half = _countdown(seconds_left() / 2)
-        repaired = _annealed(problem, repaired, earlier.services, _FULL_LOYALTY, half)
+        third = _countdown(seconds_left() / 3)
+        repaired = _annealed(problem, repaired, earlier.services, _FULL_LOYALTY, third)
 
     def search(services: Ints, gap: float, at_most_s: float) -> Plan:
         left = max(min(seconds_left() - _TRADING_SHARE * seconds, at_most_s), 1e-3)
         limits = solver.model_copy(update={"gap": gap, "time_limit_s": left})
-        return solve(instance, limits, replace(first, services=services))
+        return solve(instance, limits, first.with_cheaper(services))
 
     gap = _enough(solver, seconds, earlier.full_search_gap)
-    found = search(min(repaired, first.services, key=problem.cost), gap, np.inf)
+    found = search(repaired, gap, np.inf)
     bound, is_proven = found.lower_bound, _is_within(gap, found.cost, found.lower_bound)
     if (
         is_proven
+        and not _is_within(gap / 2, found.cost, bound)
         and problem.cost(repaired) * (1 - gap) > bound
         and problem.size <= _MOST_STATIONS_MIXED
     ):

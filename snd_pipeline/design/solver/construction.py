@@ -1,7 +1,7 @@
 """The first plan, which settles how many trips can be served."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,14 @@ class Start:
     unserved: Ints
     services: Ints
     least_handling: Pooled
+    is_given: bool = False
+    """The services are not the first plan's, so they may be worth keeping."""
+
+    def with_cheaper(self, services: Ints) -> "Start":
+        """Take these services for the same trips, if they cost less."""
+        if self.problem.cost(services) >= self.problem.cost(self.services):
+            return self
+        return replace(self, services=services, is_given=True)
 
 
 def first_plan(problem: Problem, flows: Ints) -> Start:
@@ -60,12 +68,13 @@ def least_handling(problem: Problem) -> Pooled:
     return pooled
 
 
-def paired(problem: Problem, pooled: Pooled) -> Ints | None:
+def paired(problem: Problem, pooled: Pooled, seconds_left: Clock = endless) -> Ints | None:
     """Return a plan made of the pool's moves, or None if the likely pairs cannot carry them."""
     if problem.is_feasible(services := _paired_by_hour(problem, pooled)):
         return services
     candidates = _likely(problem, pooled)
-    found = route_strictly(problem, candidates, _spread_cost(problem, candidates))
+    cost_per_bike = _spread_cost(problem, candidates)
+    found = route_strictly(problem, candidates, cost_per_bike, seconds_left=seconds_left)
     return found[0] if found else None
 
 

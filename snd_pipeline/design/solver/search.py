@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 from threading import TIMEOUT_MAX, Event
 
@@ -88,7 +89,7 @@ def _run(
         best = Incumbent(first.problem, first.services, began, seconds, solver.gap)
         best.prove(first.least_handling.bound + least_transport(first.problem))
         if best.seconds_left():
-            method(best, backends, first.least_handling, start is not None)
+            method(best, backends, first.least_handling, first.is_given)
 
     plan = Plan(
         fill_levels=best.problem.fill_levels(best.services),
@@ -123,9 +124,8 @@ def starting_point(instance: Instance, start: Plan | None) -> Start:
     if not served.is_feasible(start.services):
         raise ValueError("the plan to start from is no plan for this instance")
     if (served.net != first.problem.net).any():
-        return Start(served, start.unserved, start.services, least_handling(served))
-    services = min(first.services, start.services, key=served.cost)
-    return Start(served, start.unserved, services, first.least_handling)
+        return Start(served, start.unserved, start.services, least_handling(served), is_given=True)
+    return replace(first, problem=served, unserved=start.unserved).with_cheaper(start.services)
 
 
 def _few_steps(best: Incumbent, _: list[Backend], pooled: Pooled, has_start: bool) -> None:
@@ -140,7 +140,8 @@ def _first_sweeps(problem: Problem) -> int:
 
 def _to_anneal(best: Incumbent, pooled: Pooled, has_start: bool) -> Ints:
     """Return a plan with about the least handling, since annealing mostly shortens drives."""
-    fresh = paired(best.problem, pooled) if has_start and _is_wasteful(best, pooled) else None
+    is_wasteful = has_start and _is_wasteful(best, pooled)
+    fresh = paired(best.problem, pooled, best.seconds_left) if is_wasteful else None
     return best.services if fresh is None else fresh
 
 

@@ -227,6 +227,24 @@ def test_an_optimal_plan_does_not_stop_at_its_naive_twin():
     assert solved(city, NO_TIME, start=twin).cost <= solved(city, NO_TIME).cost < twin.cost
 
 
+def test_annealing_waits_for_a_good_start_but_not_for_the_first_plan(monkeypatch):
+    case = Case({}, stations=130, trips=2600, is_naive=True)
+    twin, city = sketch(synthetic(case), EXACT), synthetic(replace(case, is_naive=False))
+    good, waited = sketch(city, EXACT), []
+
+    def anneal(best, _backend, _pooled, _services, is_kept):
+        waited.append(is_kept)
+        best.cancel()
+
+    monkeypatch.setattr(search, "_PROMISING_GAP", 1)
+    monkeypatch.setattr(search, "_bound", lambda *_: None)
+    monkeypatch.setattr(search, "improve", lambda *_, **__: None)
+    monkeypatch.setattr(search, "_anneal", anneal)
+    for start in (twin, good):
+        solve(city, EXACT, start)
+    assert waited == [False, True]
+
+
 def test_a_failure_in_one_thread_stops_the_other(monkeypatch):
     def fail(*_):
         raise MemoryError
