@@ -36,7 +36,7 @@ def _seconds(text: str) -> float:
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="snd", description="Target fill levels and relocation services for bike sharing."
+        prog="snd", description="Truck routes, spending advice and target levels for bike sharing."
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -96,7 +96,9 @@ def _parser() -> argparse.ArgumentParser:
     forget.add_argument("files", nargs="*", metavar="FILE", help="as the list names it")
     for each in demo, run, dispatch, collect, ui, generate, forget:
         each.add_argument(
-            "--lake", metavar="DIR", help="a folder or s3:// URL (default: $SND_LAKE or data_lake/)"
+            "--lake",
+            metavar="DIR",
+            help="a folder or s3:// URL (default: $SND_LAKE, else data_lake/city or the demo's)",
         )
     dispatch.add_argument(
         "--status",
