@@ -1,6 +1,6 @@
 """Whole runs with default settings and every asset, each in a process of its own.
 
-python -m benchmarks.pipeline small [CITIES]   The demo and Pittsburgh's summer, both cold.
+python -m benchmarks.pipeline small [CITIES]   The demo, cold, and Pittsburgh, cold and not.
 python -m benchmarks.pipeline large            A synthetic New York's season, and its nights.
 
 A cold run compiles its inner loops. A step's time runs from its progress line to the next.
@@ -89,13 +89,14 @@ def go_cold(folder: Path) -> None:
 
 def small(folder: Path, cities: Path | None) -> dict[str, Run]:
     go_cold(folder)
-    runs = {"The demo": timed(folder / "demo", "2009-summer", "demo")}
+    runs = {"The demo, cold": timed(folder / "demo", "2009-summer", "demo")}
     if cities:
         go_cold(folder)
         city = CITIES[0]
         sources = "--trips", cities / city.trips, "--stations", cities / city.stations
         options = "--timezone", city.timezone, "--season", SEASON
-        runs[city.name] = timed(folder / "city", SEASON, "run", *sources, *options)
+        for lake, name in {"cold": f"{city.name}, cold", "city": city.name}.items():
+            runs[name] = timed(folder / lake, SEASON, "run", *sources, *options)
     return runs
 
 

@@ -11,7 +11,6 @@ import resource
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -25,7 +24,7 @@ from benchmarks.solver_instances import (
     load,
     season_instances,
 )
-from benchmarks.solver_parts import PARTS, cpu_clock, without
+from benchmarks.solver_parts import PARTS, without
 from snd_pipeline.clock import HOURS
 from snd_pipeline.design import Instance, Plan, check_plan, solve
 from snd_pipeline.design.backends import highs
@@ -54,10 +53,8 @@ class Figures:
     memory_mb: float
 
 
-def tuned(
-    instance: Instance, seconds: float, part: str | None, by_cpu: bool
-) -> tuple[Plan, Figures]:
-    with without(part), cpu_clock() if by_cpu else nullcontext():
+def tuned(instance: Instance, seconds: float, part: str | None) -> tuple[Plan, Figures]:
+    with without(part):
         plan = solve(instance, Solver(backend="highs", time_limit_s=seconds, gap=0))
     if faults := check_plan(instance, plan):
         raise RuntimeError(faults)
@@ -152,7 +149,7 @@ def run(
     if options.seconds:
         targets = {options.seconds: min(targets.values())}
     for part in [*options.without, None]:
-        job = processes.submit(tuned, instance, max(targets), part, options.cpu_clock)
+        job = processes.submit(tuned, instance, max(targets), part)
         plan, figures = job.result()
         show_tuned(label, f"without {part}" if part else "tuned", plan, figures, targets)
     if not options.baselines:
@@ -177,7 +174,6 @@ def main() -> None:
     parser.add_argument("--lake", type=Path, help="holds the season; unset, four weeks are made up")
     parser.add_argument("--baselines", action="store_true", help="also solve the literal model")
     parser.add_argument("--without", nargs="+", choices=PARTS, default=[], help="one at a time")
-    parser.add_argument("--cpu-clock", action="store_true", help="for a machine that is not idle")
     parser.add_argument("--seconds", type=float, help="replaces every time limit")
     parser.add_argument("--time-factor", type=float, default=1, help="scales every time limit")
     parser.add_argument(

@@ -1,14 +1,12 @@
 """Takes parts out of the solver from outside, to measure what each contributes."""
 
-import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
-from snd_pipeline.design.backends import highs
 from snd_pipeline.design.model.problem import NO_ROWS
 from snd_pipeline.design.solver.bounds.rows import new_rows
 from snd_pipeline.design.solver.improvement import improve
@@ -42,15 +40,3 @@ def without(part: str | None) -> AbstractContextManager[object]:
         return nullcontext()
     target, stand_in = PARTS[part]
     return patch(f"snd_pipeline.design.solver.{target}", stand_in)
-
-
-@contextmanager
-def cpu_clock() -> Iterator[None]:
-    """Count two CPU seconds as a second. HiGHS reads the wall clock, so it gets no limit."""
-    new, solve = highs._new, highs.HighsLp.solve
-    with (
-        patch("time.monotonic", lambda: time.process_time() / 2),
-        patch.object(highs, "_new", lambda **options: new(**options | {"time_limit": np.inf})),
-        patch.object(highs.HighsLp, "solve", lambda lp, _: solve(lp, np.inf)),
-    ):
-        yield
