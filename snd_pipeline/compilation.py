@@ -1,6 +1,7 @@
 """How the inner loops are compiled."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -34,3 +35,11 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # There is no folder to write the cache to, as in a read-only container.
         return cast(_Function, njit(nogil=True, **_OPTIONS)(function))
+
+
+def is_compiled(function: Any) -> bool:
+    """Tell whether a `compiled` function can run at once, from memory or from the cache."""
+    if not is_jitted(function) or function.signatures:
+        return True
+    cache = function.stats.cache_path
+    return bool(cache) and any(Path(cache).glob(f"*.{function.__qualname__}-*.nbc"))

@@ -9,7 +9,7 @@ from pathlib import Path
 from numba.core import caching
 
 import snd_pipeline
-from snd_pipeline.compilation import compiled
+from snd_pipeline.compilation import compiled, is_compiled
 
 HEADER = "from snd_pipeline.compilation import compiled, inlined\n"
 
@@ -23,8 +23,9 @@ def test_the_cache_follows_the_functions_stage_and_those_it_calls(tmp_path):
         "@compiled\ndef outer(): return NUMBER + inner()"
     )
     script = (
+        "from snd_pipeline.compilation import is_compiled\n"
         "from snd_pipeline.driven.outer import outer\n"
-        "print(outer(), outer.stats.cache_hits.total())"
+        "print(int(is_compiled(outer)), outer(), outer.stats.cache_hits.total())"
     )
 
     def result_and_hits(own, called, unrelated):
@@ -34,7 +35,9 @@ def test_the_cache_follows_the_functions_stage_and_those_it_calls(tmp_path):
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}
         command = [sys.executable, "-c", script]
         output = subprocess.check_output(command, cwd=tmp_path, env=environment)
-        return [int(number) for number in output.split()]
+        was_compiled, result, hits = map(int, output.split())
+        assert was_compiled == hits
+        return [result, hits]
 
     assert result_and_hits(1, 1, 1) == [2, 0]
     assert result_and_hits(1, 1, 22) == [2, 1]
@@ -50,4 +53,7 @@ def test_it_compiles_where_no_cache_can_be_written(monkeypatch):
         return 2 * number
 
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
-    assert compiled(double)(4) == 8
+    function = compiled(double)
+    assert not is_compiled(function)
+    assert function(4) == 8
+    assert is_compiled(function)

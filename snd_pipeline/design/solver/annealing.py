@@ -24,11 +24,6 @@ _SERVICES_PER_CALL, _FEWEST_CALLS = 2500, 30
 _ONLY_GAINS = -1e-5
 
 
-def is_annealing_loaded() -> bool:
-    """Tell whether annealing can begin at once. Its first use on a machine compiles it."""
-    return bool(getattr(sweep, "signatures", True))
-
-
 def short_drive(problem: Problem) -> float:
     """Return the usual cost of a drive to the third nearest station: the unit of temperature."""
     third = min(3, problem.size - 1)

@@ -10,11 +10,12 @@ from dataclasses import replace
 from itertools import count
 from threading import TIMEOUT_MAX, Event
 
+from snd_pipeline.compilation import is_compiled
 from snd_pipeline.design.backends.choice import open_backends
 from snd_pipeline.design.backends.interface import Backend
 from snd_pipeline.design.model.instance import Instance, Plan, relative_gap, stated_bound
 from snd_pipeline.design.model.problem import Problem
-from snd_pipeline.design.solver.annealing import HOT, WARM, Annealer, is_annealing_loaded
+from snd_pipeline.design.solver.annealing import HOT, WARM, Annealer
 from snd_pipeline.design.solver.bounds.model_rows import tight_rows
 from snd_pipeline.design.solver.bounds.relaxation import OutOfTimeError, Relaxation
 from snd_pipeline.design.solver.bounds.tightening import (
@@ -33,6 +34,7 @@ from snd_pipeline.design.solver.construction import (
     least_handling,
     paired,
 )
+from snd_pipeline.design.solver.exchanges import sweep
 from snd_pipeline.design.solver.improvement import improve
 from snd_pipeline.design.solver.incumbent import Incumbent
 from snd_pipeline.design.solver.networks import Pooled
@@ -188,7 +190,7 @@ def _anneal(
     """Anneal for ever longer, unless there is no time to compile that."""
     problem = best.problem
     is_short = problem.size <= _MOST_STATIONS_BRANCHED and best.seconds_left() < _COMPILING_S
-    if is_short and not is_annealing_loaded():
+    if is_short and not is_compiled(sweep):
         best.offer(services)
         improve(best, backend, seed=0)
         return

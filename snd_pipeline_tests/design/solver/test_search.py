@@ -50,6 +50,18 @@ def test_a_wrong_bound_fails_the_check(monkeypatch):
     assert "is above the cost 13.00" in fault
 
 
+def test_a_short_solve_replans_rather_than_wait_for_the_compiler(monkeypatch):
+    instance = synthetic(Case({}, 30, 1500))
+    first = solved(instance, NO_TIME)
+    monkeypatch.setattr(search, "is_compiled", lambda function: False)
+    monkeypatch.setattr(search, "_COMPILING_S", 100)
+    monkeypatch.setattr(search, "Annealer", None)
+    monkeypatch.setattr(search, "_timed_stage", lambda *arguments: None)
+    enough = (first.cost - 1 - first.lower_bound) / (first.cost - 1)
+    plan = solved(instance, Solver(backend="highs", time_limit_s=60, gap=enough))
+    assert plan.cost <= first.cost - 1
+
+
 def test_a_load_above_the_lot_size_takes_several_hours():
     plan = solved(on_a_line([0, 2], 10, [[0, 1, 8, 5]], lot_size=2))
     assert len(set(plan.services[:, 2])) == 3
