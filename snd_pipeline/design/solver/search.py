@@ -189,11 +189,12 @@ def _anneal(
 ) -> None:
     """Anneal for ever longer, unless there is no time to compile that."""
     problem = best.problem
-    is_short = problem.size <= _MOST_STATIONS_BRANCHED and best.seconds_left() < _COMPILING_S
-    if is_short and not is_compiled(sweep):
-        best.offer(services)
-        improve(best, backend, seed=0)
-        return
+    if not is_compiled(sweep):
+        if problem.size <= _MOST_STATIONS_BRANCHED and best.seconds_left() < _COMPILING_S:
+            best.offer(services)
+            improve(best, backend, seed=0)
+            return
+        log.info("Compiling the search takes several seconds of this solve, but not of later ones")
     annealer, sweeps = Annealer(problem, bike_value=pooled.bike_value), _first_sweeps(problem)
     if is_kept:
         best.offer(annealer.descend(services, sweeps, best.seconds_left))
