@@ -40,7 +40,9 @@ def csv_rows(content):
 
 def test_the_advice_leads_with_the_best_of_each_lever_and_labels_default_prices(text):
     top, _, section = text.partition("The best buys")
-    assert "4.0 fewer failures a day for €400 a year, or €0.27 each, at a default price." in top
+    assert (
+        "4.0 fewer failures a day for €400 a year, or €0.27 a failure, at a default price." in top
+    )
     assert (
         "1. Move 8 racks 4.0 fewer failures a day 95% interval 3.2 to 4.8 Cost a year €400 "
         "Failures saved for each €1,000 3,650 Cost of each failure saved €0.27 "

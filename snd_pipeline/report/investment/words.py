@@ -22,7 +22,9 @@ def option_in_words(option: Row) -> str:
     """Say what an option saves and costs, and how sure both are."""
     chance = "" if option["proven"] else " (which may be chance)"
     euros, each = option["euros_a_year"], option["euros_per_failure"]
-    cost = f"for {euros:,.0f} EUR a year, or {each:,.2f} EUR each" if euros > 0 else "at no cost"
+    cost = (
+        f"for {euros:,.0f} EUR a year, or {each:,.2f} EUR a failure" if euros > 0 else "at no cost"
+    )
     default = ", at a default price" if option["default_price"] else ""
     return (
         f"{option['option']}: {option['failures_saved']:,.1f} fewer failures a day{chance} "
