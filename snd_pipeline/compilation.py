@@ -41,5 +41,5 @@ def is_compiled(function: Any) -> bool:
     """Tell whether a `compiled` function can run at once, from memory or from the cache."""
     if not is_jitted(function) or function.signatures:
         return True
-    cache = function.stats.cache_path
-    return bool(cache) and any(Path(cache).glob(f"*.{function.__qualname__}-*.nbc"))
+    cache, name = function.stats.cache_path, function.py_func.__qualname__
+    return cache is not None and any(Path(cache).glob(f"*.{name}-*.nbc"))
