@@ -81,10 +81,11 @@ def test_moves_that_failed_their_test_are_not_told_as_a_gain(text):
 
 def test_the_terminal_gives_the_two_best_buys_and_the_sites():
     tables = TABLES.spending_options, TABLES.proposed_stations
-    heading, first, second, *sites = investment_lines(*tables, SEASON.selection)
+    heading, first, wrapped, second, *sites = investment_lines(*tables, SEASON.selection)
     assert heading.endswith("on 28 unseen days:")
     assert first.startswith("  Move 8 racks: 4.0 fewer failures a day for 400 EUR a year")
-    assert ["default price" in line for line in (first, second)] == [True, False]
+    assert f"{first} {wrapped.strip()}".endswith("0.27 EUR a failure, at a default price.")
+    assert "default" not in second
     assert sites[0].startswith("2 proposed sites would need 30 racks")
     assert investment_lines(*(table.clear() for table in tables), SEASON.selection) == []
 
